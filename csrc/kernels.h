@@ -1,0 +1,37 @@
+/* Everything that is compiled once per instruction set, as one table. */
+#ifndef GPA_KERNELS_H
+#define GPA_KERNELS_H
+
+#include "population.h"
+#include "problem.h"
+
+typedef enum { GPA_SIN, GPA_COS, GPA_EXP, GPA_LOG, GPA_POW } gpa_function;
+typedef enum { GPA_UNIFORM, GPA_NORMAL, GPA_CAUCHY } gpa_distribution;
+typedef enum { GPA_DE, GPA_PSO, GPA_ENGINES } gpa_engine_kind;
+
+/* c = a b, each entry summed in the order of the inner index. Entry (i, k) of `a` is at
+   i * row_step + k * inner_step. The rows of b and c are `stride` apart and hold `columns`
+   numbers, which must fill whole vectors. */
+typedef struct {
+    const double *a, *b;
+    double *c;
+    size_t rows, inner, columns, row_step, inner_step, stride;
+} gpa_product;
+
+typedef struct gpa_kernels {
+    const char *name;
+    /* out = function(x), or x^y; y is read by GPA_POW alone. */
+    void (*apply)(gpa_function, const double *x, const double *y, double *out, size_t count);
+    /* out[i] comes from the word at position i under `key`. */
+    void (*sample)(gpa_distribution, uint64_t key, double *out, size_t count);
+    void (*multiply)(const gpa_product *);
+    const gpa_suite *soco, *cec;
+    const gpa_engine *engines[GPA_ENGINES];
+} gpa_kernels;
+
+#define GPA_MAX_PATHS 4
+
+/* Lists the tables that this CPU can run, fastest first, and returns their number. */
+size_t gpa_available_kernels(const gpa_kernels *out[GPA_MAX_PATHS]);
+
+#endif

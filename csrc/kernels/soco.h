@@ -1,0 +1,56 @@
+/* SOCO-2011 (Herrera, Lozano and Molina), as the organisers' program computes it.
+
+   All functions but f8 combine up to three series. A series is a sum, product or maximum of
+   terms, and term k reads the k-th coordinate of the series and perhaps the next. Terms are
+   combined in a fixed tree: blocks of 8, then the blocks' results in 8 columns, then the
+   columns. A point's cache holds its terms and block results, so a sparse trial recomputes only
+   what it touches and still gets the bits of a full evaluation. */
+#ifndef GPA_SOCO_H
+#define GPA_SOCO_H
+
+#include "exports.h"
+
+#define SOCO_MAX_DIM 1000
+#define SOCO_MAX_SERIES 3
+
+typedef enum {
+    SQUARE,
+    ABSOLUTE,
+    RASTRIGIN,
+    GRIEWANK_FACTOR,
+    ACKLEY_SINE,
+    /* From here on, a term reads two coordinates. */
+    ROSENBROCK,
+    SCHAFFER,
+    BOHACHEVSKY
+} soco_term;
+
+typedef enum { SUM, PRODUCT, MAXIMUM } soco_operation;
+typedef enum { ADD, GRIEWANK, ACKLEY, PREFIX_SQUARES } soco_ending;
+
+typedef struct {
+    soco_term term;
+    soco_operation operation;
+    size_t length;         /* coordinates */
+    size_t terms;          /* length, or length - 1 for a chain that does not close */
+    size_t offset, blocks; /* where the terms and the block results lie in a point's cache */
+    /* Entry `length` repeats entry 0, for the term that closes the ring. */
+    uint32_t coordinate[SOCO_MAX_DIM + 1];
+    double shift[SOCO_MAX_DIM + 1], weight[SOCO_MAX_DIM + 8];
+    /* How many of the series' coordinates lie below j, counting twice around. */
+    uint32_t rank[2 * SOCO_MAX_DIM + 1];
+} soco_series;
+
+typedef struct {
+    gpa_problem base;
+    soco_ending ending;
+    size_t count;
+    soco_series series[SOCO_MAX_SERIES];
+} soco_problem;
+
+static inline int reads_pairs(soco_term term) { return term >= ROSENBROCK; }
+
+gpa_problem *ISA(gpa_soco_make)(int function, size_t dim, double optimum, const double *shift,
+                                const double *rotations);
+
+#endif

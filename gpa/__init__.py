@@ -1,0 +1,58 @@
+"""Black-box minimisation with optimisers that tune their own parameters while they run.
+
+>>> from gpa import GPALS_DE
+>>> result = GPALS_DE().minimize(lambda x: x @ x, [(-5, 5)] * 3, seed=1)
+>>> result.fun < 1e-12
+True
+"""
+
+import os
+from importlib import import_module
+from importlib.machinery import EXTENSION_SUFFIXES
+from typing import TYPE_CHECKING, Any
+
+from gpa._version import NUMERICS as NUMERICS
+from gpa._version import VERSION
+
+__version__ = VERSION
+
+_NATIVE = f"{__path__[0]}/_core/_native"
+if not any(os.access(_NATIVE + suffix, os.F_OK) for suffix in EXTENSION_SUFFIXES):
+    raise ImportError(
+        f"gpa was imported from {__path__[0]}, whose C extension is not built for this Python. "
+        "Either build it there with `pip install -e .` in the checkout, or start Python in "
+        "another folder to use the installed copy."
+    )
+
+if TYPE_CHECKING:
+    from gpa import problems as problems
+    from gpa import study as study
+    from gpa.adaptation import *  # noqa: F403
+    from gpa.engines import *  # noqa: F403
+    from gpa.methods import *  # noqa: F403
+    from gpa.study.plots import plot_convergence as plot_convergence
+    from gpa.study.plots import plot_trajectory as plot_trajectory
+
+# Names load on first use, so that the command line starts without NumPy.
+_EXPORTS = {
+    "gpa.methods": "minimize load get_method METHODS Method GPALS GPAM Fixed DE PSO SHADE "
+    "LSHADE mSHADE mLSHADE GPALS_DE mGPALS_DE GPALS_PSO DEGPA eDEGPA DEGPOA eDEGPOA PSOPNA",
+    "gpa.engines": "Algorithm Members DEEngine PSOEngine Continuous Ordered Categorical",
+    "gpa.adaptation": "Domain",
+    "gpa.study.plots": "plot_convergence plot_trajectory",
+}
+_HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("problems", "study"):
+        return import_module(f"gpa.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'gpa' has no attribute {name!r}")
+    globals()[name] = value = getattr(import_module(_HOMES[name]), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*_HOMES, "NUMERICS", "problems", "study"]

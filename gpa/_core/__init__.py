@@ -1,0 +1,41 @@
+"""The compiled core: thin Cython over csrc/."""
+
+from gpa._core._native import (
+    AT_CAP,
+    CONVERGED,
+    INFEASIBLE,
+    PATH,
+    PATHS,
+    Benchmark,
+    CompiledFunction,
+    NativePopulation,
+    Tally,
+    apply,
+    call_each,
+    evolve,
+    measure,
+    multiply,
+    sample,
+    score,
+    word,
+)
+
+__all__ = [
+    "AT_CAP",
+    "CONVERGED",
+    "INFEASIBLE",
+    "PATH",
+    "PATHS",
+    "Benchmark",
+    "CompiledFunction",
+    "NativePopulation",
+    "Tally",
+    "apply",
+    "call_each",
+    "evolve",
+    "measure",
+    "multiply",
+    "sample",
+    "score",
+    "word",
+]

@@ -1,0 +1,123 @@
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, Literal
+
+from numpy.typing import ArrayLike
+
+from gpa._types import Array, Measures, Stored
+
+PATH: str
+PATHS: tuple[str, ...]
+INFEASIBLE: float
+AT_CAP: int
+CONVERGED: int
+
+def word(key: int, position: int) -> int:
+    """The 64-bit word at `position` under `key`. Any word can serve as a key."""
+
+def sample(distribution: Literal["uniform", "normal", "cauchy"], key: int, count: int) -> Array: ...
+def apply(
+    function: Literal["sin", "cos", "exp", "log", "pow"], x: ArrayLike, y: ArrayLike | None = None
+) -> Array:
+    """One of the core's own elementary functions, on the flattened input."""
+
+def multiply(a: ArrayLike, b: ArrayLike) -> Array:
+    """A matrix product with the same bits on every CPU."""
+
+def score(value: float, violation: float = 0) -> float:
+    """A point's place on the one scale that engines rank by; see csrc/score.h."""
+
+def measure(scores: ArrayLike) -> Measures: ...
+def call_each(
+    function: Callable[..., Any],
+    args: tuple[Any, ...],
+    points: Array,
+    convert: Callable[[Any], float],
+    forgive: bool,
+    seconds: float,
+) -> Array:
+    """The values of the first rows: all, or those done when `seconds` ran out."""
+
+class CompiledFunction:
+    def __init__(self, capsule: Any, count_first: bool, wide: bool, takes_data: bool) -> None: ...
+    def evaluate(self, points: Array, seconds: float) -> Array: ...
+
+class Benchmark:
+    def __init__(
+        self,
+        suite: str,
+        function: int,
+        dim: int,
+        optimum: float,
+        shift: Array,
+        rotations: Array | None = None,
+    ) -> None: ...
+    def evaluate(self, points: Array) -> Array: ...
+
+class Tally:
+    generations: int
+    def __init__(self, dim: int) -> None: ...
+    @property
+    def origin(self) -> int: ...
+    @property
+    def evaluations(self) -> int: ...
+    @property
+    def improved_at(self) -> int: ...
+    @property
+    def score(self) -> float: ...
+    @property
+    def value(self) -> float: ...
+    @property
+    def violation(self) -> float: ...
+    @property
+    def x(self) -> Array | None: ...
+    @property
+    def history(self) -> Array:
+        """Rows of evaluation number, score and value."""
+    def branch(self) -> Tally:
+        """A tally for a job that starts now."""
+    def merged(self, jobs: list[Tally]) -> Tally:
+        """A new tally, as if the jobs had run one after another."""
+    def record(self, points: Array, values: Array, violations: Array | None) -> Array:
+        """Counts evaluated points and returns their scores."""
+    def dump(self) -> Stored: ...
+    @staticmethod
+    def load(stored: Stored) -> Tally: ...
+
+class NativePopulation:
+    @staticmethod
+    def make(
+        engine: Any, settings: Sequence[float], points: Array, lower: Array, upper: Array
+    ) -> NativePopulation: ...
+    @staticmethod
+    def load(engine: Any, stored: Stored) -> NativePopulation: ...
+    @property
+    def engine(self) -> Any: ...
+    @property
+    def size(self) -> int: ...
+    @property
+    def scores(self) -> Array: ...
+    @property
+    def points(self) -> Array: ...
+    def measures(self) -> Measures: ...
+    def copy(self) -> NativePopulation: ...
+    def with_best_of(self, donors: Iterable[Any]) -> NativePopulation: ...
+    def ask(self, parameters: Mapping[str, Any], key: int) -> Array:
+        """A read-only view, valid only until the next call of any method."""
+    def tell(self, scores: Array) -> None: ...
+    def rest(self) -> None: ...
+    def dump(self) -> Stored: ...
+
+def evolve(
+    population: NativePopulation,
+    parameters: Mapping[str, Any],
+    key: int,
+    benchmark: Benchmark,
+    tally: Tally,
+    generations: int,
+    enough: int,
+    cap: int,
+    patience: int,
+    target: float,
+    seconds: float,
+) -> int:
+    """Runs generations without the GIL until a limit of csrc/evolve.h is met."""

@@ -1,0 +1,57 @@
+# Random numbers, elementary functions, products and scores.
+
+INFEASIBLE = GPA_INFEASIBLE
+
+
+def word(uint64_t key, uint64_t position):
+    return gpa_word(key, position)
+
+
+def sample(distribution, uint64_t key, size_t count):
+    cdef int kind = ("uniform", "normal", "cauchy").index(distribution)
+    cdef cnp.ndarray out = new_vector(count)
+    kernels.sample(<gpa_distribution> kind, key, data(out), count)
+    return out
+
+
+def apply(function, x, y=None):
+    cdef int kind = ("sin", "cos", "exp", "log", "pow").index(function)
+    cdef cnp.ndarray first = contiguous(x)
+    cdef size_t count = cnp.PyArray_SIZE(first)
+    cdef cnp.ndarray second = vector(y, count) if function == "pow" else first
+    cdef cnp.ndarray out = new_vector(count)
+    kernels.apply(<gpa_function> kind, data(first), data(second), data(out), count)
+    return out
+
+
+def multiply(a, b):
+    cdef cnp.ndarray left = contiguous(a), right = contiguous(b)
+    if left.ndim != 2 or right.ndim != 2 or left.shape[1] != right.shape[0]:
+        raise ValueError("the matrices do not fit")
+    cdef size_t rows = left.shape[0], inner = left.shape[1], columns = right.shape[1]
+    cdef size_t stride = gpa_padded(columns)
+    if stride != columns:
+        wider = np.zeros((inner, stride))
+        wider[:, :columns] = right
+        right = wider
+    cdef cnp.npy_intp[2] shape = [rows, stride]
+    cdef cnp.ndarray out = cnp.PyArray_EMPTY(2, shape, cnp.NPY_DOUBLE, 0)
+    cdef gpa_product product = gpa_product(
+        data(left), data(right), data(out), rows, inner, stride, inner, 1, stride
+    )
+    kernels.multiply(&product)
+    return out if stride == columns else out[:, :columns]
+
+
+def score(double value, double violation=0):
+    return gpa_score(value, violation)
+
+
+cdef tuple measures_of(const double *scores, size_t count):
+    cdef gpa_measures m = gpa_measure(scores, count)
+    return m.failed, m.violation, m.mean, m.spread
+
+
+def measure(scores):
+    cdef cnp.ndarray array = contiguous(scores)
+    return measures_of(data(array), cnp.PyArray_SIZE(array))

@@ -1,0 +1,51 @@
+"""Reading text files as people's editors and spreadsheets save them."""
+
+import codecs
+import re
+import unicodedata
+from pathlib import Path
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+]
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?|[+-]?inf(inity)?", re.ASCII)
+
+
+def _encoding(raw: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return encoding
+    if raw[:200].count(0) * 4 > len(raw[:200]):  # UTF-16 without its mark
+        return "utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be"
+    return "utf-8"
+
+
+def read_text(path: Path) -> str:
+    """The file's text, with plain newlines and no byte-order mark."""
+    try:
+        raw = path.read_bytes()
+    except OSError as error:
+        raise ValueError(f"cannot read {path}: {error.strerror}") from None
+    encoding = _encoding(raw)
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = raw[: error.start].count(b"\n") + 1
+        raise ValueError(
+            f"{path}, line {line}: this is not {encoding.upper()} text, and the file does not say "
+            "which code page it uses; save it as UTF-8"
+        ) from None
+    text = re.sub(r"\r*\n|\r", "\n", text.replace("\ufeff", "")).rstrip("\x1a")
+    return unicodedata.normalize("NFC", text)
+
+
+def read_number(text: str, decimal_comma: bool = False) -> float | None:
+    """The number in a cell or line, or None if it is not plainly one."""
+    text = text.strip().strip("\"'").strip().lower().replace("\N{MINUS SIGN}", "-")
+    if decimal_comma:
+        text = text.replace(",", ".")
+    return float(text) if _NUMBER.fullmatch(text) else None

@@ -1,0 +1,5 @@
+"""Controllers: they choose an engine's parameters by asking for batches of jobs."""
+
+from gpa.adaptation.domain import Domain
+
+__all__ = ["Domain"]

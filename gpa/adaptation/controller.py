@@ -1,0 +1,125 @@
+"""What a run knows about a controller, and the cycle that all of the thesis's methods share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Generator, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeVar
+
+from gpa._checks import LARGEST_COUNT
+from gpa._core import word
+from gpa._types import Array, Stored
+from gpa.engines.protocol import Engine, Job, Population
+from gpa.problems.box import Box
+
+T = TypeVar("T")
+
+# A procedure that yields batches of jobs, and is sent the populations that they end with.
+Steps = Generator[list[Job], list[Population], T]
+
+# The random streams of one cycle.
+PRIMARY, SECONDARY, CHOICE, FIRST_MEMBERS = range(4)
+
+
+class State(NamedTuple):
+    """All that a controller carries from one cycle to the next. It is never changed in place."""
+
+    populations: dict[str, Population]
+    memory: Stored
+
+
+@dataclass(slots=True)
+class Cycle:
+    """A controller's view of the run.
+
+    A resumed run replays its last cycle from the stored results, so a controller must decide
+    from nothing but this, its state and its batches' results.
+    """
+
+    index: int
+    root: int
+    box: Box
+    budget: int
+    nfev: int  # kept up to date between batches
+    trajectory: list[Stored]
+
+    def key(self, stream: int) -> int:
+        return word(self.root, stream)
+
+    def note(self, parameters: Mapping[str, Any], decision: str, **details: Any) -> None:
+        self.trajectory.append(
+            {
+                "cycle": self.index,
+                "nfev": self.nfev,
+                "parameters": dict(parameters),
+                "decision": decision,
+                **details,
+            }
+        )
+
+
+class Controller(ABC):
+    engines: Mapping[str, Engine]
+
+    @abstractmethod
+    def first_size(self, dim: int, budget: int) -> int:
+        """The number of points to start from."""
+
+    @abstractmethod
+    def check_size(self, name: str, size: int) -> None:
+        """Refuses a number of start points that will not do."""
+
+    @abstractmethod
+    def begin(self, points: Array, box: Box, budget: int) -> State: ...
+
+    @abstractmethod
+    def cycle(self, state: State, cycle: Cycle) -> Steps[State]:
+        """One cycle, which must spend some evaluations. The run ends it when the budget does."""
+
+    @abstractmethod
+    def describe(self) -> Stored:
+        """Every setting that a run's result depends on."""
+
+
+class FixedController(Controller):
+    """Evolves one population and never changes its parameters. Subclasses adapt them."""
+
+    def __init__(self, engine: Engine, start: Mapping[str, Any]) -> None:
+        self.engine, self.start = engine, dict(start)
+        self.engines = {engine.name: engine}
+
+    def first_size(self, dim: int, budget: int) -> int:
+        return self.engine.first_size(dim)
+
+    def check_size(self, name: str, size: int) -> None:
+        self.engine.check_size(name, size, {key: [value] for key, value in self.start.items()})
+
+    def begin(self, points: Array, box: Box, budget: int) -> State:
+        return State({"primary": self.engine.populate(points, box, budget)}, self.start)
+
+    def cycle(self, state: State, cycle: Cycle) -> Steps[State]:
+        primary, parameters = state.populations["primary"], state.memory
+        if cycle.index == 0:
+            parameters = self.first_parameters(cycle)
+            cycle.note(parameters, "start")
+            [primary] = yield [Job(primary, parameters, 1, cycle.key(FIRST_MEMBERS))]
+        else:
+            primary, parameters = yield from self.adapt(primary, parameters, cycle)
+        generations = self.primary_iterations(cycle, primary.size)
+        [primary] = yield [Job(primary, parameters, generations, cycle.key(PRIMARY))]
+        return State({"primary": primary}, parameters)
+
+    def first_parameters(self, cycle: Cycle) -> Stored:
+        return self.start
+
+    def adapt(
+        self, primary: Population, parameters: Stored, cycle: Cycle
+    ) -> Steps[tuple[Population, Stored]]:
+        """The next primary population and its parameters."""
+        yield from ()
+        return primary, parameters
+
+    def primary_iterations(self, cycle: Cycle, size: int) -> int:
+        return LARGEST_COUNT
+
+    def describe(self) -> Stored:
+        return {**self.engine.describe(), **self.start}

@@ -1,0 +1,105 @@
+"""What controllers and runs know about an algorithm."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple, Protocol
+
+from gpa._checks import LARGEST_COUNT
+from gpa._core import NativePopulation
+from gpa._types import Array, Measures, Stored
+from gpa.engines.parameters import Parameter
+from gpa.problems.box import Box
+
+MAX_CELLS = 50_000_000  # population × dimension
+
+
+class Population(Protocol):
+    """Members with their scores (csrc/score.h), and whatever else the engine keeps."""
+
+    @property
+    def engine(self) -> "Engine": ...
+    @property
+    def size(self) -> int: ...
+    @property
+    def points(self) -> Array: ...
+    @property
+    def scores(self) -> Array: ...
+    def measures(self) -> Measures: ...
+    def copy(self) -> "Population": ...
+
+    def with_best_of(self, donors: Iterable[Any]) -> "Population":
+        """A copy in which each donor's best member has replaced the worst one, if better."""
+
+    def ask(self, parameters: Mapping[str, Any], key: int) -> Array:
+        """The next generation's points: at first the members themselves, and none once the
+        engine has converged. Until `tell`, asking again gives the same points."""
+
+    def tell(self, scores: Array) -> None:
+        """Takes the scores of all the points asked for."""
+
+    def rest(self) -> None:
+        """Frees working memory."""
+
+    def dump(self) -> Stored: ...
+
+
+class Job(NamedTuple):
+    """Evolve a copy of `population` for `generations`, or until `evaluations` are spent.
+
+    The resulting population is a pure function of these fields, whoever computes it.
+    """
+
+    population: Population
+    parameters: dict[str, Any]
+    generations: int
+    key: int
+    evaluations: int = LARGEST_COUNT
+
+
+class Engine(ABC):
+    """An algorithm's settings. It makes populations, which do the evolving."""
+
+    name: str
+    parameters: Sequence[Parameter]
+
+    @abstractmethod
+    def first_size(self, dim: int) -> int:
+        """The number of members to start with."""
+
+    @abstractmethod
+    def check_size(self, name: str, size: int, options: Mapping[str, Sequence[Any]]) -> None:
+        """Refuses a population too small for any of the discrete parameters' `options`."""
+
+    @abstractmethod
+    def populate(self, points: Array, box: Box, budget: int) -> Population:
+        """A population of these members, not yet evaluated."""
+
+    @abstractmethod
+    def load(self, stored: Stored) -> Population:
+        """The inverse of a population's `dump`."""
+
+    @abstractmethod
+    def describe(self) -> Stored:
+        """Every setting that a run's result depends on."""
+
+    def defaults(self) -> dict[str, Any]:
+        return {parameter.name: parameter.start for parameter in self.parameters}
+
+
+class NativeEngine(Engine):
+    """An engine whose generations are written in C."""
+
+    kind: int  # its place in the table of csrc/kernels.h
+    # The parameters in the C code's order, each with its table of codes if it is not a number.
+    encoding: tuple[tuple[str, Mapping[str, int] | None], ...] = ()
+
+    def settings(self, dim: int, budget: int) -> Sequence[float]:
+        """The numbers that stay fixed for a population's life, in the C code's order."""
+        return ()
+
+    def populate(self, points: Array, box: Box, budget: int) -> Population:
+        settings = self.settings(box.dim, budget)
+        return NativePopulation.make(self, settings, points, box.search_lower, box.search_upper)
+
+    def load(self, stored: Stored) -> Population:
+        return NativePopulation.load(self, stored)

@@ -1,0 +1,51 @@
+"""Particle Swarm Optimization; the generations are in csrc/kernels/pso.c."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from gpa import _checks
+from gpa._types import Stored
+from gpa.engines.parameters import Continuous, Ordered
+from gpa.engines.protocol import MAX_CELLS, NativeEngine
+
+
+class PSOEngine(NativeEngine):
+    """PSO (Eqs. 2.10 to 2.12) with the parameters w, c1, c2 and radius.
+
+    In the "ring" topology a particle follows the best of those within `radius` places of it.
+    The "star" is a ring whose radius reaches everyone.
+    """
+
+    name = "pso"
+    kind = 1
+    encoding = (("w", None), ("c1", None), ("c2", None), ("radius", None))
+
+    def __init__(
+        self,
+        *,
+        pop_size: int = 100,
+        w: float = 0.5,
+        c1: float = 1.5,
+        c2: float = 1.5,
+        radius: int = 1,
+        topology: str = "ring",
+    ) -> None:
+        self.pop_size = _checks.integer("pop_size", pop_size, 2, MAX_CELLS)
+        star = _checks.choice("topology", topology, ("ring", "star")) == "star"
+        c1, c2 = _checks.real("c1", c1, 0, 10), _checks.real("c2", c2, 0, 10)
+        self.parameters = (
+            Continuous("w", 0, 1, start=w, step=0.1),
+            Continuous("c1", 0, max(3, c1), start=c1, step=0.1),
+            Continuous("c2", 0, max(3, c2), start=c2, step=0.1),
+            Ordered("radius", range(1, MAX_CELLS + 1), start=MAX_CELLS if star else radius),
+        )
+
+    def first_size(self, dim: int) -> int:
+        return self.pop_size
+
+    def check_size(self, name: str, size: int, options: Mapping[str, Sequence[Any]]) -> None:
+        if size < 2:
+            raise ValueError(f"{name} is {size}, too small for a swarm; use at least 2")
+
+    def describe(self) -> Stored:
+        return {"engine": self.name, "pop_size": self.pop_size, **self.defaults()}

@@ -1,0 +1,32 @@
+"""Methods: frozen settings that pair an engine with a controller."""
+
+from gpa.methods.base import Method
+from gpa.methods.fixed import DE, LSHADE, PSO, SHADE, Fixed, mLSHADE, mSHADE
+from gpa.methods.gradient import GPALS, GPALS_DE, GPALS_PSO, mGPALS_DE
+from gpa.methods.grid import DEGPA, DEGPOA, GPAM, PSOPNA, eDEGPA, eDEGPOA
+from gpa.methods.registry import METHODS, get_method, load, minimize
+
+__all__ = [
+    "DE",
+    "DEGPA",
+    "DEGPOA",
+    "GPALS",
+    "GPALS_DE",
+    "GPALS_PSO",
+    "GPAM",
+    "LSHADE",
+    "METHODS",
+    "PSO",
+    "PSOPNA",
+    "SHADE",
+    "Fixed",
+    "Method",
+    "eDEGPA",
+    "eDEGPOA",
+    "get_method",
+    "load",
+    "mGPALS_DE",
+    "mLSHADE",
+    "mSHADE",
+    "minimize",
+]

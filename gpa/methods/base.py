@@ -1,0 +1,156 @@
+"""What every method can do."""
+
+import inspect
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from gpa import _checks, run
+from gpa._types import Stored
+from gpa.adaptation.controller import Controller
+from gpa.adaptation.domain import Domain
+from gpa.engines.custom import Algorithm, AlgorithmEngine
+from gpa.engines.protocol import Engine
+from gpa.run.options import Options, Plan
+from gpa.run.session import Session
+
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
+    from typing_extensions import Unpack
+
+
+def as_engine(engine: Engine | Algorithm) -> Engine:
+    return engine if isinstance(engine, Engine) else AlgorithmEngine(engine)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method(ABC):
+    """A method holds only settings, checked when it is made, and can be used any number of times."""
+
+    name: ClassVar[str]
+
+    def __new__(cls, *args: Any, **settings: Any) -> Any:
+        for name in settings:
+            if name in Options.__annotations__:
+                raise TypeError(f"{name} is an option of a run; pass it to minimize or start")
+        _checks.keywords(cls.__name__, settings, [field.name for field in fields(cls)])
+        return super().__new__(cls)
+
+    def __post_init__(self) -> None:
+        self.controller.check_size("pop_size", self.controller.first_size(10**6, 10**6))
+
+    @abstractmethod
+    def _make_controller(self) -> Controller: ...
+
+    @cached_property
+    def controller(self) -> Controller:
+        return self._make_controller()
+
+    @cached_property
+    def _recipe(self) -> Stored:
+        """The name, and the settings that rebuild the method unless it holds a user's objects."""
+        try:
+            settings = {field.name: _plain(getattr(self, field.name)) for field in fields(self)}
+        except TypeError:
+            settings = None
+        return {"name": self.name, "settings": settings}
+
+    def minimize(
+        self, func: Any, bounds: Any = None, **options: "Unpack[Options]"
+    ) -> "OptimizeResult":
+        """Minimises `func` within `bounds`.
+
+        Parameters
+        ----------
+        func : callable or problem
+            ``func(x, *args)`` returns one real number. It may also be compiled (a
+            `scipy.LowLevelCallable`, a numba ``cfunc`` or a ctypes function), or a problem from
+            `gpa.problems`, ioh or cocoex.
+        bounds : pairs of (low, high), or `scipy.optimize.Bounds`
+            A problem brings its own.
+        seed : int, SeedSequence or Generator
+            Drawn if None; the result records the integer that replays the run.
+        max_evals : int
+            Never exceeded. The default is the problem's budget, or else 10000 per variable.
+        max_time, target, patience
+            Other stops: seconds; a value that is good enough; evaluations without improvement.
+        args : tuple
+            Further arguments of `func`.
+        vectorized : bool
+            `func` takes many points, one to a row, and returns one value for each.
+        x0, init
+            A start point; a start population, or "uniform", "lhs" or "sobol".
+        integrality, constraints
+            As in `scipy.optimize.differential_evolution`.
+        callback : callable
+            ``callback(intermediate_result)`` stops the run by returning True or raising
+            StopIteration.
+        progress : bool
+            Shows a progress bar.
+        on_error : "raise" or "worst"
+            With "worst", an evaluation that raises counts as NaN.
+        workers : int, Executor or map-like callable
+            Evaluates in parallel; -1 uses all cores.
+        comm : mpi4py communicator
+            Runs on its ranks, each of which makes this same call.
+        checkpoint, checkpoint_every
+            A file that is resumed if it exists, and the seconds between saves (default 60).
+
+        Returns
+        -------
+        scipy.optimize.OptimizeResult
+            With `x`, `fun`, `nfev`, `nit`, `success`, `message`, `stop`, `seed`, `history`,
+            `trajectory` and, where the optimum is known, `error`.
+        """
+        return run.minimize(self.controller, self._recipe, func, bounds, options)
+
+    def start(self, bounds: Any, **options: "Unpack[Options]") -> run.Run:
+        """Begins an ask/tell run in `bounds`, or on a problem. The options are `minimize`'s."""
+        return run.Run(Session(Plan(self.controller, self._recipe, None, bounds, options)))
+
+    def __call__(
+        self,
+        fun: Any,
+        x0: Any,
+        args: Any = (),
+        *,
+        bounds: Any = None,
+        callback: Callable[..., Any] | None = None,
+        **options: Any,
+    ) -> "OptimizeResult":
+        """Lets the method serve as ``method=`` in `scipy.optimize.minimize`."""
+        for unused in ("jac", "hess", "hessp"):
+            options.pop(unused, None)
+        if callback is not None:
+            options["callback"] = _as_scipy_calls_it(callback)
+        return self.minimize(fun, bounds, x0=x0, args=args, **options)
+
+
+def _as_scipy_calls_it(callback: Callable[..., Any]) -> Callable[[Any], Any]:
+    """SciPy passes a result only to a callback whose one parameter has this name."""
+    try:
+        wants_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
+    except ValueError:
+        wants_result = False
+    if wants_result:
+        return lambda result: callback(intermediate_result=result)
+    return lambda result: callback(result.x)
+
+
+def _plain(value: Any) -> Any:
+    """A setting as JSON values, which the method accepts in its place."""
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    if isinstance(value, Domain):
+        return {"inequalities": value.rows}
+    if isinstance(value, list | tuple | range):
+        return [_plain(item) for item in value]
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, str | int | float | None):
+        return value
+    raise TypeError(value)

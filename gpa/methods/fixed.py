@@ -1,0 +1,152 @@
+"""Methods without a controller: plain DE and PSO, and the SHADE family, which has its own rule."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+from gpa.adaptation.controller import Controller, FixedController
+from gpa.adaptation.space import first_values
+from gpa.engines import Algorithm, DEEngine, Engine, PSOEngine
+from gpa.methods.base import Method, as_engine
+
+
+def _fixed(engine: Engine) -> Controller:
+    return FixedController(engine, engine.defaults())
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fixed(Method):
+    """Any engine or `Algorithm` with its parameters held at `initial`: adaptation's baseline."""
+
+    name: ClassVar[str] = "fixed"
+    engine: Engine | Algorithm = field(kw_only=False)
+    initial: Mapping[str, Any] | None = None
+
+    def _make_controller(self) -> Controller:
+        engine = as_engine(self.engine)
+        return FixedController(engine, first_values(engine, self.initial))
+
+
+@dataclass(frozen=True, kw_only=True)
+class DE(Method):
+    """Differential Evolution with fixed parameters.
+
+    `mutation` is "best/1", "rand/1", "current-to-best/1", "best/2", "rand/2" (Eqs. 2.3 to 2.7)
+    or "current-to-pbest/1", and `crossover` is "bin" or "exp".
+    """
+
+    name: ClassVar[str] = "de"
+    F: float = 0.5
+    CR: float = 0.9
+    pop_size: int = 60
+    mutation: str = "rand/1"
+    crossover: str = "exp"
+
+    def _make_controller(self) -> Controller:
+        return _fixed(
+            DEEngine(
+                pop_size=self.pop_size,
+                F=self.F,
+                CR=self.CR,
+                mutation=self.mutation,
+                crossover=self.crossover,
+            )
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Swarm:
+    """The settings of every PSO method."""
+
+    w: float = 0.5
+    c1: float = 1.5
+    c2: float = 1.5
+    pop_size: int = 100
+    radius: int = 1
+
+    def _swarm(self, topology: str = "ring") -> PSOEngine:
+        return PSOEngine(
+            pop_size=self.pop_size,
+            w=self.w,
+            c1=self.c1,
+            c2=self.c2,
+            radius=self.radius,
+            topology=topology,
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class PSO(Swarm, Method):
+    """Particle Swarm Optimization with fixed parameters.
+
+    `topology` is "ring", of any `radius`, or "star".
+    """
+
+    name: ClassVar[str] = "pso"
+    topology: str = "ring"
+
+    def _make_controller(self) -> Controller:
+        return _fixed(self._swarm(self.topology))
+
+
+@dataclass(frozen=True, kw_only=True)
+class SHADE(Method):
+    """DE that draws F and CR from a history of successes (Tanabe and Fukunaga, 2013).
+
+    `DEEngine` describes the settings.
+    """
+
+    name: ClassVar[str] = "shade"
+    _rule: ClassVar[str] = "shade"
+    pop_size: int | None = 100
+    memory_size: int = 100
+    archive_rate: float = 1.0
+    p_best: float | None = None
+    final_size: int | None = None
+    mutation: str = "current-to-pbest/1"
+    crossover: str = "bin"
+
+    def _make_controller(self) -> Controller:
+        return _fixed(
+            DEEngine(
+                pop_size=self.pop_size,
+                mutation=self.mutation,
+                crossover=self.crossover,
+                archive_rate=self.archive_rate if self.mutation == "current-to-pbest/1" else 0,
+                p_best=self.p_best,
+                rule=self._rule,
+                memory_size=self.memory_size,
+                final_size=self.final_size,
+            )
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class LSHADE(SHADE):
+    """SHADE whose population shrinks from 18 per variable to 4 (Tanabe and Fukunaga, 2014)."""
+
+    name: ClassVar[str] = "lshade"
+    _rule: ClassVar[str] = "lshade"
+    pop_size: int | None = None
+    memory_size: int = 6
+    archive_rate: float = 2.6
+    p_best: float | None = 0.11
+    final_size: int | None = 4
+
+
+@dataclass(frozen=True, kw_only=True)
+class mSHADE(SHADE):
+    """SHADE's rule on rand/1/exp, as the thesis compares it."""
+
+    name: ClassVar[str] = "mshade"
+    mutation: str = "rand/1"
+    crossover: str = "exp"
+
+
+@dataclass(frozen=True, kw_only=True)
+class mLSHADE(LSHADE):
+    """L-SHADE's rule on rand/1/exp, as the thesis compares it."""
+
+    name: ClassVar[str] = "mlshade"
+    mutation: str = "rand/1"
+    crossover: str = "exp"

@@ -1,0 +1,74 @@
+"""Methods by name."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from gpa import _checks
+from gpa.methods.base import Method
+from gpa.methods.fixed import DE, LSHADE, PSO, SHADE, mLSHADE, mSHADE
+from gpa.methods.gradient import GPALS_DE, GPALS_PSO, mGPALS_DE
+from gpa.methods.grid import DEGPA, DEGPOA, PSOPNA, eDEGPA, eDEGPOA
+from gpa.run import Options, Run, checkpoint
+from gpa.run.options import Plan
+from gpa.run.session import Session
+
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
+    from typing_extensions import Unpack
+
+METHODS: dict[str, type[Method]] = {
+    method.name: method
+    for method in (
+        *(GPALS_DE, mGPALS_DE, GPALS_PSO),
+        *(DEGPA, eDEGPA, DEGPOA, eDEGPOA, PSOPNA),
+        *(DE, PSO, SHADE, LSHADE, mSHADE, mLSHADE),
+    )
+}
+DEFAULT = "gpals-de"
+
+
+def get_method(method: str | Method, **settings: Any) -> Method:
+    """The method with this name, in any letter case; a method object is returned as it is."""
+    if isinstance(method, Method) and not settings:
+        return method
+    if isinstance(method, type) and issubclass(method, Method):
+        return method(**settings)
+    if not isinstance(method, str):
+        raise TypeError(f"method must be a name or a method object, got {_checks.brief(method)}")
+    name = method.strip().lower().replace("_", "-").replace("l-shade", "lshade")
+    return METHODS[_checks.choice("method", name, METHODS)](**settings)
+
+
+def minimize(
+    func: Any, bounds: Any = None, method: str | Method = DEFAULT, **options: "Unpack[Options]"
+) -> "OptimizeResult":
+    """Minimises `func` within `bounds`. `Method.minimize` describes the options and the result.
+
+    >>> minimize(lambda x: abs(x[0] - 2), [(-5, 5)], seed=1).x.round(6)
+    array([2.])
+    """
+    return get_method(method).minimize(func, bounds, **options)
+
+
+def load(
+    path: str | os.PathLike[str], method: Method | None = None, **options: "Unpack[Options]"
+) -> Run:
+    """Opens a checkpoint, or a saved ask/tell run, as an ask/tell run.
+
+    A file holds no code, so give `constraints` again, and `method` if it was built on your own
+    engine. Other options replace the stored ones. The file is not changed.
+    """
+    file = Path(path).expanduser()
+    content = checkpoint.read(file)
+    recipe, identity = content["method"], content["identity"]
+    if method is None:
+        if recipe["settings"] is None:
+            raise ValueError(f"{file} was made with your own engine; pass its method as method=")
+        method = get_method(recipe["name"], **recipe["settings"])
+    stored: Any = content["stops"] | {n: identity[n] for n in ("integrality", "init", "x0")}
+    plan = Plan(method.controller, method._recipe, None, identity["bounds"], stored | options)
+    plan.optimum, plan.problem = content["optimum"], content["problem"]
+    session = Session(plan, checkpoint.resume(file, content, plan))
+    session.asked = content["asked"]
+    return Run(session)

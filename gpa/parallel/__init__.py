@@ -1,0 +1,38 @@
+"""Where jobs run: in line, on threads, in processes, on a user's executor, or on MPI ranks."""
+
+import os
+from typing import Any
+
+from gpa import _checks
+from gpa.parallel.workers import Workers
+from gpa.problems.objective import Objective
+
+MAX_WORKERS = 1024
+
+
+def core_count() -> int:
+    """The cores that this process may use, which a batch scheduler may have limited."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def worker_count(workers: Any) -> int:
+    count = _checks.integer("workers", workers, -1, MAX_WORKERS)
+    if count == 0:
+        raise ValueError("workers must be at least 1, or -1 for all cores; got 0")
+    return core_count() if count == -1 else count
+
+
+def local_workers(workers: Any, objective: Objective) -> Workers:
+    """What the option `workers` stands for. Nothing is started until it is needed."""
+    if hasattr(workers, "submit") or hasattr(workers, "map") or callable(workers):
+        from gpa.parallel.pools import BorrowedPool
+
+        return BorrowedPool(objective, workers, core_count())
+    count = 1 if workers is None else worker_count(workers)
+    if count == 1:
+        return Workers(objective)
+    from gpa.parallel.pools import Processes, Threads
+
+    return (Threads if objective.needs_no_gil else Processes)(objective, count)

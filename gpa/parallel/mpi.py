@@ -1,0 +1,256 @@
+"""One run on the ranks of a communicator. Rank 0 runs the controller and gives the orders.
+
+Every rank made the same call, so each has the objective and the engines; only numbers travel.
+All waiting polls and sleeps: a blocking call would spin on a shared core, and be deaf to signals.
+"""
+
+import math
+import os
+import time
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from gpa import _checks
+from gpa._extras import require
+from gpa._types import Array
+from gpa.engines.protocol import Engine
+from gpa.parallel.failure import Failure
+from gpa.parallel.signals import SignalGuard, interruptibly
+from gpa.parallel.task import Task
+from gpa.parallel.workers import SharedWorkers, timed_evaluation
+from gpa.problems.box import Box
+from gpa.problems.objective import Evaluated, Objective
+
+T = TypeVar("T")
+
+# Where launchers put the number of ranks and this process's rank.
+_LAUNCHERS = [
+    ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
+    ("PMI_SIZE", "PMI_RANK"),
+    ("MV2_COMM_WORLD_SIZE", "MV2_COMM_WORLD_RANK"),
+    ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
+]
+
+
+def launched() -> tuple[int, int]:
+    """How many copies of this program a launcher started, and which one this is."""
+    for size, rank in _LAUNCHERS:
+        if os.environ.get(size, "").isdigit() and os.environ.get(rank, "").isdigit():
+            return int(os.environ[size]), int(os.environ[rank])
+    return 1, 0
+
+
+def library() -> Any:
+    try:
+        return require("mpi4py.MPI", "mpi")
+    except RuntimeError as error:
+        raise ImportError(
+            "mpi4py found no MPI library; load your cluster's MPI module, "
+            "or on one machine run: pip install mpich"
+        ) from error
+
+
+def world() -> Any:
+    comm = library().COMM_WORLD
+    if comm.size == 1 and launched()[0] > 1:
+        raise ValueError(
+            f"the launcher started {launched()[0]} ranks, but mpi4py sees only one: they belong "
+            "to different MPI libraries; use the mpiexec of the library that mpi4py loads"
+        )
+    return comm
+
+
+def check_communicator(comm: Any) -> None:
+    mpi = library()
+    if not isinstance(comm, mpi.Intracomm) or comm == mpi.COMM_NULL:
+        raise TypeError(
+            f"comm must be an mpi4py intracommunicator such as MPI.COMM_WORLD, "
+            f"got {_checks.brief(comm)}"
+        )
+
+
+def where(comm: Any) -> str:
+    return f"rank {comm.rank} ({os.uname().nodename})"
+
+
+def all_or_nothing(comm: Any, action: Callable[[], T], share: Callable[[T], Any]) -> tuple[T, list[Any]]:
+    """Runs `action` on every rank. If it raises on any, it raises on all. Otherwise returns its
+    result, and every rank's `share` of theirs."""
+    try:
+        result = action()
+        mine = share(result)
+    except Exception as error:
+        comm.allgather(Failure(error, where(comm)))
+        raise
+    shares = comm.allgather(mine)
+    for other in shares:
+        if isinstance(other, Failure):
+            other.throw()
+    return result, shares
+
+
+def poll(attempt: Callable[[], T], guard: SignalGuard | None = None) -> T:
+    """Repeats `attempt` until it gives something. With a guard, a signal ends the wait."""
+    began = time.perf_counter()
+    while not (found := attempt()):
+        waited = time.perf_counter() - began
+        if guard is not None:
+            guard.check()
+        if waited < 1e-4:
+            os.sched_yield()
+        else:
+            time.sleep(min(waited / 50, 5e-3))
+    return found
+
+
+class Ranks(SharedWorkers):
+    worth_dealing = 3e-3
+    worth_spreading = 1e-3
+
+    def __init__(
+        self,
+        comm: Any,
+        objective: Objective,
+        engines: Mapping[str, Engine],
+        box: Box,
+        guard: SignalGuard,
+    ) -> None:
+        super().__init__(objective, comm.size)
+        self._mpi = library()
+        self._comm = comm.Dup()  # keeps our messages apart from the user's
+        self._engines, self._box, self._guard = engines, box, guard
+        self._sends: list[Any] = []
+        self._window: Any = None  # holds the counter from which ranks claim pieces
+        self._first_claim = 0
+
+    def _send(self, message: Any, rank: int) -> None:
+        self._sends.append(self._comm.isend(message, rank))
+
+    def _receive(self, guard: SignalGuard | None = None) -> Any:
+        message = poll(self._comm.improbe, guard).recv()
+        if self._mpi.Request.Testall(self._sends):
+            self._sends.clear()
+        return message
+
+    def _replies(self, count: int) -> list[Any]:
+        replies = []
+        for _ in range(count):
+            replies.append(self._receive(self._guard))
+            if isinstance(replies[-1], Failure):
+                replies[-1].throw()
+        return replies
+
+    # Rank 0
+
+    def _dealing_cost(self, task: Task) -> float:
+        if self.cost == math.inf:
+            return math.inf  # measure first
+        return self.worth_dealing + 2e-7 * task.job.population.size * self._box.dim
+
+    def deal(self, tasks: Sequence[Task], generations: int) -> None:
+        for rank, task in enumerate(tasks[1:], 1):
+            self._send(("job", task.dump(), generations), rank)
+        self._deliver()
+        tasks[0].run(self.objective, math.inf, generations)
+        for rank, progress in self._replies(len(tasks) - 1):
+            tasks[rank].load_progress(progress, self._engines)
+
+    def spread(self, points: Array) -> list[tuple[Evaluated, float]]:
+        ranges = self.pieces(len(points), overhead=1e-4)
+        busy = min(self.count, len(ranges))
+        if len(ranges) > busy and self._window is None:
+            for rank in range(1, self.count):
+                self._send(("counter",), rank)
+            self._open_counter()
+        # Piece r goes to rank r; the rest are claimed, and each rank's last claim finds none.
+        order = points, ranges, self._first_claim - busy
+        self._first_claim += len(ranges) if len(ranges) > busy else 0
+        for rank in range(1, busy):
+            self._send(("points", *order), rank)
+        self._deliver()
+        done = self._work_through(*order)
+        for reply in self._replies(busy - 1):
+            done |= reply
+        return [done[index] for index in range(len(ranges))]
+
+    def _deliver(self) -> None:
+        """A large message moves only while its sender is inside MPI, so see it off first."""
+        poll(lambda: self._mpi.Request.Testall(self._sends))
+        self._sends.clear()
+
+    def finish(self, outcome: Any) -> None:
+        """Gives every rank the run's result or failure, and discards what they still send."""
+        if isinstance(outcome, BaseException):
+            outcome = Failure(outcome, where(self._comm))
+            self._withdraw_pieces()
+        for rank in range(1, self.count):
+            self._send(("finish", outcome), rank)
+        for _ in range(1, self.count):
+            while self._receive() is not None:
+                pass
+        self._release()
+
+    # Every rank
+
+    def _open_counter(self) -> None:
+        self._window = self._mpi.Win.Allocate(8, 8, comm=self._comm)
+        self._window.Lock_all()
+        if self._comm.rank == 0:
+            self._window.Put(np.zeros(1, np.int64), 0)
+            self._window.Flush(0)
+        self._comm.Barrier()
+
+    def _claim(self, count: int = 1) -> int:
+        before = np.empty(1, np.int64)
+        self._window.Fetch_and_op(np.array([count], np.int64), before, 0)
+        self._window.Flush(0)
+        return int(before[0])
+
+    def _withdraw_pieces(self) -> None:
+        if self._window is not None:
+            self._claim(2**40)
+
+    def _work_through(
+        self, points: Array, ranges: list[tuple[int, int]], base: int
+    ) -> dict[int, tuple[Evaluated, float]]:
+        done, index = {}, self._comm.rank
+        while index < len(ranges):
+            piece = points[slice(*ranges[index])]
+            done[index] = interruptibly(timed_evaluation, self.objective, piece)
+            index = self._claim() - base if len(ranges) > self.count else len(ranges)
+        return done
+
+    def _release(self) -> None:
+        self._deliver()
+        if self._window is not None:
+            self._window.Unlock_all()
+            self._window.Free()
+        self._comm.Free()
+
+    # The other ranks
+
+    def serve(self) -> Any:
+        """Follows orders until the run ends; returns its result or raises its failure."""
+        while (order := self._receive())[0] != "finish":
+            if order[0] == "counter":
+                self._open_counter()
+                continue
+            try:
+                self._guard.check()
+                reply = self._run_job(*order[1:]) if order[0] == "job" else self._work_through(*order[1:])
+            except BaseException as error:
+                reply = Failure(error, where(self._comm))
+                self._withdraw_pieces()
+            self._send(reply, 0)
+        self._send(None, 0)
+        self._release()
+        if isinstance(order[1], Failure):
+            order[1].throw()
+        return order[1]
+
+    def _run_job(self, stored: Any, generations: int) -> tuple[int, Any]:
+        task = Task.load(stored, self._engines, self._box)
+        task.run(self.objective, math.inf, generations)
+        return self._comm.rank, task.dump_progress()

@@ -1,0 +1,113 @@
+"""The search space: bounds, and which variables are integers."""
+
+from typing import Any
+
+import numpy as np
+
+from gpa import _checks
+from gpa._types import Array
+
+MAX_DIM = 100_000
+MAX_BOUND = 1e306  # leaves room for sums of differences of points
+
+
+class Box:
+    """Checked bounds.
+
+    Engines search the real box from `search_lower` to `search_upper`, in which each integer
+    owns an interval of width 1; `snap` turns their points into the ones evaluated.
+    """
+
+    def __init__(self, bounds: Any, integrality: Any = None, dim: int | None = None) -> None:
+        pairs = _as_pairs(bounds, dim)
+        self.dim = len(pairs)
+        self.lower, self.upper = pairs.T.copy()
+        self.search_lower, self.search_upper = self.lower, self.upper
+        self.integers = _as_indices(integrality, self.dim)
+        if not self.integers.size:
+            return
+        self._first = np.ceil(self.lower[self.integers])
+        self._last = np.floor(self.upper[self.integers])
+        for i in self.integers[self._first > self._last]:
+            raise ValueError(
+                f"bounds[{i}] = {_pair(pairs[i])} holds no integer, but integrality[{i}] is set; "
+                "widen the bounds"
+            )
+        self.search_lower, self.search_upper = pairs.T.copy()
+        self.search_lower[self.integers] = self._first - 0.5
+        self.search_upper[self.integers] = self._last + 0.5
+
+    def snap(self, points: Array) -> Array:
+        if not self.integers.size:
+            return points
+        points = points.copy()
+        whole = np.clip(np.rint(points[:, self.integers]), self._first, self._last)
+        points[:, self.integers] = whole + 0.0  # no negative zeros
+        return points
+
+    def scaled(self, unit: Array) -> Array:
+        """Maps points of the unit cube into the search box."""
+        with np.errstate(under="ignore"):
+            points = self.search_lower + unit * (self.search_upper - self.search_lower)
+        return np.minimum(points, self.search_upper, out=points)
+
+    def check_inside(self, name: str, points: Array) -> None:
+        for place in np.argwhere(~((points >= self.lower) & (points <= self.upper))):
+            j = place[-1]
+            raise ValueError(
+                f"{name}[{', '.join(map(str, place))}] = {points[tuple(place)]} is outside "
+                f"bounds[{j}] = {_pair((self.lower[j], self.upper[j]))}; move it inside"
+            )
+
+
+def _pair(pair: Any) -> str:
+    return f"({float(pair[0])}, {float(pair[1])})"
+
+
+def _as_pairs(bounds: Any, dim: int | None) -> Array:
+    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
+        lower, upper = (_checks.real_array("bounds", side) for side in (bounds.lb, bounds.ub))
+        pairs = np.stack(np.broadcast_arrays(np.atleast_1d(lower), upper), axis=-1)
+        if len(pairs) == 1 and dim:  # Bounds(-5, 5) with a start point, as in SciPy
+            pairs = np.repeat(pairs, dim, axis=0)
+    else:
+        listed = bounds if hasattr(bounds, "__len__") or not np.iterable(bounds) else list(bounds)
+        _check_dim(len(listed) if np.iterable(listed) else 0)
+        pairs = _checks.real_array("bounds", listed)
+    if pairs.ndim != 2 or pairs.shape[1] != 2 or not len(pairs):
+        raise ValueError(
+            f"bounds has shape {pairs.shape}; give one (low, high) pair for each variable, "
+            "such as [(-5, 5)] * 3"
+        )
+    _check_dim(len(pairs))
+    if not (np.abs(pairs).max() <= MAX_BOUND and (pairs[:, 0] <= pairs[:, 1]).all()):
+        _refuse(pairs)
+    return pairs
+
+
+def _check_dim(dim: int) -> None:
+    if dim > MAX_DIM:
+        raise ValueError(f"bounds has {dim:,} variables; the limit is {MAX_DIM:,}")
+
+
+def _refuse(pairs: Array) -> None:
+    for i, (low, high) in enumerate(pairs):
+        named = f"bounds[{i}] = {_pair((low, high))}"
+        if not (np.isfinite(low) and np.isfinite(high)):
+            raise ValueError(f"{named} is not finite; give finite limits, however wide")
+        if low > high:
+            raise ValueError(f"{named} is reversed; put the lower bound first")
+        if max(-low, high) > MAX_BOUND:
+            raise ValueError(f"{named} is too wide; keep bounds within ±{MAX_BOUND:g}")
+
+
+def _as_indices(integrality: Any, dim: int) -> Any:
+    if integrality is None:
+        return np.empty(0, dtype=np.intp)
+    flags = _checks.real_array("integrality", integrality)
+    if flags.shape not in ((), (1,), (dim,)) or not np.isin(flags, (0, 1)).all():
+        raise ValueError(
+            f"integrality must hold True or False for each of the {dim} variables, "
+            f"got {_checks.brief(integrality)}"
+        )
+    return np.flatnonzero(np.broadcast_to(flags, dim))

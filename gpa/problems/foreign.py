@@ -1,0 +1,52 @@
+"""What a problem object says about itself: gpa's own, ioh's, cocoex's, or one shaped like gpa's."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Facts:
+    bounds: Any = None
+    budget: int | None = None
+    optimum: float | None = None
+    integrality: Any = None
+    constraints: Any = None
+
+
+def facts_of(problem: Any) -> Facts:
+    if hasattr(problem, "meta_data") and hasattr(problem, "bounds"):
+        return _from_ioh(problem)
+    if hasattr(problem, "lower_bounds") and hasattr(problem, "number_of_objectives"):
+        return _from_coco(problem)
+    if hasattr(problem, "bounds"):
+        budget, optimum = getattr(problem, "budget", None), getattr(problem, "optimum", None)
+        return Facts(problem.bounds, budget, optimum if isinstance(optimum, int | float) else None)
+    return Facts()
+
+
+def _from_ioh(problem: Any) -> Facts:
+    if problem.meta_data.optimization_type.name != "MIN":
+        raise ValueError(
+            f"the ioh problem {problem.meta_data.name} is to be maximised; "
+            "pass lambda x: -problem(x) and its bounds"
+        )
+    optimum = problem.optimum.y
+    return Facts(problem.bounds, optimum=optimum if math.isfinite(optimum) else None)
+
+
+def _from_coco(problem: Any) -> Facts:
+    if problem.number_of_objectives != 1:
+        raise ValueError(f"the cocoex problem {problem.id} has several objectives; gpa takes one")
+    constraints = None
+    if problem.number_of_constraints:
+        from scipy.optimize import NonlinearConstraint
+
+        constraints = NonlinearConstraint(problem.constraint, -np.inf, 0)
+    return Facts(
+        np.column_stack([problem.lower_bounds, problem.upper_bounds]),
+        integrality=np.arange(problem.dimension) < problem.number_of_integer_variables,
+        constraints=constraints,
+    )

@@ -1,0 +1,106 @@
+"""Checkpoint files; docs/checkpoints.md describes the format."""
+
+import hashlib
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gpa._files import replacing
+from gpa._types import Stored
+from gpa._version import NUMERICS, VERSION
+from gpa.run.difference import difference
+from gpa.run.options import Plan
+from gpa.run.search import Search
+
+MAGIC = b"gpa checkpoint\n"
+FORMAT = 1
+_DIGEST = 32  # bytes of SHA-256
+
+
+def write(path: Path, search: Search, asked: bool = False) -> None:
+    plan = search.plan
+    content = {
+        "format": FORMAT,
+        "numerics": NUMERICS,
+        "version": VERSION,
+        "identity": plan.identity(),
+        "method": plan.method,
+        "problem": plan.problem,
+        "optimum": plan.optimum,
+        "seed": plan.seed,
+        "stops": plan.stops(),
+        "asked": asked,
+        "search": search.dump(),
+    }
+    blocks: list[Any] = []
+
+    def set_aside(value: Any) -> Stored:
+        array = np.asarray(value)
+        if array.dtype.kind not in "biufc":
+            raise TypeError(f"a checkpoint cannot hold {value!r}")
+        blocks.append(np.ascontiguousarray(array).reshape(-1).view(np.uint8))
+        offset = sum(len(block) for block in blocks[:-1])
+        scalar = isinstance(value, np.generic)
+        return {"$array": offset, "dtype": array.dtype.str, "shape": array.shape, "scalar": scalar}
+
+    header = json.dumps(content, default=set_aside).encode()
+    digest = hashlib.sha256()
+    with replacing(path) as file:
+        for block in (MAGIC, header, b"\n", *blocks):
+            digest.update(block)
+            file.write(block)
+        file.write(digest.digest())
+
+
+def read(path: Path) -> Stored:
+    try:
+        raw = path.read_bytes()
+    except OSError as error:
+        raise ValueError(f"checkpoint {path} cannot be read: {error.strerror}") from None
+    if not MAGIC.startswith(raw[: len(MAGIC)]):
+        raise _refusal(path, "is not a gpa checkpoint")
+    body = memoryview(raw)[:-_DIGEST]
+    if hashlib.sha256(body).digest() != raw[-_DIGEST:]:
+        raise _refusal(path, "is damaged or truncated")
+    end = raw.index(b"\n", len(MAGIC))
+
+    def take_back(item: Stored) -> Any:
+        if "$array" not in item:
+            return item
+        shape, offset = item["shape"], end + 1 + item["$array"]
+        array = np.frombuffer(body, item["dtype"], math.prod(shape), offset).reshape(shape).copy()
+        return array[()] if item["scalar"] else array
+
+    content: Stored = json.loads(raw[len(MAGIC) : end], object_hook=take_back)
+    if (content["format"], content["numerics"]) != (FORMAT, NUMERICS):
+        raise _refusal(
+            path,
+            f"has format {content['format']} and numerics {content['numerics']}, which need "
+            f"gpa {content['version']}; this is gpa {VERSION}",
+        )
+    return content
+
+
+def resume(path: Path, content: Stored, plan: Plan) -> Search:
+    """The stored search, if the call that `plan` stands for may continue it."""
+    theirs, ours = dict(content["identity"]), plan.identity()
+    if not plan.seed_is_drawn:
+        theirs["seed"], ours["seed"] = content["seed"], plan.seed
+    if content["problem"] and plan.problem:
+        theirs["problem"], ours["problem"] = content["problem"], plan.problem
+    if plan.max_evals < content["stops"]["max_evals"]:
+        theirs["max_evals"], ours["max_evals"] = content["stops"]["max_evals"], plan.max_evals
+    if found := difference(theirs, ours):
+        raise _refusal(path, "is from another run: {} is {} there, but {} here".format(*found))
+    plan.seed = content["seed"]
+    return Search(plan, content["search"])
+
+
+def _refusal(path: Path, reason: str) -> ValueError:
+    return ValueError(
+        f"checkpoint {path} {reason}. It was left as it is; to start afresh, give another path "
+        "or delete it"
+    )

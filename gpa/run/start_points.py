@@ -1,0 +1,80 @@
+"""The first population."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from gpa import _checks
+from gpa._core import sample, word
+from gpa._types import Array
+from gpa.engines.protocol import MAX_CELLS
+from gpa.problems.box import Box
+
+SOBOL_MAX_DIM = 21201  # the end of SciPy's table of direction numbers
+
+
+def uniform(key: int, size: int, dim: int) -> Array:
+    return sample("uniform", key, size * dim).reshape(size, dim)
+
+
+def _latin_hypercube(key: int, size: int, dim: int) -> Array:
+    strata = np.argsort(uniform(word(key, 0), size, dim), axis=0, kind="stable")
+    return (strata + uniform(word(key, 1), size, dim)) / size
+
+
+def _sobol(key: int, size: int, dim: int) -> Array:
+    """The plain sequence under a digital shift of our own; SciPy's scrambling may change."""
+    from scipy.stats import qmc
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # that the size is no power of 2
+        points = qmc.Sobol(dim, scramble=False).random(size)
+    digits = (points * 2**52).astype(np.int64) ^ (uniform(key, 1, dim) * 2**52).astype(np.int64)
+    return np.asarray(digits / 2**52)
+
+
+DESIGNS = {"uniform": uniform, "lhs": _latin_hypercube, "sobol": _sobol}
+_SCIPY_NAMES = {"random": "uniform", "latinhypercube": "lhs"}
+
+
+class StartPoints:
+    """The options `init` and `x0`, checked."""
+
+    def __init__(self, init: Any, x0: Any, box: Box, size: int) -> None:
+        self.box, self.size = box, size
+        self.init: str | Array
+        if isinstance(init, str):
+            self.init = _checks.choice("init", _SCIPY_NAMES.get(init, init), DESIGNS)
+            if self.init == "sobol" and box.dim > SOBOL_MAX_DIM:
+                raise ValueError(f"init='sobol' takes at most {SOBOL_MAX_DIM} variables; use 'lhs'")
+        else:
+            self.init = _checks.real_array("init", init)
+            if self.init.shape[1:] != (box.dim,) or not len(self.init):
+                raise ValueError(
+                    f"init has shape {self.init.shape}; give rows of {box.dim} numbers, "
+                    f"or one of {', '.join(DESIGNS)}"
+                )
+            box.check_inside("init", self.init)
+            self.size = len(self.init)
+        if self.size * box.dim > MAX_CELLS:
+            raise ValueError(
+                f"a population of {self.size:,} in {box.dim:,} dimensions exceeds the limit of "
+                f"{MAX_CELLS:,} numbers; lower pop_size"
+            )
+        self.x0 = None if x0 is None else np.atleast_1d(_checks.real_array("x0", x0))
+        if self.x0 is not None:
+            if self.x0.shape != (box.dim,):
+                raise ValueError(f"x0 has shape {self.x0.shape}; give {box.dim} numbers")
+            box.check_inside("x0", self.x0)
+
+    def make(self, key: int) -> Array:
+        if isinstance(self.init, str):
+            points = self.box.scaled(DESIGNS[self.init](key, self.size, self.box.dim))
+        else:
+            points = self.init.copy()
+        if self.x0 is not None:
+            points[0] = self.x0
+        if self.box.integers.size:
+            points = np.clip(points, self.box.search_lower, self.box.search_upper)
+        return points
