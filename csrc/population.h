@@ -49,7 +49,7 @@ struct gpa_population {
     size_t asked; /* points in the open generation */
     int open;
     uint64_t key;
-    double *cache; /* the members' terms, `cache_size` each; right only if cache_valid */
+    double *cache; /* the members' partial sums, `cache_size` each; right only if cache_valid */
     size_t cache_size;
     int cache_valid;
 };

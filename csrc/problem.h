@@ -6,7 +6,6 @@
 #include <stdint.h>
 
 #include "arena.h"
-#include "score.h"
 
 /* `count` points, one every `stride` numbers. If `start` is set the trials are sparse: row i
    differs from individual i only in length[i] coordinates from start[i], wrapping around. */
@@ -42,22 +41,11 @@ struct gpa_suite {
                    double *journal);
 };
 
-/* Trials count as sparse up to this many changed coordinates in all. */
-static inline size_t gpa_sparse_limit(size_t count, size_t dim) { return count * dim / 3; }
-
 /* Writes `owner` count times, and up to 7 more. Flattening a generation's spans this way
    replaces many short loops, whose ends the CPU cannot predict, by one long one. */
 static inline void gpa_repeat(uint32_t *out, uint32_t owner, size_t count) {
-    size_t done = 0;
-    do {
-        for (int i = 0; i < 8; i++) out[done + i] = owner;
-        done += 8;
-    } while (done < count);
-}
-
-/* Puts `old` back unless `kept` is all ones. Without a branch: selection is a coin toss. */
-static inline void gpa_restore(double *cell, double old, uint64_t kept) {
-    *cell = gpa_from_bits((gpa_bits(*cell) & kept) | (gpa_bits(old) & ~kept));
+    for (int i = 0; i < 8; i++) out[i] = owner;
+    for (size_t i = 8; i < count; i++) out[i] = owner;
 }
 
 #endif

@@ -1,5 +1,7 @@
 #include "tally.h"
 
+#include "score.h"
+
 gpa_tally *gpa_tally_make(size_t dim, const gpa_tally *run) {
     gpa_tally *t = malloc(sizeof *t + 8 * dim);
     if (!t) return NULL;

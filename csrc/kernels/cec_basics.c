@@ -45,18 +45,24 @@ static void oscillate(const cec_block *k, vd *z) {
 }
 
 /* T_asy of v, into z. Where v is not positive z keeps its value, as the program's buffer does.
-   A NaN passes through. Overwrites v. */
-static void skew(const cec_block *k, double beta, vd *v, vd *z) {
+   A NaN passes through. */
+static void skew(const cec_block *k, double beta, const vd *v, vd *z) {
+    /* About half the numbers are positive; the logarithm and exponential run on those alone. */
+    _Alignas(64) double base[CEC_MAX_DIM * CEC_WIDTH * LANES + LANES], rate[sizeof base / 8];
+    uint16_t place[sizeof base / 8];
+    size_t count = 0;
     EACH(k, k->dim) {
-        vu skipped = MASK(v[m] <= 0);
-        vd base = vselect(skipped, vset(1), v[m]);
-        vd exponent = vfma(vset(beta * k->problem->t[i]), vsqrt(base), vset(1));
-        v[m] = vselect(skipped, vset(-INFINITY), exponent * vlog(base));
+        vstore(rate + count, vset(beta * k->problem->t[i]));
+        count += vpack(~MASK(v[m] <= 0), v[m], (uint16_t)(m * LANES), base + count, place + count);
     }
-    EACH_CELL(k) {
-        vu skipped = MASK(v[m] == -INFINITY);
-        z[m] = vselect(skipped, z[m], vexp(vwhere(~skipped, v[m])));
+    vstore(base + count, vset(1));
+    vstore(rate + count, vset(0));
+    for (size_t c = 0; c < count; c += LANES) {
+        vd x = vmax(vset(0x1p-1022), vload(base + c));
+        vstore(base + c, vfma(vload(rate + c), vsqrt(x), vset(1)) * vlog_normal(x));
     }
+    for (size_t c = 0; c < count; c += LANES) vstore(base + c, vexp(vload(base + c)));
+    for (size_t c = 0; c < count; c++) ((double *)z)[place[c]] = base[c];
 }
 
 /* u = B lambda asy(A d, d) */

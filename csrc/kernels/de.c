@@ -23,7 +23,7 @@ static size_t archive_limit(const gpa_population *p, size_t size) {
 }
 
 static void carve(const gpa_population *p, gpa_arena *state, gpa_arena *scratch, de_view *de) {
-    const size_t n = p->capacity, sparse = gpa_sparse_limit(n, p->dim) + 8;
+    const size_t n = p->capacity, vectors = n * p->stride / LANES + 8;
     de->archive_capacity = archive_limit(p, n);
     de->archive = gpa_take(state, de->archive_capacity * p->stride);
     de->archived = gpa_take(state, 1);
@@ -41,8 +41,8 @@ static void carve(const gpa_population *p, gpa_arena *state, gpa_arena *scratch,
     de->order = gpa_take(scratch, n);
     de->origin = gpa_take(scratch, n);
     de->words = gpa_take(scratch, p->stride / 4 + 8);
-    de->owner = gpa_take(scratch, sparse / 2 + 1);
-    de->cell = gpa_take(scratch, sparse / 2 + 1);
+    de->owner = gpa_take(scratch, vectors / 2 + 1);
+    de->cell = gpa_take(scratch, vectors / 2 + 1);
     de->saved = de->trials = gpa_take(scratch, n * p->stride);
 }
 
@@ -114,7 +114,7 @@ static size_t draw_lengths(const gpa_population *p, const de_view *de, int fixed
     for (size_t i = 0; i < size; i += LANES) {
         if (i == 0 || !fixed_cr) scale = -1 / vabs(vlog(vload(de->cr + i)));
         vd u = vuniform(vword(vload_words(de->keys + i), WORD_LENGTH)) + 0x1p-53;
-        vd length = vmin(1 + vfloor(vlog(u) * scale), vset((double)p->dim));
+        vd length = vmin(1 + vfloor(vlog_normal(u) * scale), vset((double)p->dim));
         vstore_words(de->length + i, vto_words(length));
     }
     size_t total = 0;
@@ -128,71 +128,85 @@ INLINE vd repaired(vd u, vd parent, vd lower, vd upper) {
     return vselect(MASK(inside == u), u, parent + 0.5 * (inside - parent));
 }
 
-static inline double repaired_one(double u, double parent, double lower, double upper) {
-    if (__builtin_expect(u >= lower && u <= upper, 1)) return u;
-    return parent + 0.5 * ((u > upper ? upper : lower) - parent);
+/* Individual i's trial at the LANES coordinates from j: its mutant's where `crossed`. */
+INLINE vd trial_at(const gpa_population *p, const double *const x[5], int differences, double f,
+                   const double *parent, size_t j, vu crossed) {
+    vd step = vload(x[1] + j) - vload(x[2] + j), old = vload(parent + j);
+    if (differences == 2) step += vload(x[3] + j) - vload(x[4] + j);
+    vd u = repaired(vload(x[0] + j) + f * step, old, vload(p->lower + j), vload(p->upper + j));
+    return vselect(crossed, u, old);
 }
 
-/* Few coordinates change, so the trials are made in place and their old values saved. */
-INLINE void make_sparse(gpa_population *p, const de_view *de, const mutation *m, int differences) {
-    const uint32_t dim = (uint32_t)p->dim;
-    const uint64_t *row[5], *self = de->row[SELF];
-    for (int t = 0; t < 5; t++) row[t] = de->row[m->role[t]];
+/* The exponential crossover's span: `length` coordinates from `start`, wrapping around. */
+INLINE vu in_span(vu place, uint64_t start, uint64_t length, uint64_t dim) {
+    vu past = place - start;
+    return vnegative(past + (vnegative(past) & dim) - length);
+}
+
+/* Few coordinates change, so only the vectors that hold them are made. They go in place, and
+   the old values are saved. */
+INLINE void make_sparse(gpa_population *p, const de_view *view, const mutation *m, int differences) {
+    const de_view de = *view;
+    const gpa_population own = *p; /* local copies, which no store can alias */
+    const uint32_t dim = (uint32_t)p->dim, vectors = (dim + LANES - 1) / LANES;
+    const uint64_t *row[5], *self = de.row[SELF];
+    for (int t = 0; t < 5; t++) row[t] = view->row[m->role[t]];
     uint32_t total = 0;
     for (size_t i = 0, size = gpa_size(p); i < size; i++) {
-        de->origin[i] = (uint32_t)de->start[i] - total;
-        gpa_repeat(de->owner + total, (uint32_t)i, de->length[i]);
-        total += (uint32_t)de->length[i];
+        uint32_t first = (uint32_t)de.start[i], last = first + (uint32_t)de.length[i] - 1;
+        last += (vectors * LANES - dim) & -(uint32_t)(last >= dim); /* over the padding */
+        uint32_t count = last / LANES - first / LANES + 1;
+        count = count < vectors ? count : vectors;
+        de.origin[i] = first / LANES - total;
+        gpa_repeat(de.owner + total, (uint32_t)i, count);
+        total += count;
     }
     for (uint32_t k = 0; k < total; k++) {
-        uint32_t i = de->owner[k], j = de->origin[i] + k;
-        j = j >= dim ? j - dim : j;
-        const double *x = p->x + j;
-        double step = x[row[1][i]] - x[row[2][i]];
-        if (differences == 2) step += x[row[3][i]] - x[row[4][i]];
-        de->saved[k] =
-            repaired_one(x[row[0][i]] + de->f[i] * step, x[self[i]], p->lower[j], p->upper[j]);
-        de->cell[k] = (uint32_t)self[i] + j;
+        uint32_t i = de.owner[k], j = de.origin[i] + k;
+        j = LANES * (j >= vectors ? j - vectors : j);
+        const double *x[5];
+        for (int t = 0; t <= 2 * differences; t++) x[t] = own.x + row[t][i];
+        vu crossed = in_span(vcount(j), de.start[i], de.length[i], dim);
+        vstore(de.saved + k * LANES, trial_at(&own, x, differences, de.f[i], own.x + self[i], j, crossed));
+        de.cell[k] = (uint32_t)self[i] + j;
     }
-    for (uint32_t k = 0; k < total; k++) {
-        double old = p->x[de->cell[k]];
-        p->x[de->cell[k]] = de->saved[k];
-        de->saved[k] = old;
+    for (size_t k = 0; k < total; k++) {
+        vd old = vload(own.x + de.cell[k]);
+        vstore(own.x + de.cell[k], vload(de.saved + k * LANES));
+        vstore(de.saved + k * LANES, old);
     }
-    *de->changed = total;
+    *de.changed = total;
 }
 
 /* The binomial crossover (Eq. 2.8) spends 16 bits on a coordinate: coordinate 32 b + 8 q + l
    takes quarter q of word 8 b + l. */
 INLINE void make_dense(gpa_population *p, const de_view *de, const mutation *m, int differences,
                        int binomial) {
+    const gpa_population own = *p;
     const size_t stride = p->stride;
-    const double *lower = p->lower, *upper = p->upper;
     uint64_t *words = de->words;
     for (size_t i = 0, size = gpa_size(p); i < size; i++) {
         const double *x[5], *parent = p->x + i * stride;
         for (int t = 0; t <= 2 * differences; t++) x[t] = p->x + de->row[m->role[t]][i];
         double *trial = de->trials + i * stride;
-        const double f = de->f[i], first = (double)de->start[i];
-        const double end = binomial ? 0 : first + (double)de->length[i], wrapped = end - (double)p->dim;
-        const double rate = 1 + de->cr[i];
-        for (size_t w = 0; binomial && w < gpa_padded(stride / 4); w += LANES)
-            vstore_words(words + w, vwords(de->keys[i], WORD_CROSSOVER + w));
-        vd place = vfrom_words(vcount(0));
-        for (size_t j = 0; j < stride; j += LANES, place += LANES) {
-            vu crossed;
-            if (binomial) {
-                vu word = vload_words(words + j / 32 * 8 + j % 8) >> (j / 8 % 4 * 16);
-                vd u = vfrom_bits((word << 48 >> 12) | 0x3ff0000000000000u);
-                crossed = MASK(u < rate) | MASK(place == first);
-            } else {
-                crossed = (MASK(place >= first) & MASK(place < end)) | MASK(place < wrapped);
+        const double f = de->f[i];
+        const uint64_t start = de->start[i];
+        if (!binomial) {
+            const uint64_t length = de->length[i];
+            for (size_t j = 0; j < own.dim; j += LANES)
+                vstore(trial + j, trial_at(&own, x, differences, f, parent, j,
+                                           in_span(vcount(j), start, length, own.dim)));
+        } else {
+            const uint64_t rate = (uint64_t)(de->cr[i] * 65536 + 0.5), key = de->keys[i];
+            vfill_words(words, key, WORD_CROSSOVER, gpa_padded(stride / 4));
+            for (size_t j = 0; j < own.dim; j += LANES) {
+                vu draw = (vload_words(words + j / 32 * 8 + j % 8) >> (j / 8 % 4 * 16)) & 0xffff;
+                vu crossed = vnegative(draw - rate) | MASK(vcount(0) == start - j);
+                vstore(trial + j, trial_at(&own, x, differences, f, parent, j, crossed));
             }
-            vd step = vload(x[1] + j) - vload(x[2] + j), old = vload(parent + j);
-            if (differences == 2) step += vload(x[3] + j) - vload(x[4] + j);
-            vd u = repaired(vload(x[0] + j) + f * step, old, vload(lower + j), vload(upper + j));
-            vstore(trial + j, vselect(crossed, u, old));
         }
+        for (size_t j = (own.dim + LANES - 1) / LANES * LANES; j < stride; j += LANES)
+            vstore(trial + j, vset(0));
     }
     *de->changed = 0;
 }
@@ -227,8 +241,7 @@ static gpa_trials ask(gpa_population *p, const double *parameters, uint64_t key)
     draw(p, &de, m, parameters, key);
     if (parameters[DE_CROSSOVER] == DE_BINOMIAL) {
         one ? make_dense(p, &de, m, 1, 1) : make_dense(p, &de, m, 2, 1);
-    } else if (draw_lengths(p, &de, p->settings[DE_RULE] == RULE_FIXED) >
-                   gpa_sparse_limit(size, p->dim) ||
+    } else if (draw_lengths(p, &de, p->settings[DE_RULE] == RULE_FIXED) > size * p->dim / 2 ||
                de.archive_capacity) { /* an archive needs the parents whole */
         one ? make_dense(p, &de, m, 1, 0) : make_dense(p, &de, m, 2, 0);
     } else {
@@ -241,7 +254,7 @@ static gpa_trials ask(gpa_population *p, const double *parameters, uint64_t key)
 static void cancel(gpa_population *p) {
     de_view de;
     view(p, &de);
-    for (size_t k = 0; k < *de.changed; k++) p->x[de.cell[k]] = de.saved[k];
+    for (size_t k = 0; k < *de.changed; k++) vstore(p->x + de.cell[k], vload(de.saved + k * LANES));
 }
 
 /* A beaten parent joins the archive, in a random place once that is full. */
@@ -272,8 +285,11 @@ static void tell(gpa_population *p, const double *scores) {
     if (p->settings[DE_RULE] != RULE_FIXED) ISA(gpa_shade_learn)(p, &de, scores);
     if (*de.changed) {
         for (size_t i = 0; i < size; i++) de.kept[i] = -(uint64_t)(scores[i] <= p->scores[i]);
-        for (size_t k = 0, total = *de.changed; k < total; k++)
-            gpa_restore(p->x + de.cell[k], de.saved[k], de.kept[de.owner[k]]);
+        for (size_t k = 0, total = *de.changed; k < total; k++) {
+            double *cell = p->x + de.cell[k];
+            vu kept = vset_words(de.kept[de.owner[k]]);
+            vstore(cell, vselect(kept, vload(cell), vload(de.saved + k * LANES)));
+        }
     } else {
         for (size_t i = 0; i < size; i++) {
             if (scores[i] > p->scores[i]) continue;

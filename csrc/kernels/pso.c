@@ -9,6 +9,7 @@ enum { PSO_W, PSO_C1, PSO_C2, PSO_RADIUS };
 typedef struct {
     double *position, *velocity;
     double *moved; /* the positions await their scores, so asking again must not move them */
+    uint64_t *words;
     uint32_t *leader, *ring, *doubled;
 } pso_view;
 
@@ -17,6 +18,7 @@ static pso_view carve(const gpa_population *p, gpa_arena *state, gpa_arena *scra
     pso.position = gpa_take(state, p->capacity * p->stride);
     pso.velocity = gpa_take(state, p->capacity * p->stride);
     pso.moved = gpa_take(state, 1);
+    pso.words = gpa_take(scratch, p->stride);
     pso.leader = gpa_take(scratch, p->capacity);
     pso.ring = gpa_take(scratch, p->capacity);
     pso.doubled = gpa_take(scratch, p->capacity);
@@ -86,12 +88,12 @@ static gpa_trials ask(gpa_population *p, const double *parameters, uint64_t key)
     for (size_t i = 0; i < p->capacity; i++) {
         const double *own = p->x + i * stride, *leader = p->x + pso.leader[i] * stride;
         double *position = pso.position + i * stride, *velocity = pso.velocity + i * stride;
-        const uint64_t stream = gpa_word(key, i);
+        vfill_words(pso.words, gpa_word(key, i), 0, stride);
         for (size_t j = 0; j < stride; j += LANES) {
-            vu word = vwords(stream, j);
+            vu word = vload_words(pso.words + j);
             vd x = vload(position + j), lower = vload(lowers + j), upper = vload(uppers + j);
-            vd v = w * vload(velocity + j) + c1 * vuniform_high(word) * (vload(own + j) - x) +
-                   c2 * vuniform_low(word) * (vload(leader + j) - x);
+            vd v = vfma(c1 * vuniform_high(word), vload(own + j) - x, w * vload(velocity + j));
+            v = vfma(c2 * vuniform_low(word), vload(leader + j) - x, v);
             v = vclamp(v, lower - upper, upper - lower);
             vd moved = x + v, inside = vclamp(moved, lower, upper);
             vstore(position + j, inside);

@@ -27,11 +27,13 @@
 #if LANES == 1
 typedef double vd;
 typedef uint64_t vu;
+typedef int64_t vs;
 #define MASK(comparison) (-(vu)(comparison))
 #define LANE(v, i) (*((void)(i), &(v)))
 #else
 typedef double vd __attribute__((vector_size(8 * LANES)));
 typedef uint64_t vu __attribute__((vector_size(8 * LANES)));
+typedef int64_t vs __attribute__((vector_size(8 * LANES)));
 #define MASK(comparison) ((vu)(comparison))
 #define LANE(v, i) ((v)[i])
 #endif
@@ -124,6 +126,8 @@ INLINE int vany(vu mask) {
 INLINE vd vabs(vd a) { return vfrom_bits(vbits(a) & ~SIGN_BIT); }
 INLINE vd vcopysign(vd a, vd sign) { return vfrom_bits(vbits(vabs(a)) | (vbits(sign) & SIGN_BIT)); }
 INLINE vd vwhere(vu mask, vd a) { return vfrom_bits(mask & vbits(a)); }
+/* The mask of words that are negative as signed integers. */
+INLINE vu vnegative(vu a) { return MASK((vs)a < 0); }
 /* NaN becomes `low`, so the result is always inside. */
 INLINE vd vclamp(vd a, vd low, vd high) { return vmin(vmax(a, low), high); }
 
@@ -135,6 +139,50 @@ INLINE vd vfrom_words(vu a) { return vfrom_bits(a | 0x4330000000000000u) - 0x1p5
 INLINE vu vcount(uint64_t first) {
     static const uint64_t steps[8] = {0, 1, 2, 3, 4, 5, 6, 7};
     return vload_words(steps) + first;
+}
+
+/* Deals 4 * LANES consecutive numbers round four vectors. */
+INLINE void vdeal(const double *p, vd out[4]) {
+#if LANES == 4
+    for (int half = 0; half < 4; half += 2) {
+        vd even = _mm256_loadu2_m128d(p + 8 + half, p + half);
+        vd odd = _mm256_loadu2_m128d(p + 12 + half, p + 4 + half);
+        out[half] = _mm256_unpacklo_pd(even, odd);
+        out[half + 1] = _mm256_unpackhi_pd(even, odd);
+    }
+#else
+    for (int k = 0; k < 4; k++) {
+        vd v = {0};
+        EACH_LANE(i) LANE(v, i) = p[4 * i + k];
+        out[k] = v;
+    }
+#endif
+}
+
+/* Lists the chosen lanes of v, and their places counted from `first`. Returns their number, and
+   may write up to LANES entries regardless. */
+INLINE size_t vpack(vu chosen, vd v, uint16_t first, double *values, uint16_t *places) {
+#if LANES == 4
+    /* For each mask, the chosen lanes' numbers in 16 bits each. */
+    static const uint64_t lanes[16] = {0,       0,           1,           0x10000,
+                                       2,       0x20000,     0x20001,     0x200010000,
+                                       3,       0x30000,     0x30001,     0x300010000,
+                                       0x30002, 0x300020000, 0x300020001, 0x3000200010000};
+    int mask = vany(chosen);
+    uint64_t numbered = lanes[mask] + first * 0x1000100010001u;
+    memcpy(places, &numbered, 8);
+    __m256i halves = _mm256_cvtepu8_epi32(_mm_cvtsi64_si128((int64_t)(lanes[mask] * 0x202 + 0x100010001000100)));
+    vstore(values, (vd)_mm256_permutevar8x32_ps((__m256)v, halves));
+    return (size_t)__builtin_popcount((unsigned)mask);
+#else
+    size_t count = 0;
+    EACH_LANE(i) {
+        values[count] = LANE(v, i);
+        places[count] = (uint16_t)(first + i);
+        count += LANE(chosen, i) & 1;
+    }
+    return count;
+#endif
 }
 
 /* Element j of LANES rows. */

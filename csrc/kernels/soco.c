@@ -4,7 +4,11 @@
 #include "../score.h"
 #include "formulas.h"
 
-#define BATCH 64 /* points whose endings are computed together */
+#define BATCH 64 /* points, or blocks, that are worked on together */
+
+static size_t batch_from(size_t first, size_t total) {
+    return total - first < BATCH ? total - first : BATCH;
+}
 
 /* Three passes: a single one is a dependency chain too long for the CPU to overlap. */
 static void schaffer_terms(const double *a, const double *b, double *out, size_t count) {
@@ -43,32 +47,36 @@ static void compute_terms(soco_term term, const double *a, const double *b, doub
 }
 
 /* The maximum is taken of absolute values, whose bits order like integers with NaN on top. */
-INLINE double combine(soco_operation operation, double a, double b) {
-    if (operation == MAXIMUM)
-        return gpa_from_bits(gpa_bits(a) > gpa_bits(b) ? gpa_bits(a) : gpa_bits(b));
-    return operation == SUM ? a + b : a * b;
-}
-
-INLINE vd vcombine(soco_operation operation, vd a, vd b) {
+INLINE vd combine(soco_operation operation, vd a, vd b) {
     if (operation == MAXIMUM) return vselect(MASK(vbits(a) > vbits(b)), a, b);
     return operation == SUM ? a + b : a * b;
 }
 
-INLINE double combine_eight(soco_operation op, const double *t) {
-    return combine(op, combine(op, combine(op, t[0], t[4]), combine(op, t[2], t[6])),
-                   combine(op, combine(op, t[1], t[5]), combine(op, t[3], t[7])));
+/* out[i] combines in[4 i] to in[4 i + 3]. Works in whole vectors, and in place. */
+INLINE void combine_fours(soco_operation op, const double *in, double *out, size_t count) {
+    for (size_t i = 0; i < count; i += LANES) {
+        vd t[4];
+        vdeal(in + 4 * i, t);
+        vstore(out + i, combine(op, combine(op, t[0], t[1]), combine(op, t[2], t[3])));
+    }
 }
 
-INLINE double combine_blocks(soco_operation operation, const double *blocks, size_t count) {
-    if (count <= 8) return combine_eight(operation, blocks);
-    double columns[8];
-    for (int c = 0; c < 8; c += LANES) {
-        vd total = vload(blocks + c);
-        for (size_t b = 8; b < count; b += 8)
-            total = vcombine(operation, total, vload(blocks + b + c));
-        vstore(columns + c, total);
-    }
-    return combine_eight(operation, columns);
+/* Combines a point's block results into 8 columns, and folds those to 4. */
+INLINE void fold_blocks(soco_operation op, const double *blocks, size_t count, double *four) {
+    vd column[8 / LANES];
+    for (int c = 0; c < 8 / LANES; c++) column[c] = vload(blocks + c * LANES);
+    for (size_t b = 8; b < count; b += 8)
+        for (int c = 0; c < 8 / LANES; c++)
+            column[c] = combine(op, column[c], vload(blocks + b + c * LANES));
+#if LANES == 8
+    vd upper = column[0];
+    for (int i = 0; i < 4; i++) upper[i] = column[0][i + 4];
+    column[0] = combine(op, column[0], upper);
+    memcpy(four, column, 32);
+#else
+    for (int c = 0; c < 4 / LANES; c++)
+        vstore(four + c * LANES, combine(op, column[c], column[c + 4 / LANES]));
+#endif
 }
 
 /* Calls an inline function with the operation as a constant, to keep it out of inner loops. */
@@ -77,34 +85,36 @@ INLINE double combine_blocks(soco_operation operation, const double *blocks, siz
      : (series)->operation == PRODUCT ? function(PRODUCT, series, __VA_ARGS__)                     \
                                       : function(MAXIMUM, series, __VA_ARGS__))
 
-INLINE double build_tree(soco_operation operation, const soco_series *s, double *cache) {
-    double *terms = cache + s->offset, *blocks = cache + s->blocks;
-    size_t count = gpa_padded(s->length) / 8;
-    for (size_t k = s->terms; k < 8 * count; k++) terms[k] = operation == PRODUCT;
-    for (size_t b = 0; b < count; b++) blocks[b] = combine_eight(operation, terms + 8 * b);
-    for (size_t b = count; b % 8; b++) blocks[b] = operation == PRODUCT;
-    return combine_blocks(operation, blocks, count);
-}
-
-static double evaluate_series(const soco_series *s, size_t dim, const double *x, double *cache) {
-    _Alignas(64) double z[SOCO_MAX_DIM + 16];
-    if (s->length == dim)
-        for (size_t k = 0; k < dim; k++) z[k] = x[k] - s->shift[k];
-    else
-        for (size_t k = 0; k < s->length; k++) z[k] = x[s->coordinate[k]] - s->shift[k];
+static void shift_series(const soco_series *s, const double *restrict x, double *restrict z) {
+    for (size_t k = 0; k < 4 * s->direct; k++) z[k] = x[k] - s->shift[k];
+    for (size_t k = 4 * s->direct; k < s->length; k++) z[k] = x[s->coordinate[k]] - s->shift[k];
     for (size_t k = 0; k <= 8; k++) z[s->length + k] = z[0];
-    compute_terms(s->term, z, reads_pairs(s->term) ? z + 1 : s->weight, cache + s->offset,
-                  s->length);
-    return WITH_OPERATION(s, build_tree, cache);
 }
 
+INLINE void evaluate_series(soco_operation operation, const soco_series *s, const double *x,
+                            double *blocks, double *four) {
+    _Alignas(64) double z[SOCO_MAX_DIM + 16], terms[SOCO_MAX_DIM + 32];
+    shift_series(s, x, z);
+    compute_terms(s->term, z, reads_pairs(s->term) ? z + 1 : s->weight, terms, s->length);
+    for (size_t k = s->length - !s->live[s->length - 1]; k < 4 * gpa_padded(s->blocks); k++)
+        terms[k] = operation == PRODUCT;
+    combine_fours(operation, terms, blocks, gpa_padded(s->blocks));
+    fold_blocks(operation, blocks, s->blocks, four);
+}
+
+INLINE void total_up(soco_operation operation, const soco_series *s, double *fours, size_t count) {
+    (void)s;
+    for (size_t i = 4 * count; i % (4 * LANES); i++) fours[i] = 0;
+    combine_fours(operation, fours, fours, count);
+}
+
+/* For each series, four numbers a point, which total_up makes one. */
 typedef struct {
-    _Alignas(64) double of[SOCO_MAX_SERIES][BATCH];
+    _Alignas(64) double of[SOCO_MAX_SERIES][4 * BATCH];
 } totals;
 
 static void finish(const soco_problem *p, totals *t, double *values, size_t count) {
-    for (size_t i = count; i % LANES; i++)
-        for (size_t c = 0; c < p->count; c++) t->of[c][i] = 0;
+    for (size_t c = 0; c < p->count; c++) WITH_OPERATION(&p->series[c], total_up, t->of[c], count);
     for (size_t i = 0; i < count; i += LANES) {
         vd value = vload(t->of[0] + i);
         if (p->ending == GRIEWANK) value = griewank(value, vload(t->of[1] + i));
@@ -145,47 +155,43 @@ static void evaluate(const gpa_problem *base, const gpa_trials *trials, double *
         prefix_squares(p, trials, values);
         return;
     }
-    _Alignas(64) double spare[SOCO_MAX_SERIES * (SOCO_MAX_DIM + SOCO_MAX_DIM / 8 + 16)];
+    _Alignas(64) double spare[SOCO_MAX_SERIES * (SOCO_MAX_DIM / 4 + 8)];
     totals t;
     for (size_t first = 0; first < trials->count; first += BATCH) {
-        size_t count = trials->count - first < BATCH ? trials->count - first : BATCH;
-        for (size_t i = 0; i < count; i++)
+        size_t count = batch_from(first, trials->count);
+        for (size_t i = 0; i < count; i++) {
+            const double *x = trials->x + (first + i) * trials->stride;
+            double *row = cache ? cache + (first + i) * base->cache_size : spare;
             for (size_t c = 0; c < p->count; c++)
-                t.of[c][i] =
-                    evaluate_series(&p->series[c], base->dim,
-                                    trials->x + (first + i) * trials->stride,
-                                    cache ? cache + (first + i) * base->cache_size : spare);
+                WITH_OPERATION(&p->series[c], evaluate_series, x, row + p->series[c].offset,
+                               t.of[c] + 4 * i);
+        }
         finish(p, &t, values + first, count);
     }
 }
 
-/* The terms that one generation touched in one series, as flat lists. */
+/* The blocks that one generation touched in one series, as flat lists. */
 typedef struct {
     uint64_t *count;
-    uint32_t *owner, *term;
-    double *old_term, *old_block;
+    uint32_t *owner, *block;
+    double *old;
 } changes;
 
 typedef struct {
     changes of[SOCO_MAX_SERIES];
     uint32_t *origin;
-    double *a, *b, *fresh;
 } journal;
 
 static size_t lay_out(const soco_problem *p, size_t count, double *memory, journal *j) {
     gpa_arena arena = {memory, 0};
-    size_t most = gpa_sparse_limit(count, p->base.dim) + count + 8;
     for (size_t c = 0; c < p->count; c++) {
+        size_t most = count * p->series[c].blocks + 8;
         j->of[c].count = gpa_take(&arena, 1);
         j->of[c].owner = gpa_take(&arena, most / 2 + 1);
-        j->of[c].term = gpa_take(&arena, most / 2 + 1);
-        j->of[c].old_term = gpa_take(&arena, most);
-        j->of[c].old_block = gpa_take(&arena, most);
+        j->of[c].block = gpa_take(&arena, most / 2 + 1);
+        j->of[c].old = gpa_take(&arena, most);
     }
     j->origin = gpa_take(&arena, count);
-    j->a = gpa_take(&arena, most);
-    j->b = gpa_take(&arena, most);
-    j->fresh = gpa_take(&arena, most);
     return arena.used;
 }
 
@@ -194,52 +200,79 @@ static size_t journal_size(const gpa_problem *base, size_t count) {
     return lay_out((const soco_problem *)base, count, NULL, &j);
 }
 
-/* Lists the touched terms and gathers their coordinates. */
-static size_t gather(const soco_series *s, const gpa_trials *trials, const journal *j,
-                     const changes *c) {
-    const uint32_t length = (uint32_t)s->length, pairs = reads_pairs(s->term);
-    uint32_t total = 0;
+static void list_blocks(const soco_series *s, const gpa_trials *trials, uint32_t *origin,
+                        const changes *c) {
+    const uint32_t length = (uint32_t)s->length, blocks = (uint32_t)s->blocks;
+    const uint32_t pairs = reads_pairs(s->term);
+    uint32_t total = 0, *owner = c->owner, *block = c->block;
     for (size_t i = 0; i < trials->count; i++) {
         uint32_t first = s->rank[trials->start[i]];
         uint32_t touched = s->rank[trials->start[i] + trials->length[i]] - first;
-        touched += pairs & (touched > 0) & (touched < length);
         first += length - pairs;
-        j->origin[i] = (first >= length ? first - length : first) - total;
-        gpa_repeat(c->owner + total, (uint32_t)i, touched);
-        total += touched;
+        first -= length & -(uint32_t)(first >= length);
+        uint32_t last = first + touched + pairs - 1;
+        last += (4 * blocks - length) & -(uint32_t)(last >= length); /* over the padding */
+        uint32_t count = (last / 4 - first / 4 + 1) & -(uint32_t)(touched > 0);
+        count = count < blocks ? count : blocks;
+        origin[i] = first / 4 - total;
+        gpa_repeat(owner + total, (uint32_t)i, count);
+        total += count;
     }
     for (uint32_t m = 0; m < total; m++) {
-        const double *x = trials->x + c->owner[m] * trials->stride;
-        uint32_t k = j->origin[c->owner[m]] + m;
-        c->term[m] = k = k >= length ? k - length : k;
-        j->a[m] = x[s->coordinate[k]] - s->shift[k];
-        j->b[m] = pairs ? x[s->coordinate[k + 1]] - s->shift[k + 1] : s->weight[k];
+        uint32_t b = origin[owner[m]] + m;
+        block[m] = b >= blocks ? b - blocks : b;
     }
-    for (uint32_t m = total; m % LANES; m++) j->a[m] = j->b[m] = 1;
-    return total;
+    *c->count = total;
 }
 
-INLINE void scatter(soco_operation operation, const soco_series *s, const changes *c,
-                    const double *fresh, double *cache, size_t size) {
-    const size_t total = *c->count, offset = s->offset, blocks = s->blocks, terms = s->terms;
-    for (size_t m = 0; m < total; m++) {
-        double *row = cache + c->owner[m] * size;
-        size_t k = c->term[m];
-        c->old_term[m] = row[offset + k];
-        c->old_block[m] = row[blocks + k / 8];
-        row[offset + k] = k < terms ? fresh[m] : operation == PRODUCT;
+/* The four shifted coordinates of a series from place k. */
+INLINE void gather(const soco_series *s, int direct, const double *x, size_t k,
+                   double *restrict z) {
+#if LANES == 4
+    const uint32_t *j = s->coordinate + k;
+    vd four = direct ? vload(x + k) : (vd){x[j[0]], x[j[1]], x[j[2]], x[j[3]]};
+    vstore(z, four - vload(s->shift + k));
+#else
+    for (size_t i = 0; i < 4; i++) z[i] = x[direct ? k + i : s->coordinate[k + i]] - s->shift[k + i];
+#endif
+}
+
+/* Recomputes `count` listed blocks from `first`: few enough to stay in the first-level cache. */
+INLINE void renew(soco_operation operation, const soco_series *s, const gpa_trials *trials,
+                  const changes *c, size_t first, size_t count, double *cache, size_t size) {
+    _Alignas(64) double a[4 * BATCH], b[4 * BATCH], terms[4 * BATCH];
+    _Alignas(64) uint64_t live[4 * BATCH];
+    const uint32_t *owner = c->owner + first, *block = c->block + first;
+    const int pairs = reads_pairs(s->term);
+    for (size_t m = 0; m < count; m++) {
+        const double *x = trials->x + owner[m] * trials->stride;
+        const size_t k = 4 * block[m];
+        const int direct = block[m] < s->direct;
+        gather(s, direct, x, k, a + 4 * m);
+        if (pairs) gather(s, direct, x, k + 1, b + 4 * m);
+        if (!pairs) memcpy(b + 4 * m, s->weight + k, 32);
+        memcpy(live + 4 * m, s->live + k, 32);
     }
-    for (size_t m = 0; m < total; m++) {
-        double *row = cache + c->owner[m] * size;
-        size_t block = c->term[m] / 8;
-        row[blocks + block] = combine_eight(operation, row + offset + 8 * block);
+    size_t end = 4 * count;
+    for (; end % (4 * LANES); end++) {
+        a[end] = b[end] = terms[end] = 1;
+        live[end] = 0;
+    }
+    compute_terms(s->term, a, b, terms, 4 * count);
+    for (size_t k = 0; k < end; k += LANES)
+        vstore(terms + k, vselect(vload_words(live + k), vload(terms + k), vset(operation == PRODUCT)));
+    combine_fours(operation, terms, terms, count);
+    for (size_t m = 0; m < count; m++) {
+        double *cell = cache + owner[m] * size + block[m];
+        c->old[first + m] = *cell;
+        *cell = terms[m];
     }
 }
 
-INLINE void total_up(soco_operation operation, const soco_series *s, const double *cache,
-                     size_t size, double *out, size_t count) {
+INLINE void fold_rows(soco_operation operation, const soco_series *s, const double *cache,
+                      size_t size, double *fours, size_t count) {
     for (size_t i = 0; i < count; i++)
-        out[i] = combine_blocks(operation, cache + i * size + s->blocks, gpa_padded(s->length) / 8);
+        fold_blocks(operation, cache + i * size + s->offset, s->blocks, fours + 4 * i);
 }
 
 static void update(const gpa_problem *base, const gpa_trials *trials, double *cache, double *memory,
@@ -250,15 +283,16 @@ static void update(const gpa_problem *base, const gpa_trials *trials, double *ca
     lay_out(p, trials->count, memory, &j);
     for (size_t c = 0; c < p->count; c++) {
         const soco_series *s = &p->series[c];
-        *j.of[c].count = gather(s, trials, &j, &j.of[c]);
-        compute_terms(s->term, j.a, j.b, j.fresh, *j.of[c].count);
-        WITH_OPERATION(s, scatter, &j.of[c], j.fresh, cache, size);
+        list_blocks(s, trials, j.origin, &j.of[c]);
+        for (size_t first = 0, total = *j.of[c].count; first < total; first += BATCH)
+            WITH_OPERATION(s, renew, trials, &j.of[c], first, batch_from(first, total),
+                           cache + s->offset, size);
     }
     totals t;
     for (size_t first = 0; first < trials->count; first += BATCH) {
-        size_t count = trials->count - first < BATCH ? trials->count - first : BATCH;
+        size_t count = batch_from(first, trials->count);
         for (size_t c = 0; c < p->count; c++)
-            WITH_OPERATION(&p->series[c], total_up, cache + first * size, size, t.of[c], count);
+            WITH_OPERATION(&p->series[c], fold_rows, cache + first * size, size, t.of[c], count);
         finish(p, &t, values + first, count);
     }
 }
@@ -266,15 +300,17 @@ static void update(const gpa_problem *base, const gpa_trials *trials, double *ca
 static void revert(const gpa_problem *base, size_t count, const uint64_t *kept, double *cache,
                    double *memory) {
     const soco_problem *p = (const soco_problem *)base;
+    const size_t size = base->cache_size;
     journal j;
     lay_out(p, count, memory, &j);
     for (size_t s = 0; s < p->count; s++) {
-        const changes *c = &j.of[s];
-        const size_t total = *c->count, offset = p->series[s].offset, blocks = p->series[s].blocks;
-        for (size_t m = 0; m < total; m++) {
-            double *row = cache + c->owner[m] * base->cache_size;
-            gpa_restore(row + offset + c->term[m], c->old_term[m], kept[c->owner[m]]);
-            gpa_restore(row + blocks + c->term[m] / 8, c->old_block[m], kept[c->owner[m]]);
+        const changes c = j.of[s];
+        double *blocks = cache + p->series[s].offset;
+        for (size_t m = 0, total = *c.count; m < total; m++) {
+            /* Without a branch: selection is close to a coin toss. */
+            double *cell = blocks + c.owner[m] * size + c.block[m];
+            uint64_t keep = kept[c.owner[m]];
+            *cell = gpa_from_bits((gpa_bits(*cell) & keep) | (gpa_bits(c.old[m]) & ~keep));
         }
     }
 }

@@ -2,9 +2,9 @@
 
    All functions but f8 combine up to three series. A series is a sum, product or maximum of
    terms, and term k reads the k-th coordinate of the series and perhaps the next. Terms are
-   combined in a fixed tree: blocks of 8, then the blocks' results in 8 columns, then the
-   columns. A point's cache holds its terms and block results, so a sparse trial recomputes only
-   what it touches and still gets the bits of a full evaluation. */
+   combined in a fixed tree: blocks of 4, then the blocks' results in 8 columns, then the
+   columns. A point's cache holds its block results, so a sparse trial recomputes only the blocks
+   that it touches and still gets the bits of a full evaluation. */
 #ifndef GPA_SOCO_H
 #define GPA_SOCO_H
 
@@ -31,12 +31,15 @@ typedef enum { ADD, GRIEWANK, ACKLEY, PREFIX_SQUARES } soco_ending;
 typedef struct {
     soco_term term;
     soco_operation operation;
-    size_t length;         /* coordinates */
-    size_t terms;          /* length, or length - 1 for a chain that does not close */
-    size_t offset, blocks; /* where the terms and the block results lie in a point's cache */
-    /* Entry `length` repeats entry 0, for the term that closes the ring. */
-    uint32_t coordinate[SOCO_MAX_DIM + 1];
-    double shift[SOCO_MAX_DIM + 1], weight[SOCO_MAX_DIM + 8];
+    size_t length; /* coordinates */
+    size_t blocks;
+    size_t direct; /* leading blocks that read consecutive coordinates, so need no gathering */
+    size_t offset; /* of the block results in a point's cache */
+    /* Entries from `length` on repeat entry 0, for the term that closes a ring. */
+    uint32_t coordinate[SOCO_MAX_DIM + 8];
+    double shift[SOCO_MAX_DIM + 8], weight[SOCO_MAX_DIM + 8];
+    /* All ones for a real term; zeros for padding, and after the end of an open chain. */
+    uint64_t live[SOCO_MAX_DIM + 8];
     /* How many of the series' coordinates lie below j, counting twice around. */
     uint32_t rank[2 * SOCO_MAX_DIM + 1];
 } soco_series;

@@ -69,12 +69,16 @@ static void fill_series(soco_series *s, const series_recipe *r, size_t quarters,
         k++;
     }
     for (size_t j = 0; j <= dim; j++) s->rank[dim + j] = k + s->rank[j];
-    s->coordinate[k] = s->coordinate[0];
-    s->shift[k] = s->shift[0];
+    for (size_t extra = k; extra < k + 8; extra++) {
+        s->coordinate[extra] = s->coordinate[0];
+        s->shift[extra] = s->shift[0];
+    }
+    memset(s->live, 0xff, 8 * (k - (reads_pairs(r->term) && !r->ring)));
     s->term = r->term;
     s->operation = r->operation;
     s->length = k;
-    s->terms = k - (reads_pairs(r->term) && !r->ring);
+    s->blocks = (k + 3) / 4;
+    s->direct = r->part == WHOLE ? s->blocks - 1 : 0;
 }
 
 gpa_problem *ISA(gpa_soco_make)(int function, size_t dim, double optimum, const double *shift,
@@ -88,8 +92,7 @@ gpa_problem *ISA(gpa_soco_make)(int function, size_t dim, double optimum, const 
         soco_series *s = &p->series[c];
         fill_series(s, &r->series[c], r->quarters, dim, shift);
         s->offset = size;
-        s->blocks = size + gpa_padded(s->length);
-        size = s->blocks + gpa_padded(gpa_padded(s->length) / 8);
+        size += gpa_padded(s->blocks);
     }
     p->base = (gpa_problem){&ISA(gpa_soco), dim, r->ending == PREFIX_SQUARES ? 0 : size, optimum};
     p->ending = r->ending;

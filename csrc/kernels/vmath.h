@@ -42,11 +42,17 @@ INLINE vd vexp_sum(vd x, vd tail) {
 INLINE vd vexp(vd x) { return vexp_sum(x, vset(0)); }
 
 /* Returns f, where x = 2^k (1 + f) and 1 + f lies in [sqrt(1/2), sqrt(2)). */
+INLINE vd vlog_split_normal(vd x, vd *k) {
+    vu bits = vbits(x) + (0x3ff0000000000000u - 0x3fe6a09e667f3bcdu);
+    *k = vfrom_bits((bits >> 52) | 0x4330000000000000u) - (0x1p52 + 1023);
+    return vfrom_bits((bits & 0xfffffffffffffu) + 0x3fe6a09e667f3bcdu) - 1;
+}
+
 INLINE vd vlog_split(vd x, vd *k) {
     vu tiny = MASK(x < 0x1p-1022);
-    vu bits = vbits(vselect(tiny, x * 0x1p54, x)) + (0x3ff0000000000000u - 0x3fe6a09e667f3bcdu);
-    *k = vfrom_words(bits >> 52) - vselect(tiny, vset(1023 + 54), vset(1023));
-    return vfrom_bits((bits & 0xfffffffffffffu) + 0x3fe6a09e667f3bcdu) - 1;
+    vd f = vlog_split_normal(vselect(tiny, x * 0x1p54, x), k);
+    *k -= vwhere(tiny, vset(54));
+    return f;
 }
 
 /* log((1 + s) / (1 - s)) = 2 s + s * vlog_series(s * s) */
@@ -64,10 +70,20 @@ INLINE vd vlog_edges(vd x, vd y) {
     return vselect(ordinary, y, edge);
 }
 
+INLINE vd vlog_joined(vd f, vd k) {
+    vd s = f / (f + 2);
+    return vfma(k, vset(LN2_HIGH), vfma(s, vlog_series(s * s) - f, k * LN2_LOW) + f);
+}
+
 INLINE vd vlog(vd x) {
-    vd k, f = vlog_split(x, &k), s = f / (f + 2);
-    vd y = vfma(s, vlog_series(s * s) - f, k * LN2_LOW) + f;
-    return vlog_edges(x, vfma(k, vset(LN2_HIGH), y));
+    vd k, f = vlog_split(x, &k);
+    return vlog_edges(x, vlog_joined(f, k));
+}
+
+/* The same bits as vlog, for a positive, normal, finite x. */
+INLINE vd vlog_normal(vd x) {
+    vd k, f = vlog_split_normal(x, &k);
+    return vlog_joined(f, k);
 }
 
 /* x^y for x >= 0. The logarithm is carried in two doubles, since y magnifies its error. */
