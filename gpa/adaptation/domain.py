@@ -93,7 +93,7 @@ class Region:
             if gap < -TOLERANCE:
                 raise ValueError(
                     f"the start {start} is outside the domain, which needs {_in_words(*row)}; "
-                    "start inside it, or choose another domain"
+                    "start inside it, or choose another domain, such as domain='printed'"
                 )
 
     def _gaps(self, point: Stored) -> list[float]:

@@ -51,7 +51,7 @@ class Method(ABC):
         return self._make_controller()
 
     @cached_property
-    def _recipe(self) -> Stored:
+    def recipe(self) -> Stored:
         """The name, and the settings that rebuild the method unless it holds a user's objects."""
         try:
             settings = {field.name: _plain(getattr(self, field.name)) for field in fields(self)}
@@ -106,11 +106,11 @@ class Method(ABC):
             With `x`, `fun`, `nfev`, `nit`, `success`, `message`, `stop`, `seed`, `history`,
             `trajectory` and, where the optimum is known, `error`.
         """
-        return run.minimize(self.controller, self._recipe, func, bounds, options)
+        return run.minimize(self.controller, self.recipe, func, bounds, options)
 
     def start(self, bounds: Any, **options: "Unpack[Options]") -> run.Run:
         """Begins an ask/tell run in `bounds`, or on a problem. The options are `minimize`'s."""
-        return run.Run(Session(Plan(self.controller, self._recipe, None, bounds, options)))
+        return run.Run(Session(Plan(self.controller, self.recipe, None, bounds, options)))
 
     def __call__(
         self,

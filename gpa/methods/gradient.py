@@ -21,16 +21,16 @@ class Gradient(Cloning):
     Attributes
     ----------
     domain
-        Where the parameters may go: "default", "printed" for their whole ranges as in the
-        thesis, or a `Domain`.
+        Where the parameters may go: "printed" for their whole ranges as in the thesis, a named
+        method's "stable" region, or a `Domain`.
     gradient_tolerance
         δ. The line search is skipped unless some partial derivative exceeds it.
     min_improvement
         θ_min, the fall in average value that a new population must exceed to be adopted.
     """
 
-    _default_domain: ClassVar[Domain] = Domain()
-    domain: str | Domain | Mapping[str, Any] = "default"
+    _stable: ClassVar[Domain | None] = None
+    domain: str | Domain | Mapping[str, Any] = "printed"
     gradient_tolerance: float = 1e-8
     min_improvement: float = 0
 
@@ -42,8 +42,8 @@ class Gradient(Cloning):
     ) -> Controller:
         domain = self.domain
         if isinstance(domain, str):
-            printed = _checks.choice("domain", domain, ("default", "printed")) == "printed"
-            domain = Domain() if printed else self._default_domain
+            named = {"printed": Domain()} | ({"stable": self._stable} if self._stable else {})
+            domain = named[_checks.choice("domain", domain, named)]
         elif isinstance(domain, Mapping):  # as a TOML file gives it
             _checks.keywords("domain", domain, ("bounds", "inequalities"))
             domain = Domain(**domain)
@@ -82,7 +82,7 @@ class GPALS(Gradient):
 class GPALS_DE(Gradient):
     """DE whose F and CR follow the gradient of its own performance.
 
-    `F` and `CR` are the first values. The default domain is CR <= 0.9 and F >= 0.15 + 0.25 CR,
+    `F` and `CR` are the first values. The "stable" domain is CR <= 0.9 and F >= 0.15 + 0.25 CR,
     which keeps the population from collapsing. docs/gpals.md has the other settings.
 
     >>> from gpa.problems import soco
@@ -91,7 +91,8 @@ class GPALS_DE(Gradient):
     """
 
     name: ClassVar[str] = "gpals-de"
-    _default_domain: ClassVar[Domain] = Domain({"CR": (0, 0.9)}, [({"CR": 0.25, "F": -1}, -0.15)])
+    _stable: ClassVar[Domain] = Domain({"CR": (0, 0.9)}, [({"CR": 0.25, "F": -1}, -0.15)])
+    domain: str | Domain | Mapping[str, Any] = "stable"
     F: float = 0.5
     CR: float = 0.5
     pop_size: int = 60
@@ -132,6 +133,7 @@ class GPALS_PSO(Swarm, Gradient):
     """PSO whose w, c1 and c2 follow the gradient of its own performance."""
 
     name: ClassVar[str] = "gpals-pso"
+    _stable: ClassVar[Domain] = Domain({"w": (0.5, 1), "c1": (1.5, 3), "c2": (1.5, 3)})
     topology: str = "ring"
 
     def _make_controller(self) -> Controller:

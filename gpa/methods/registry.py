@@ -28,6 +28,10 @@ METHODS: dict[str, type[Method]] = {
 DEFAULT = "gpals-de"
 
 
+def plain_name(name: object) -> str:
+    return str(name).strip().lower().replace("_", "-").replace("l-shade", "lshade")
+
+
 def get_method(method: str | Method, **settings: Any) -> Method:
     """The method with this name, in any letter case; a method object is returned as it is."""
     if isinstance(method, Method) and not settings:
@@ -36,8 +40,7 @@ def get_method(method: str | Method, **settings: Any) -> Method:
         return method(**settings)
     if not isinstance(method, str):
         raise TypeError(f"method must be a name or a method object, got {_checks.brief(method)}")
-    name = method.strip().lower().replace("_", "-").replace("l-shade", "lshade")
-    return METHODS[_checks.choice("method", name, METHODS)](**settings)
+    return METHODS[_checks.choice("method", plain_name(method), METHODS)](**settings)
 
 
 def minimize(
@@ -67,7 +70,7 @@ def load(
             raise ValueError(f"{file} was made with your own engine; pass its method as method=")
         method = get_method(recipe["name"], **recipe["settings"])
     stored: Any = content["stops"] | {n: identity[n] for n in ("integrality", "init", "x0")}
-    plan = Plan(method.controller, method._recipe, None, identity["bounds"], stored | options)
+    plan = Plan(method.controller, method.recipe, None, identity["bounds"], stored | options)
     plan.optimum, plan.problem = content["optimum"], content["problem"]
     session = Session(plan, checkpoint.resume(file, content, plan))
     session.asked = content["asked"]

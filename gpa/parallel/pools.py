@@ -8,7 +8,7 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, as_completed
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -94,14 +94,16 @@ def pickled(value: Any, what: str) -> bytes:
         ) from error
 
 
-def process_pool(count: int, prepare: Callable[..., None] | None = None, *args: Any) -> Any:
+def process_pool(
+    count: int, prepare: Callable[[], None] | None = None, env: dict[str, str] | None = None
+) -> Any:
     """A pool whose workers leave signals to their parent, and end when it does."""
     from loky import ProcessPoolExecutor
 
-    return ProcessPoolExecutor(count, initializer=_begin, initargs=(os.getpid(), prepare, *args))
+    return ProcessPoolExecutor(count, initializer=_begin, initargs=(os.getpid(), prepare), env=env)
 
 
-def _begin(parent: int, prepare: Callable[..., None] | None, *args: Any) -> None:
+def _begin(parent: int, prepare: Callable[[], None] | None) -> None:
     def watch() -> None:
         while os.getppid() == parent:
             time.sleep(0.2)
@@ -112,7 +114,7 @@ def _begin(parent: int, prepare: Callable[..., None] | None, *args: Any) -> None
         signal.signal(number, lambda *_: None)
     threading.Thread(target=watch, daemon=True).start()
     if prepare is not None:
-        prepare(*args)
+        prepare()
 
 
 class _Portable:
@@ -164,7 +166,7 @@ class Processes(SharedWorkers):
 
     def spread(self, points: Array) -> list[Piece]:
         if self._pool is None:
-            self._pool = process_pool(self.count, _install, self._data)
+            self._pool = process_pool(self.count, partial(_install, self._data))
         ranges = self.pieces(len(points), overhead=4e-3)
         futures = [self._pool.submit(_evaluate_installed, points[a:b]) for a, b in ranges]
         return interruptibly(_results, futures)

@@ -1,0 +1,93 @@
+"""Problems and functions named in text, as on a command line or in a study file."""
+
+import hashlib
+import importlib
+import importlib.util
+import re
+import sys
+from functools import cache, reduce
+from pathlib import Path
+from typing import Any
+
+from gpa import _checks
+from gpa._text import read_number
+
+
+def load_reference(reference: str) -> Any:
+    """The object that "model.py:objective" or "package.module:objective" names."""
+    source, _, name = reference.strip().rpartition(":")
+    if not source or not name:
+        raise ValueError(f"{reference!r} names no function; write it as model.py:objective")
+    if source.endswith(".py"):
+        module = _load_file(Path(source).expanduser().resolve())
+    else:
+        try:
+            module = importlib.import_module(source)
+        except ModuleNotFoundError as error:
+            if not (error.name and source.startswith(error.name)):
+                raise
+            raise ValueError(
+                f"there is no module {source!r}; for a file, write {source}.py:{name}"
+            ) from None
+    first, *rest = name.split(".")
+    if not hasattr(module, first):
+        names = [key for key, value in vars(module).items() if callable(value)]
+        raise ValueError(f"{source} has no {first!r}; {_checks.suggestion(first, names)}")
+    return reduce(getattr, rest, getattr(module, first))
+
+
+@cache
+def _load_file(path: Path) -> Any:
+    import cloudpickle
+
+    if not path.is_file():
+        raise ValueError(f"there is no file {path}; check the path")
+    # Not the file's own name, which may be that of a module already in use.
+    name = f"_gpa_user_{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
+    spec = importlib.util.spec_from_file_location(name, path)
+    assert spec is not None and spec.loader is not None
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    sys.path.insert(0, str(path.parent))  # for its own imports, as when run as a script
+    spec.loader.exec_module(module)
+    cloudpickle.register_pickle_by_value(module)
+    return module
+
+
+def parse_bounds(text: str, dim: int | None) -> list[tuple[float, float]]:
+    """Pairs such as "-5:5,0:1". A single pair serves all `dim` variables."""
+    pairs = []
+    for i, part in enumerate(text.split(",")):
+        low, high = (read_number(side) for side in part.partition(":")[::2])
+        if low is None or high is None:
+            raise ValueError(f"bounds[{i}] is {part.strip()!r}; write LOW:HIGH, such as -5:5")
+        pairs.append((low, high))
+    return repeat_bounds(pairs, dim)
+
+
+def repeat_bounds(pairs: Any, dim: int | None) -> Any:
+    from gpa.problems.box import MAX_DIM
+
+    if dim is None or len(pairs) == _checks.integer("dim", dim, 1, MAX_DIM):
+        return pairs
+    if len(pairs) > 1:
+        raise ValueError(f"bounds has {len(pairs)} pairs, but dim is {dim}; give one, or {dim}")
+    return list(pairs) * int(dim)
+
+
+def parse_numbers(name: str, given: Any) -> list[int]:
+    """Whole numbers from a number, a list, or text such as "1-5,f7"; repeats are dropped."""
+    items = re.split(r"[,;\s]+", given.strip(" ,;")) if isinstance(given, str) else given
+    numbers: list[int] = []
+    for item in items if hasattr(items, "__iter__") else [items]:
+        if not isinstance(item, str):
+            numbers.append(_checks.integer(name, item, 0))
+        elif match := re.fullmatch(r"f?(\d{1,6})(?:[-–]f?(\d{1,6}))?", item.strip().lower()):
+            first, last = int(match[1]), int(match[2] or match[1])
+            if last < first:
+                raise ValueError(f"{name} has the reversed range {item!r}; write {last}-{first}")
+            numbers += range(first, last + 1)
+        else:
+            raise ValueError(f"{name} has {item!r}; write numbers or ranges, such as 1-5,7")
+    if not numbers:
+        raise ValueError(f"{name} is empty; give at least one number")
+    return list(dict.fromkeys(numbers))
