@@ -1,5 +1,7 @@
 #include "population.h"
 
+#include <math.h>
+
 static void point_into_state(gpa_population *p) {
     gpa_arena arena = {p->state, 0};
     p->header = gpa_take(&arena, sizeof(gpa_header) / 8);
@@ -61,6 +63,7 @@ int gpa_population_ask(gpa_population *p, const double *parameters, uint64_t key
     p->asked = out->count;
     p->open = out->count > 0;
     p->key = key;
+    memcpy(p->parameters, parameters, sizeof p->parameters);
     return 0;
 }
 
@@ -106,12 +109,17 @@ size_t gpa_population_best(const gpa_population *p) {
     return best;
 }
 
-static size_t worst_member(const gpa_population *p) {
+size_t gpa_worst(const double *scores, size_t count) {
     size_t worst = 0;
-    double highest = p->scores[0];
-    for (size_t i = 1, size = gpa_size(p); i < size; i++)
-        if (p->scores[i] > highest) highest = p->scores[worst = i];
+    double highest = scores[0];
+    for (size_t i = 1; i < count; i++)
+        if (scores[i] > highest) highest = scores[worst = i];
     return worst;
+}
+
+double gpa_shrunk_size(const gpa_population *p, double last, double budget) {
+    double first = (double)p->capacity, spent = fmin(p->header->evaluations / budget, 1);
+    return floor(first + (last - first) * spent + 0.5);
 }
 
 static void copy_member(gpa_population *p, size_t to, const gpa_population *donor, size_t from) {
@@ -121,14 +129,20 @@ static void copy_member(gpa_population *p, size_t to, const gpa_population *dono
 }
 
 void gpa_population_inherit(gpa_population *p, const gpa_population *donor) {
-    size_t to = worst_member(p), from = gpa_population_best(donor);
+    size_t to = gpa_worst(p->scores, gpa_size(p)), from = gpa_population_best(donor);
     if (p == donor || donor->scores[from] >= p->scores[to]) return;
     copy_member(p, to, donor, from);
     p->cache_valid = 0;
 }
 
+void gpa_population_offer(gpa_population *p, const double *x, double score) {
+    if (score > p->scores[0]) return;
+    p->scores[0] = score;
+    memcpy(p->x, x, 8 * p->stride);
+}
+
 void gpa_population_drop_worst(gpa_population *p) {
-    size_t worst = worst_member(p), last = gpa_size(p) - 1;
+    size_t worst = gpa_worst(p->scores, gpa_size(p)), last = gpa_size(p) - 1;
     p->header->size = (double)last;
     if (worst == last) return;
     copy_member(p, worst, p, last);

@@ -48,7 +48,8 @@ struct gpa_population {
     double *scratch;
     size_t asked; /* points in the open generation */
     int open;
-    uint64_t key;
+    uint64_t key; /* and the parameters, of the open generation */
+    double parameters[GPA_MAX_PARAMETERS];
     double *cache; /* the members' partial sums, `cache_size` each; right only if cache_valid */
     size_t cache_size;
     int cache_valid;
@@ -69,8 +70,14 @@ void gpa_population_free(gpa_population *);
 
 /* The first of the members with the lowest score. */
 size_t gpa_population_best(const gpa_population *);
+/* The first index with the highest score. */
+size_t gpa_worst(const double *scores, size_t count);
+/* L-SHADE's schedule: the size now, on a straight line to `last` over `budget` evaluations. */
+double gpa_shrunk_size(const gpa_population *, double last, double budget);
 /* The donor's best member replaces this population's worst, if better. */
 void gpa_population_inherit(gpa_population *, const gpa_population *donor);
+/* For an engine with one member: the point replaces it, unless worse. */
+void gpa_population_offer(gpa_population *, const double *x, double score);
 /* Drops the worst member; the last one takes its place. */
 void gpa_population_drop_worst(gpa_population *);
 

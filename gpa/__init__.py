@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 
 # Names load on first use, so that the command line starts without NumPy.
 _EXPORTS = {
-    "gpa.methods": "minimize load get_method METHODS Method GPALS GPAM Fixed DE PSO SHADE "
+    "gpa.methods": "minimize load get_method METHODS Method Auto GPALS GPAM Fixed DE PSO SHADE "
     "LSHADE mSHADE mLSHADE GPALS_DE mGPALS_DE GPALS_PSO DEGPA eDEGPA DEGPOA eDEGPOA PSOPNA",
     "gpa.engines": "Algorithm Members DEEngine PSOEngine Continuous Ordered Categorical",
     "gpa.adaptation": "Domain",

@@ -2,6 +2,7 @@
 #include "de.h"
 
 #include "../measures.h"
+#include "trials.h"
 #include "vrandom.h"
 
 /* u = x[0] + F (x[1] - x[2] + x[3] - x[4]), with one or two differences. */
@@ -40,7 +41,7 @@ static void carve(const gpa_population *p, gpa_arena *state, gpa_arena *scratch,
     de->cr = gpa_take(scratch, n);
     de->order = gpa_take(scratch, n);
     de->origin = gpa_take(scratch, n);
-    de->words = gpa_take(scratch, p->stride / 4 + 8);
+    de->words = gpa_take(scratch, crossover_words(p));
     de->owner = gpa_take(scratch, vectors / 2 + 1);
     de->cell = gpa_take(scratch, vectors / 2 + 1);
     de->saved = de->trials = gpa_take(scratch, n * p->stride);
@@ -122,21 +123,6 @@ static size_t draw_lengths(const gpa_population *p, const de_view *de, int fixed
     return total;
 }
 
-/* A coordinate that leaves the box goes halfway from its parent's value to the bound. */
-INLINE vd repaired(vd u, vd parent, vd lower, vd upper) {
-    vd inside = vclamp(u, lower, upper);
-    return vselect(MASK(inside == u), u, parent + 0.5 * (inside - parent));
-}
-
-/* Individual i's trial at the LANES coordinates from j: its mutant's where `crossed`. */
-INLINE vd trial_at(const gpa_population *p, const double *const x[5], int differences, double f,
-                   const double *parent, size_t j, vu crossed) {
-    vd step = vload(x[1] + j) - vload(x[2] + j), old = vload(parent + j);
-    if (differences == 2) step += vload(x[3] + j) - vload(x[4] + j);
-    vd u = repaired(vload(x[0] + j) + f * step, old, vload(p->lower + j), vload(p->upper + j));
-    return vselect(crossed, u, old);
-}
-
 /* The exponential crossover's span: `length` coordinates from `start`, wrapping around. */
 INLINE vu in_span(vu place, uint64_t start, uint64_t length, uint64_t dim) {
     vu past = place - start;
@@ -178,35 +164,24 @@ INLINE void make_sparse(gpa_population *p, const de_view *view, const mutation *
     *de.changed = total;
 }
 
-/* The binomial crossover (Eq. 2.8) spends 16 bits on a coordinate: coordinate 32 b + 8 q + l
-   takes quarter q of word 8 b + l. */
 INLINE void make_dense(gpa_population *p, const de_view *de, const mutation *m, int differences,
                        int binomial) {
     const gpa_population own = *p;
-    const size_t stride = p->stride;
-    uint64_t *words = de->words;
     for (size_t i = 0, size = gpa_size(p); i < size; i++) {
-        const double *x[5], *parent = p->x + i * stride;
-        for (int t = 0; t <= 2 * differences; t++) x[t] = p->x + de->row[m->role[t]][i];
-        double *trial = de->trials + i * stride;
+        const double *x[5], *parent = own.x + i * own.stride;
+        for (int t = 0; t <= 2 * differences; t++) x[t] = own.x + de->row[m->role[t]][i];
+        double *trial = de->trials + i * own.stride;
         const double f = de->f[i];
         const uint64_t start = de->start[i];
-        if (!binomial) {
-            const uint64_t length = de->length[i];
-            for (size_t j = 0; j < own.dim; j += LANES)
-                vstore(trial + j, trial_at(&own, x, differences, f, parent, j,
-                                           in_span(vcount(j), start, length, own.dim)));
-        } else {
-            const uint64_t rate = (uint64_t)(de->cr[i] * 65536 + 0.5), key = de->keys[i];
-            vfill_words(words, key, WORD_CROSSOVER, gpa_padded(stride / 4));
-            for (size_t j = 0; j < own.dim; j += LANES) {
-                vu draw = (vload_words(words + j / 32 * 8 + j % 8) >> (j / 8 % 4 * 16)) & 0xffff;
-                vu crossed = vnegative(draw - rate) | MASK(vcount(0) == start - j);
-                vstore(trial + j, trial_at(&own, x, differences, f, parent, j, crossed));
-            }
+        if (binomial) {
+            vfill_words(de->words, de->keys[i], WORD_CROSSOVER, crossover_words(p));
+            binomial_trial(&own, x, differences, f, de->cr[i], parent, start, de->words, trial);
+            continue;
         }
-        for (size_t j = (own.dim + LANES - 1) / LANES * LANES; j < stride; j += LANES)
-            vstore(trial + j, vset(0));
+        const uint64_t length = de->length[i];
+        for (size_t j = 0; j < own.stride; j += LANES)
+            vstore(trial + j, trial_at(&own, x, differences, f, parent, j,
+                                       in_span(vcount(j), start, length, own.dim)));
     }
     *de->changed = 0;
 }
@@ -268,11 +243,8 @@ static void archive(const gpa_population *p, const de_view *de, size_t i) {
     memcpy(de->archive + slot * p->stride, p->x + i * p->stride, 8 * p->stride);
 }
 
-/* L-SHADE's linear reduction of the population over the budget. */
 static void shrink(gpa_population *p, const de_view *de) {
-    double spent = fmin(p->header->evaluations / p->settings[DE_BUDGET], 1);
-    double first = (double)p->capacity, last = p->settings[DE_FINAL_SIZE];
-    while (p->header->size > floor(first + (last - first) * spent + 0.5))
+    while (p->header->size > gpa_shrunk_size(p, p->settings[DE_FINAL_SIZE], p->settings[DE_BUDGET]))
         gpa_population_drop_worst(p);
     *de->archived = fmin(*de->archived, (double)archive_limit(p, gpa_size(p)));
 }

@@ -55,6 +55,7 @@ cdef class NativePopulation:
 
     cdef int encode(self, dict parameters, double *out) except -1:
         cdef size_t i = 0
+        memset(out, 0, 8 * GPA_MAX_PARAMETERS)
         for name, choices in self.encoding[:GPA_MAX_PARAMETERS]:
             value = parameters[name]
             out[i] = value if choices is None else choices[value]

@@ -1,5 +1,6 @@
 """Methods: frozen settings that pair an engine with a controller."""
 
+from gpa.methods.auto import Auto
 from gpa.methods.base import Method
 from gpa.methods.fixed import DE, LSHADE, PSO, SHADE, Fixed, mLSHADE, mSHADE
 from gpa.methods.gradient import GPALS, GPALS_DE, GPALS_PSO, mGPALS_DE
@@ -19,6 +20,7 @@ __all__ = [
     "PSO",
     "PSOPNA",
     "SHADE",
+    "Auto",
     "Fixed",
     "Method",
     "eDEGPA",

@@ -115,9 +115,13 @@ class GPALS_DE(Gradient):
 
 @dataclass(frozen=True, kw_only=True)
 class mGPALS_DE(GPALS_DE):
-    """GPALS-DE with SHADE's current-to-pbest/1/bin and its archive."""
+    """GPALS-DE with SHADE's current-to-pbest/1/bin and its archive.
+
+    Its "stable" domain is CR <= 0.95 and F >= 0.3 + 0.4 CR.
+    """
 
     name: ClassVar[str] = "mgpals-de"
+    _stable: ClassVar[Domain] = Domain({"CR": (0, 0.95)}, [({"CR": 0.4, "F": -1}, -0.3)])
     mutation: str = "current-to-pbest/1"
     crossover: str = "bin"
     archive_rate: float = 1.0

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gpa import _checks
+from gpa.methods.auto import Auto
 from gpa.methods.base import Method
 from gpa.methods.fixed import DE, LSHADE, PSO, SHADE, mLSHADE, mSHADE
 from gpa.methods.gradient import GPALS_DE, GPALS_PSO, mGPALS_DE
@@ -20,12 +21,12 @@ if TYPE_CHECKING:
 METHODS: dict[str, type[Method]] = {
     method.name: method
     for method in (
-        *(GPALS_DE, mGPALS_DE, GPALS_PSO),
+        *(Auto, GPALS_DE, mGPALS_DE, GPALS_PSO),
         *(DEGPA, eDEGPA, DEGPOA, eDEGPOA, PSOPNA),
         *(DE, PSO, SHADE, LSHADE, mSHADE, mLSHADE),
     )
 }
-DEFAULT = "gpals-de"
+DEFAULT = "auto"
 
 
 def plain_name(name: object) -> str:

@@ -1,0 +1,31 @@
+"""DE driven by its success rate; the generations are in csrc/kernels/srtde.c."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from gpa._types import Stored
+from gpa.engines.parameters import Parameter
+from gpa.engines.protocol import NativeEngine
+
+SMALLEST = 4
+
+
+class SRTDEEngine(NativeEngine):
+    """It sets its own F and CR, and shrinks from its first size to 4 over its budget."""
+
+    name = "srtde"
+    kind = 5
+    parameters: Sequence[Parameter] = ()
+
+    def first_size(self, dim: int) -> int:
+        return 20 * dim
+
+    def check_size(self, name: str, size: int, options: Mapping[str, Sequence[Any]]) -> None:
+        if size < SMALLEST:
+            raise ValueError(f"{name} is {size}, too small for {self.name}; use at least {SMALLEST}")
+
+    def settings(self, dim: int, budget: int) -> Sequence[float]:
+        return (budget,)
+
+    def describe(self) -> Stored:
+        return {"engine": self.name}
