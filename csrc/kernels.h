@@ -7,7 +7,15 @@
 
 typedef enum { GPA_SIN, GPA_COS, GPA_EXP, GPA_LOG, GPA_POW } gpa_function;
 typedef enum { GPA_UNIFORM, GPA_NORMAL, GPA_CAUCHY } gpa_distribution;
-typedef enum { GPA_DE, GPA_PSO, GPA_CMA, GPA_NEWTON, GPA_COMPASS, GPA_SRTDE, GPA_ENGINES } gpa_engine_kind;
+typedef enum {
+    GPA_DE,
+    GPA_PSO,
+    GPA_CMA,
+    GPA_NEWTON,
+    GPA_COMPASS,
+    GPA_SRTDE,
+    GPA_ENGINES
+} gpa_engine_kind;
 
 /* c = a b, each entry summed in the order of the inner index. Entry (i, k) of `a` is at
    i * row_step + k * inner_step. The rows of b and c are `stride` apart and hold `columns`

@@ -17,8 +17,8 @@ gpa_population *gpa_population_make(const gpa_engine *engine, const double *sett
                                     const double *upper) {
     gpa_population *p = malloc(sizeof *p);
     if (!p) return NULL;
-    *p = (gpa_population){
-        .engine = engine, .dim = dim, .stride = gpa_padded(dim), .capacity = size};
+    *p =
+        (gpa_population){.engine = engine, .dim = dim, .stride = gpa_padded(dim), .capacity = size};
     memcpy(p->settings, settings, sizeof p->settings);
     point_into_state(p);
     gpa_arena state = gpa_own_state(p), scratch = gpa_own_scratch(p);

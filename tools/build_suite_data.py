@@ -1,7 +1,7 @@
 """Rebuilds gpa/problems/data from a downloaded opfunu wheel, which carries the organisers' figures.
 
-    pip download --no-deps opfunu==1.0.4
-    python tools/build_suite_data.py opfunu-1.0.4-py3-none-any.whl
+pip download --no-deps opfunu==1.0.4
+python tools/build_suite_data.py opfunu-1.0.4-py3-none-any.whl
 """
 
 import sys

@@ -26,7 +26,9 @@ static void rotate(const cec_block *k, const double *matrix, const vd *in, vd *o
         memcpy(out, in, 8 * n * columns);
 }
 
-static void scale(const cec_block *k, vd *z, double factor) { EACH_CELL(k) z[m] *= factor; }
+static void scale(const cec_block *k, vd *z, double factor) {
+    EACH_CELL(k) z[m] *= factor;
+}
 
 static void stretch(const cec_block *k, vd *z, const double *lambda) {
     EACH(k, k->dim) z[m] *= lambda[i];
@@ -34,7 +36,8 @@ static void stretch(const cec_block *k, vd *z, const double *lambda) {
 
 /* T_osz. The program applies it to the first and last coordinate only. */
 static void oscillate(const cec_block *k, vd *z) {
-    for (int end = 0; end < 2; end++) EACH_VECTOR(k) {
+    for (int end = 0; end < 2; end++)
+        EACH_VECTOR(k) {
             vd *cell = z + end * (k->dim - 1) * k->width + w;
             vu positive = MASK(*cell > 0), zero = MASK(*cell == 0);
             vd h = vlog(vselect(zero, vset(1), vabs(*cell)));

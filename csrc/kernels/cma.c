@@ -103,14 +103,16 @@ static gpa_trials ask(gpa_population *p, const double *parameters, uint64_t key)
     (void)parameters;
     if (c.s->converged) return (gpa_trials){c.x, 0, row, NULL, NULL};
     for (size_t i = 0; i < c.offspring; i++) {
-        ISA(gpa_sample)(GPA_NORMAL, gpa_word(key, i), c.z + i * row, (p->dim + LANES - 1) / LANES * LANES);
+        ISA(gpa_sample)
+        (GPA_NORMAL, gpa_word(key, i), c.z + i * row, (p->dim + LANES - 1) / LANES * LANES);
         for (size_t j = p->dim; j < row; j++) c.z[i * row + j] = 0;
     }
     /* The factor is triangular, so a strip of columns needs only the rows above its end. */
     for (size_t first = 0; first < row; first += 24) {
         size_t end = first + 24 < row ? first + 24 : row;
-        ISA(gpa_multiply)(&(gpa_product){c.z, c.factor + first, c.y + first, c.offspring,
-                                         end < p->dim ? end : p->dim, end - first, row, 1, row});
+        ISA(gpa_multiply)
+        (&(gpa_product){c.z, c.factor + first, c.y + first, c.offspring,
+                        end < p->dim ? end : p->dim, end - first, row, 1, row});
     }
     for (size_t i = 0; i < c.offspring; i++)
         for (size_t j = 0; j < row; j += LANES) {
@@ -127,8 +129,9 @@ static int factorise(const gpa_population *p, const cma_view *c) {
     for (size_t i = 0; i < p->dim; i++) {
         const size_t first = i / 8 * 8;
         double *u = c->factor + i * row;
-        ISA(gpa_multiply)(&(gpa_product){c->factor + i, c->factor + first, c->update + first, 1, i,
-                                         row - first, 0, row, row});
+        ISA(gpa_multiply)
+        (&(gpa_product){c->factor + i, c->factor + first, c->update + first, 1, i, row - first, 0,
+                        row, row});
         double pivot = c->covariance[i * row + i] - c->update[i];
         if (!(pivot > 1e-15 * c->covariance[i * row + i])) return 0;
         double inverse = 1 / sqrt(pivot);
@@ -155,8 +158,9 @@ static void adapt_covariance(const gpa_population *p, const cma_view *c, const u
     }
     for (size_t first = 0; first < row; first += 24) {
         size_t end = first + 24 < row ? first + 24 : row;
-        ISA(gpa_multiply)(&(gpa_product){c->weighted, c->y + first, c->update + first,
-                                         end < p->dim ? end : p->dim, count + 1, end - first, 1, row, row});
+        ISA(gpa_multiply)
+        (&(gpa_product){c->weighted, c->y + first, c->update + first, end < p->dim ? end : p->dim,
+                        count + 1, end - first, 1, row, row});
     }
     vd kept = vset(1 - s->c_1 * (1 - stalled * s->c_c * (2 - s->c_c)) - s->c_mu * s->weight_sum);
     for (size_t i = 0; i < p->dim; i++)
@@ -170,7 +174,8 @@ static int has_converged(const gpa_population *p, const cma_view *c, const doubl
     cma_numbers *s = c->s;
     const double best = scores[order[0]], median = scores[order[c->offspring / 2]];
     const double spread = scores[order[3 * c->offspring / 4]] - best, n = (double)p->dim;
-    s->level = s->generation == 1 ? median : least(0.9 * s->level + 0.1 * median, median + 10 * spread);
+    s->level =
+        s->generation == 1 ? median : least(0.9 * s->level + 0.1 * median, median + 10 * spread);
     if (s->level < s->best_level) {
         s->best_level = s->level;
         s->progressed_at = s->generation;

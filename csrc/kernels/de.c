@@ -131,7 +131,8 @@ INLINE vu in_span(vu place, uint64_t start, uint64_t length, uint64_t dim) {
 
 /* Few coordinates change, so only the vectors that hold them are made. They go in place, and
    the old values are saved. */
-INLINE void make_sparse(gpa_population *p, const de_view *view, const mutation *m, int differences) {
+INLINE void make_sparse(gpa_population *p, const de_view *view, const mutation *m,
+                        int differences) {
     const de_view de = *view;
     const gpa_population own = *p; /* local copies, which no store can alias */
     const uint32_t dim = (uint32_t)p->dim, vectors = (dim + LANES - 1) / LANES;
@@ -153,7 +154,8 @@ INLINE void make_sparse(gpa_population *p, const de_view *view, const mutation *
         const double *x[5];
         for (int t = 0; t <= 2 * differences; t++) x[t] = own.x + row[t][i];
         vu crossed = in_span(vcount(j), de.start[i], de.length[i], dim);
-        vstore(de.saved + k * LANES, trial_at(&own, x, differences, de.f[i], own.x + self[i], j, crossed));
+        vstore(de.saved + k * LANES,
+               trial_at(&own, x, differences, de.f[i], own.x + self[i], j, crossed));
         de.cell[k] = (uint32_t)self[i] + j;
     }
     for (size_t k = 0; k < total; k++) {
@@ -269,7 +271,8 @@ static void tell(gpa_population *p, const double *scores) {
             memcpy(p->x + i * p->stride, de.trials + i * p->stride, 8 * p->stride);
         }
     }
-    for (size_t i = 0; i < size; i++) p->scores[i] = p->scores[i] < scores[i] ? p->scores[i] : scores[i];
+    for (size_t i = 0; i < size; i++)
+        p->scores[i] = p->scores[i] < scores[i] ? p->scores[i] : scores[i];
     if (p->settings[DE_FINAL_SIZE] > 0) shrink(p, &de);
 }
 

@@ -10,7 +10,8 @@ void ISA(gpa_sample)(gpa_distribution, uint64_t key, double *out, size_t count);
 void ISA(gpa_multiply)(const gpa_product *);
 
 extern const gpa_suite ISA(gpa_soco), ISA(gpa_cec);
-extern const gpa_engine ISA(gpa_de), ISA(gpa_pso), ISA(gpa_cma), ISA(gpa_newton), ISA(gpa_compass), ISA(gpa_srtde);
+extern const gpa_engine ISA(gpa_de), ISA(gpa_pso), ISA(gpa_cma), ISA(gpa_newton), ISA(gpa_compass),
+    ISA(gpa_srtde);
 extern const gpa_kernels ISA(gpa_kernels);
 
 #endif

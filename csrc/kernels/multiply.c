@@ -11,10 +11,12 @@ INLINE void tile(const gpa_product *p, size_t row, size_t column, int rows, int 
     EACH_ROW EACH_VECTOR sum[i][v] = vset(0);
     for (size_t k = p->inner; k > 0; k--, a += inner_step, b += stride) {
         vd right[3];
-        EACH_VECTOR right[v] = vload(b + v * LANES);
+        EACH_VECTOR
+            right[v] = vload(b + v * LANES);
         EACH_ROW {
             vd left = vset(a[i * row_step]);
-            EACH_VECTOR sum[i][v] = vfma(left, right[v], sum[i][v]);
+            EACH_VECTOR
+                sum[i][v] = vfma(left, right[v], sum[i][v]);
         }
     }
     double *c = p->c + row * stride + column;

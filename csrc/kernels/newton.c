@@ -99,7 +99,8 @@ static gpa_trials ask(gpa_population *p, const double *parameters, uint64_t key)
         if (probes_each(s) == 1 && p->x[j] + h > p->upper[j]) h = -h;
         for (size_t probe = 0; probe < probes_each(s); probe++) {
             double *x = memcpy(q.x + trials.count++ * p->stride, p->x, 8 * p->stride);
-            x[j] = clamp(x[j] + (probe % 2 ? -h : h) / (probe < 2 ? 1 : 16), p->lower[j], p->upper[j]);
+            x[j] =
+                clamp(x[j] + (probe % 2 ? -h : h) / (probe < 2 ? 1 : 16), p->lower[j], p->upper[j]);
         }
     }
     return trials;
@@ -145,7 +146,8 @@ static void remember_step(const gpa_population *p, const newton_view *q) {
 static void keep_inside(const gpa_population *p, const newton_view *q) {
     for (size_t j = 0; j < p->dim; j++) {
         double d = q->direction[j], g = q->gradient[j];
-        if ((p->x[j] <= p->lower[j] && (d < 0 || g > 0)) || (p->x[j] >= p->upper[j] && (d > 0 || g < 0)))
+        if ((p->x[j] <= p->lower[j] && (d < 0 || g > 0)) ||
+            (p->x[j] >= p->upper[j] && (d > 0 || g < 0)))
             q->direction[j] = 0;
     }
 }

@@ -13,7 +13,8 @@ void ISA(gpa_shade_start)(const gpa_population *p, const de_view *de) {
 void ISA(gpa_shade_draw)(const gpa_population *p, const de_view *de) {
     for (size_t i = 0, size = gpa_size(p); i < size; i += LANES) {
         vu keys = vload_words(de->keys + i);
-        vu slot = vto_words(vfloor(vuniform_high(vword(keys, WORD_SLOTS)) * p->settings[DE_MEMORY]));
+        vu slot =
+            vto_words(vfloor(vuniform_high(vword(keys, WORD_SLOTS)) * p->settings[DE_MEMORY]));
         vd mean_f = {0}, mean_cr = {0}, f = {0};
         EACH_LANE(k) {
             LANE(mean_f, k) = de->memory_f[LANE(slot, k)];

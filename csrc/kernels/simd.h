@@ -164,14 +164,14 @@ INLINE void vdeal(const double *p, vd out[4]) {
 INLINE size_t vpack(vu chosen, vd v, uint16_t first, double *values, uint16_t *places) {
 #if LANES == 4
     /* For each mask, the chosen lanes' numbers in 16 bits each. */
-    static const uint64_t lanes[16] = {0,       0,           1,           0x10000,
-                                       2,       0x20000,     0x20001,     0x200010000,
-                                       3,       0x30000,     0x30001,     0x300010000,
-                                       0x30002, 0x300020000, 0x300020001, 0x3000200010000};
+    static const uint64_t lanes[16] = {
+        0, 0,       1,       0x10000,     2,       0x20000,     0x20001,     0x200010000,
+        3, 0x30000, 0x30001, 0x300010000, 0x30002, 0x300020000, 0x300020001, 0x3000200010000};
     int mask = vany(chosen);
     uint64_t numbered = lanes[mask] + first * 0x1000100010001u;
     memcpy(places, &numbered, 8);
-    __m256i halves = _mm256_cvtepu8_epi32(_mm_cvtsi64_si128((int64_t)(lanes[mask] * 0x202 + 0x100010001000100)));
+    __m256i halves =
+        _mm256_cvtepu8_epi32(_mm_cvtsi64_si128((int64_t)(lanes[mask] * 0x202 + 0x100010001000100)));
     vstore(values, (vd)_mm256_permutevar8x32_ps((__m256)v, halves));
     return (size_t)__builtin_popcount((unsigned)mask);
 #else

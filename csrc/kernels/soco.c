@@ -233,7 +233,8 @@ INLINE void gather(const soco_series *s, int direct, const double *x, size_t k,
     vd four = direct ? vload(x + k) : (vd){x[j[0]], x[j[1]], x[j[2]], x[j[3]]};
     vstore(z, four - vload(s->shift + k));
 #else
-    for (size_t i = 0; i < 4; i++) z[i] = x[direct ? k + i : s->coordinate[k + i]] - s->shift[k + i];
+    for (size_t i = 0; i < 4; i++)
+        z[i] = x[direct ? k + i : s->coordinate[k + i]] - s->shift[k + i];
 #endif
 }
 
@@ -260,7 +261,8 @@ INLINE void renew(soco_operation operation, const soco_series *s, const gpa_tria
     }
     compute_terms(s->term, a, b, terms, 4 * count);
     for (size_t k = 0; k < end; k += LANES)
-        vstore(terms + k, vselect(vload_words(live + k), vload(terms + k), vset(operation == PRODUCT)));
+        vstore(terms + k,
+               vselect(vload_words(live + k), vload(terms + k), vset(operation == PRODUCT)));
     combine_fours(operation, terms, terms, count);
     for (size_t m = 0; m < count; m++) {
         double *cell = cache + owner[m] * size + block[m];

@@ -109,7 +109,8 @@ static gpa_trials ask(gpa_population *p, const double *parameters, uint64_t key)
         const double *x[5] = {parent, own.x + (size_t)d.ranking[d.best[i]] * row, parent,
                               d.newest + by_score[d.partner[i]] * row, own.x + d.other[i] * row};
         vfill_words(d.words, d.keys[i], WORD_CROSSOVER, crossover_words(p));
-        binomial_trial(&own, x, 2, d.f[i], d.cr[i], parent, d.forced[i], d.words, d.trials + i * row);
+        binomial_trial(&own, x, 2, d.f[i], d.cr[i], parent, d.forced[i], d.words,
+                       d.trials + i * row);
     }
     return (gpa_trials){d.trials, size, row, NULL, NULL};
 }
@@ -126,7 +127,8 @@ static size_t learn(const gpa_population *p, const srtde_view *d, const double *
     }
     for (size_t k = 0; largest > 0 && k < successes; k++) {
         const size_t i = d->source[k];
-        const double *trial = d->trials + i * p->stride, *parent = d->newest + d->parent[i] * p->stride;
+        const double *trial = d->trials + i * p->stride,
+                     *parent = d->newest + d->parent[i] * p->stride;
         size_t crossed = 0;
         for (size_t j = 0; j < p->dim; j++) crossed += trial[j] != parent[j];
         double cr = (double)crossed / (double)p->dim;

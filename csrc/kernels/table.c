@@ -10,5 +10,10 @@ const gpa_kernels ISA(gpa_kernels) = {
     .multiply = ISA(gpa_multiply),
     .soco = &ISA(gpa_soco),
     .cec = &ISA(gpa_cec),
-    .engines = {[GPA_DE] = &ISA(gpa_de), [GPA_PSO] = &ISA(gpa_pso), [GPA_CMA] = &ISA(gpa_cma), [GPA_NEWTON] = &ISA(gpa_newton), [GPA_COMPASS] = &ISA(gpa_compass), [GPA_SRTDE] = &ISA(gpa_srtde)},
+    .engines = {[GPA_DE] = &ISA(gpa_de),
+                [GPA_PSO] = &ISA(gpa_pso),
+                [GPA_CMA] = &ISA(gpa_cma),
+                [GPA_NEWTON] = &ISA(gpa_newton),
+                [GPA_COMPASS] = &ISA(gpa_compass),
+                [GPA_SRTDE] = &ISA(gpa_srtde)},
 };

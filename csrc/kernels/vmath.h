@@ -106,8 +106,8 @@ INLINE vd vsin_phase(vd x, double phase) {
                                -0x1.a01a01a018a6bp-13, 0x1.71de3a5453a9cp-19,
                                -0x1.ae6455a012592p-26, 0x1.612400c8c470dp-33,
                                -0x1.ae5109fea6b7ap-41, 0x1.899eb3575b7f2p-49};
-    vd shifted = phase ? vfma(x, vset(1 / PI), vset(phase)) + ROUNDER
-                       : vfma(x, vset(1 / PI), vset(ROUNDER));
+    vd shifted =
+        phase ? vfma(x, vset(1 / PI), vset(phase)) + ROUNDER : vfma(x, vset(1 / PI), vset(ROUNDER));
     vd n = (shifted - ROUNDER) - phase;
     vd r = vfma(n, vset(-PI), x);
     r = vfma(n, vset(-0x1.1a62633145c07p-53), r);

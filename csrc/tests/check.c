@@ -62,7 +62,8 @@ static uint64_t check_functions(const gpa_kernels *k) {
     double x[COUNT], out[COUNT], *y = uniform(k, 2, COUNT, 30);
     uint64_t digest = 0;
     for (int spread = 0; spread < 2; spread++) {
-        for (size_t i = 0; i < COUNT; i++) x[i] = spread ? gpa_from_bits(gpa_word(1, i)) : 25 * y[COUNT - 1 - i];
+        for (size_t i = 0; i < COUNT; i++)
+            x[i] = spread ? gpa_from_bits(gpa_word(1, i)) : 25 * y[COUNT - 1 - i];
         memcpy(x, EDGES, sizeof EDGES);
         for (gpa_function f = GPA_SIN; f <= GPA_POW; f++) {
             k->apply(f, x, y, out, COUNT);
@@ -78,7 +79,8 @@ static uint64_t check_functions(const gpa_kernels *k) {
 }
 
 /* The slow way: ask, take it back, ask a copy, and evaluate in full. */
-static gpa_population *step_by_step(gpa_population *p, const trial_run *run, const gpa_problem *problem) {
+static gpa_population *step_by_step(gpa_population *p, const trial_run *run,
+                                    const gpa_problem *problem) {
     for (int64_t g = 0; g < run->generations; g++) {
         gpa_trials trials;
         double values[128];
@@ -108,7 +110,8 @@ static uint64_t check_run(const gpa_kernels *k, const trial_run *run, const gpa_
     gpa_population *slow = step_by_step(gpa_population_copy(fast), run, problem);
     gpa_tally *tally = gpa_tally_make(dim, NULL);
     gpa_limits limits = {run->generations, INT64_MAX, INT64_MAX, INT64_MAX, -INFINITY, INFINITY};
-    REQUIRE(tally && gpa_evolve(fast, run->parameters, 7, problem, tally, &limits) != GPA_NO_MEMORY);
+    REQUIRE(tally &&
+            gpa_evolve(fast, run->parameters, 7, problem, tally, &limits) != GPA_NO_MEMORY);
     REQUIRE(!memcmp(fast->state, slow->state, 8 * fast->state_size));
     /* Only a local search can meet a better point, as a probe, and not have moved there. */
     double best = fast->scores[gpa_population_best(fast)];
@@ -126,8 +129,8 @@ static uint64_t check_run(const gpa_kernels *k, const trial_run *run, const gpa_
     return digest;
 }
 
-static uint64_t check_problem(const gpa_kernels *k, const gpa_suite *suite, int function, size_t dim,
-                              size_t runs) {
+static uint64_t check_problem(const gpa_kernels *k, const gpa_suite *suite, int function,
+                              size_t dim, size_t runs) {
     double *shift = uniform(k, 5, 5 * dim, 40);
     double *rotations = uniform(k, 6, suite == k->cec ? 6 * dim * dim : 1, sqrt(3 / (double)dim));
     gpa_problem *problem = suite->make(function, dim, -450, shift, rotations);

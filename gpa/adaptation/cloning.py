@@ -23,7 +23,9 @@ class CloningController(FixedController):
         schedule: Schedule,
         inherit: bool,
     ) -> None:
-        super().__init__(engine, first_values(engine, start) | {p.name: p.start for p in parameters})
+        super().__init__(
+            engine, first_values(engine, start) | {p.name: p.start for p in parameters}
+        )
         self.parameters, self.schedule = parameters, schedule
         self.inherit = _checks.flag("inherit", inherit)
 
@@ -47,4 +49,8 @@ class CloningController(FixedController):
 
     def describe(self) -> Stored:
         adapted = {p.name: p.describe() for p in self.parameters}
-        return super().describe() | self.schedule.describe() | {"inherit": self.inherit, "adapt": adapted}
+        return (
+            super().describe()
+            | self.schedule.describe()
+            | {"inherit": self.inherit, "adapt": adapted}
+        )

@@ -69,7 +69,11 @@ class _Discrete:
     def _listed(self, values: Iterable[Any]) -> tuple[Any, ...]:
         listed = tuple(v.item() if isinstance(v, np.generic) else v for v in values)
         for i, value in enumerate(listed):
-            if not isinstance(value, str | int | float) or value in (math.inf, -math.inf) or value != value:
+            if (
+                not isinstance(value, str | int | float)
+                or value in (math.inf, -math.inf)
+                or value != value
+            ):
                 raise TypeError(
                     f"value {i} of {self.name} is {_checks.brief(value)}; values are stored in "
                     "results and files, so use strings or finite numbers"

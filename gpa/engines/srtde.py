@@ -22,7 +22,9 @@ class SRTDEEngine(NativeEngine):
 
     def check_size(self, name: str, size: int, options: Mapping[str, Sequence[Any]]) -> None:
         if size < SMALLEST:
-            raise ValueError(f"{name} is {size}, too small for {self.name}; use at least {SMALLEST}")
+            raise ValueError(
+                f"{name} is {size}, too small for {self.name}; use at least {SMALLEST}"
+            )
 
     def settings(self, dim: int, budget: int) -> Sequence[float]:
         return (budget,)

@@ -29,7 +29,7 @@ def as_engine(engine: Engine | Algorithm) -> Engine:
 
 @dataclass(frozen=True, kw_only=True)
 class Method(ABC):
-    """A method holds only settings, checked when it is made, and can be used any number of times."""
+    """A method holds only settings, checked when it is made, and can be reused."""
 
     name: ClassVar[str]
 

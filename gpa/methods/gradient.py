@@ -75,7 +75,9 @@ class GPALS(Gradient):
     def _make_controller(self) -> Controller:
         engine = as_engine(self.engine)
         continuous = [p.name for p in engine.parameters if isinstance(p, Continuous)]
-        return self._adapting(engine, continuous if self.adapt is None else self.adapt, self.initial)
+        return self._adapting(
+            engine, continuous if self.adapt is None else self.adapt, self.initial
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -75,7 +75,9 @@ def where(comm: Any) -> str:
     return f"rank {comm.rank} ({os.uname().nodename})"
 
 
-def all_or_nothing(comm: Any, action: Callable[[], T], share: Callable[[T], Any]) -> tuple[T, list[Any]]:
+def all_or_nothing(
+    comm: Any, action: Callable[[], T], share: Callable[[T], Any]
+) -> tuple[T, list[Any]]:
     """Runs `action` on every rank. If it raises on any, it raises on all. Otherwise returns its
     result, and every rank's `share` of theirs."""
     try:
@@ -239,7 +241,11 @@ class Ranks(SharedWorkers):
                 continue
             try:
                 self._guard.check()
-                reply = self._run_job(*order[1:]) if order[0] == "job" else self._work_through(*order[1:])
+                reply: Any = (
+                    self._run_job(*order[1:])
+                    if order[0] == "job"
+                    else self._work_through(*order[1:])
+                )
             except BaseException as error:
                 reply = Failure(error, where(self._comm))
                 self._withdraw_pieces()

@@ -1,5 +1,6 @@
 """The search space: bounds, and which variables are integers."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -71,9 +72,11 @@ def _as_pairs(bounds: Any, dim: int | None) -> Array:
         if len(pairs) == 1 and dim:  # Bounds(-5, 5) with a start point, as in SciPy
             pairs = np.repeat(pairs, dim, axis=0)
     else:
-        listed = bounds if hasattr(bounds, "__len__") or not np.iterable(bounds) else list(bounds)
-        _check_dim(len(listed) if np.iterable(listed) else 0)
-        pairs = _checks.real_array("bounds", listed)
+        if isinstance(bounds, Iterator):
+            bounds = list(bounds)
+        if isinstance(bounds, list | tuple):
+            _check_dim(len(bounds))  # before the conversion, which takes time
+        pairs = _checks.real_array("bounds", bounds)
     if pairs.ndim != 2 or pairs.shape[1] != 2 or not len(pairs):
         raise ValueError(
             f"bounds has shape {pairs.shape}; give one (low, high) pair for each variable, "

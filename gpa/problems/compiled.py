@@ -12,7 +12,10 @@ _COUNT = (
 )
 _POINT = r"(?:const double|double const|double) ?\*"
 _DATA = r"(?P<data>, ?void ?\*)?"
-_FORMS = {True: rf"double ?\({_COUNT}, ?{_POINT}{_DATA}\)", False: rf"double ?\({_POINT}, ?{_COUNT}{_DATA}\)"}
+_FORMS = {
+    True: rf"double ?\({_COUNT}, ?{_POINT}{_DATA}\)",
+    False: rf"double ?\({_POINT}, ?{_COUNT}{_DATA}\)",
+}
 
 
 def as_compiled(function: Any) -> CompiledFunction | None:

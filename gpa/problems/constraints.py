@@ -44,7 +44,9 @@ class Constraint:
             dense = given.A.toarray() if hasattr(given.A, "toarray") else given.A
             self.matrix = np.atleast_2d(_checks.real_array(f"{name}.A", dense)).T.copy()
             if len(self.matrix) != dim or not np.isfinite(self.matrix).all():
-                raise ValueError(f"{name}.A must be finite, with one column for each of {dim} variables")
+                raise ValueError(
+                    f"{name}.A must be finite, with one column for each of {dim} variables"
+                )
         if self.function is None:
             self._check_width(dim if self.matrix is None else self.matrix.shape[1])
 

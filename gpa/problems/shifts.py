@@ -34,7 +34,7 @@ def soco_shift(
         path = _find(Path(folder).expanduser(), f"f{vector}.txt", source)
         if path is not None:
             shift = _read(path, dim)
-            return shift, f"f{vector}.txt, sha256 {hashlib.sha256(shift).hexdigest()[:8]}"
+            return shift, f"f{vector}.txt, sha256 {hashlib.sha256(shift.data).hexdigest()[:8]}"
         if vector in STAND_INS:
             raise ValueError(
                 f"{source}: {folder} has no f{vector}.txt; add the organisers' shift vector, "

@@ -68,4 +68,6 @@ class Run:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes a checkpoint, also between `ask` and `tell`. `gpa.load` reads it back."""
-        checkpoint.write(Path(path).expanduser().resolve(), self._session.search, self._session.asked)
+        checkpoint.write(
+            Path(path).expanduser().resolve(), self._session.search, self._session.asked
+        )

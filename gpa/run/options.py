@@ -107,7 +107,9 @@ class Plan:
             raise TypeError(f"callback must be callable, got {_checks.brief(self.callback)}")
         self.checkpoint: Path | None = optional("checkpoint", _path)
         every = options.get("checkpoint_every", 60)
-        self.checkpoint_every = every if every == math.inf else _checks.real("checkpoint_every", every, 0)
+        self.checkpoint_every = (
+            every if every == math.inf else _checks.real("checkpoint_every", every, 0)
+        )
 
         size = controller.first_size(self.box.dim, self.max_evals)
         self.start = StartPoints(options.get("init", "uniform"), options.get("x0"), self.box, size)

@@ -55,15 +55,19 @@ def make_result(search: Search, stop: str | None) -> "OptimizeResult":
 
 
 class Trajectory(list):  # type: ignore[type-arg]
-    """A list of dicts, one for each decision. It prints as one line, so that a result stays short."""
+    """A list of dicts, one for each decision. It prints as one line, to keep a result short."""
 
     def __repr__(self) -> str:
-        return f"[{len(self)} decisions; the last: {self[-1]}]" if len(self) > 1 else super().__repr__()
+        return (
+            f"[{len(self)} decisions; the last: {self[-1]}]"
+            if len(self) > 1
+            else super().__repr__()
+        )
 
 
 def _fault(fun: float, violation: float) -> str:
     if violation:
-        return f"No feasible point was found; the best violates the constraints by {violation:g} in all."
+        return f"No feasible point was found; the least total violation is {violation:g}."
     if math.isnan(fun):
         return "The objective was NaN, or failed, at every point."
     if fun == math.inf:

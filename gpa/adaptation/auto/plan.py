@@ -95,7 +95,9 @@ class AutoController(Controller):
         can_cma = dim <= CMA_MAX_DIM and "cma" not in self.without
         can_sparse = per_variable >= SPARSE_NEEDS and "sparse" not in self.without
         can_srtde = per_variable >= SRTDE_NEEDS and "srtde" not in self.without
-        because = _finding(memory["reading"]) if first else "Restarting with the budget that is left"
+        because = (
+            _finding(memory["reading"]) if first else "Restarting with the budget that is left"
+        )
         few = f"{because}: DE that changes a few variables at a time."
         every = f"{because}: DE that moves all variables at once."
 

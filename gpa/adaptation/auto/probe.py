@@ -25,7 +25,9 @@ def interaction(stage: Stage, evaluator: Engine) -> Steps[float]:
     with np.errstate(under="ignore"):
         moves = (2 * stage.uniform(count) - 1) * REACH * (box.search_upper - box.search_lower)
     inside = (centre + moves >= box.search_lower) & (centre + moves <= box.search_upper)
-    moved = np.clip(np.where(inside, centre + moves, centre - moves), box.search_lower, box.search_upper)
+    moved = np.clip(
+        np.where(inside, centre + moves, centre - moves), box.search_lower, box.search_upper
+    )
     points = np.concatenate([np.where(mask, moved, centre) for mask in (one, others, one | others)])
     population = yield from stage.evolve(stage.populate(evaluator, points), 1)
     return _median_change(base, population.scores.reshape(3, count))

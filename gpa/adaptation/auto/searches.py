@@ -8,7 +8,7 @@ from gpa.adaptation.auto.stage import Stage
 from gpa.adaptation.controller import Steps
 from gpa.engines.de import DEEngine
 from gpa.engines.protocol import Engine, Population
-from gpa.engines.single import CMAEngine, CompassEngine, NewtonEngine
+from gpa.engines.single import CMAEngine
 from gpa.engines.srtde import SRTDEEngine
 
 MOST_NUMBERS = 2_000_000  # in one population

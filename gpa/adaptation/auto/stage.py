@@ -38,7 +38,7 @@ class Stage:
         return engine.populate(points.reshape(-1, self.dim), self.box, max(self.left, 1))
 
     def evolve(self, population: Population, evaluations: int) -> Steps[Population]:
-        """Runs at least one generation, and then on until `evaluations` or the stage's are spent."""
+        """Runs at least one generation, and on until `evaluations` or the stage's are spent."""
         parameters = population.engine.defaults() | {"rival": self.score}
         allowed = max(1, min(evaluations, self.left))
         [population] = yield [Job(population, parameters, LARGEST_COUNT, self.key(), allowed)]

@@ -1,0 +1,37 @@
+"""What each part of `auto` adds: rank-sum wins, losses and ties of the whole against the rest.
+
+python bench/ablation.py [folder]
+"""
+
+import sys
+
+from gpa import Auto
+from gpa.adaptation.auto import PARTS
+from gpa.study.runner import sweep
+from gpa.study.statistics import Record, rank_sum
+
+SETS = {
+    "SOCO, n = 50": {"suite": "soco", "dims": 50},
+    "CEC-2013, n = 30": {"suite": "cec2013", "dims": 30},
+    "CEC-2013, n = 20, 500·n": {"suite": "cec2013", "dims": 20, "evals_per_dim": 500},
+}
+
+
+def main(folder: str) -> None:
+    methods = {"auto": Auto(), **{part: Auto(without=[part]) for part in PARTS}}
+    results = sweep(out=folder, methods=methods, problems=list(SETS.values()), runs=11, seed=2)
+    print("| part left out |", " | ".join(SETS), "|\n|---|", "---|" * len(SETS))
+    for part in PARTS:
+        cells = [
+            Record.of(
+                rank_sum(results.outcomes("auto", key), results.outcomes(part, key))
+                for label, key in results.groups
+                if label == part and key[::2] == (chosen["suite"], chosen["dims"])
+            )
+            for chosen in SETS.values()
+        ]
+        print(f"| `{part}` |", " | ".join(map(str, cells)), "|")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1] if len(sys.argv) > 1 else "results/ablation")

@@ -1,0 +1,31 @@
+"""The `gpa` command. Commands import what they need when they run, so that --help is quick."""
+
+import sys
+
+import click
+
+from gpa._version import VERSION
+from gpa.cli.about import info, list_
+from gpa.cli.common import Commands
+from gpa.cli.run import run
+from gpa.cli.studies import report, reproduce, sweep, verify
+
+
+@click.group(
+    cls=Commands,
+    commands=[run, sweep, report, reproduce, verify, list_, info],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(VERSION, prog_name="gpa")
+def cli() -> None:
+    """Black-box minimisation with optimisers that tune their own parameters.
+
+    \b
+    gpa run soco:4 --dim 50 --seed 1
+    gpa run model.py:objective --bounds=-5:5 --dim 20
+    gpa sweep --suite soco --dims 50 --methods gpals-de,shade --out results
+    """
+
+
+def main() -> None:
+    cli(sys.argv[1:], prog_name="gpa")

@@ -1,0 +1,65 @@
+"""`gpa list` and `gpa info`."""
+
+import json
+import platform
+
+import click
+
+from gpa._version import NUMERICS, VERSION
+from gpa.cli.common import say
+
+
+@click.command("list", short_help="List the methods and problems.")
+@click.argument("what", required=False)
+def list_(what: str | None) -> None:
+    """List the methods and problems. WHAT is methods, problems, a suite, or a method's name."""
+    from dataclasses import fields
+
+    from gpa import _checks
+    from gpa.methods import METHODS
+    from gpa.problems import SUITES
+
+    if what is not None:
+        what = _checks.choice("list", what.lower(), ["methods", "problems", *SUITES, *METHODS])
+    if what in METHODS:
+        say("\n".join(f"{field.name} = {field.default!r}" for field in fields(METHODS[what])))
+    if what in (None, "methods"):
+        say("Methods (`gpa list NAME` shows one's settings)")
+        for name, method in METHODS.items():
+            say(f"  {name:<10} {(method.__doc__ or '').strip().splitlines()[0]}")
+    for suite in SUITES.values():
+        if what in (None, "problems", suite.name):
+            say(
+                f"\n{suite.name}: --dim {suite.dims_in_words}; "
+                f"{suite.budget_per_dim} evaluations per variable"
+            )
+            for number, title in enumerate(suite.titles, 1):
+                say(f"  {f'{suite.name}:{number}':<10} {title}")
+
+
+@click.command(short_help="Show versions and the instruction set in use.")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+def info(as_json: bool) -> None:
+    """Show versions and the instruction set in use. GPA_SIMD forces another."""
+    from importlib import metadata
+
+    from gpa import _core
+    from gpa.parallel import core_count
+
+    def version(package: str) -> str:
+        try:
+            return metadata.version(package)
+        except metadata.PackageNotFoundError:
+            return "not installed"
+
+    facts = {
+        "gpa": VERSION,
+        "numerics": NUMERICS,
+        "instruction set": _core.PATH,
+        "available": ", ".join(_core.PATHS),
+        "machine": f"{platform.system()} {platform.machine()}",
+        "cores": core_count(),
+        "python": platform.python_version(),
+        **{name: version(name) for name in ("numpy", "scipy", "mpi4py", "matplotlib", "pandas")},
+    }
+    say(json.dumps(facts) if as_json else "\n".join(f"{k:<16} {v}" for k, v in facts.items()))

@@ -1,0 +1,106 @@
+"""`gpa sweep`, `gpa report`, `gpa reproduce` and `gpa verify`."""
+
+import shlex
+from typing import Any
+
+import click
+
+from gpa.cli.common import Count, is_first_rank, progress_option, say, wants_bar
+
+_workers = click.option("--workers", type=int, default=-1, help="Processes [default: all cores].")
+_data_dir = click.option("--data-dir", metavar="FOLDER", help="SOCO's original shift vectors.")
+
+
+@click.command(short_help="Run methods × problems × seeds into a folder.")
+@click.argument("file", required=False)
+@click.option("--out", required=True, metavar="FOLDER", help="Only what it lacks is run.")
+@click.option("--suite", help="soco or cec2013.")
+@click.option("--dims", metavar="50,100", help="[default: those of the thesis]")
+@click.option("--functions", metavar="1-5,7", help="[default: all]")
+@click.option("--methods", metavar="NAME,...", help="Names, or solvers such as mine.py:solve.")
+@click.option("--runs", type=Count(), help="[default: the suite's protocol]")
+@click.option("--max-evals", type=Count(), help="[default: the suite's protocol]")
+@click.option("--evals-per-dim", type=Count(), help="The budget for each variable.")
+@click.option("--seed", type=int, help="[default: 1]")
+@_data_dir
+@_workers
+@progress_option
+def sweep(file: str | None, out: str, workers: int, progress: bool | None, **given: Any) -> None:
+    """Run a study, from the TOML FILE or from flags; flags override the file.
+
+    It uses all cores, or all ranks under mpiexec. Repeat the command to resume or extend it.
+    """
+    from gpa import study
+
+    results = study.sweep(file, out=out, workers=workers, progress=wants_bar(progress), **given)
+    if not is_first_rank():
+        return
+    say(f"{out} holds {len(results):,} runs. Next: gpa report {shlex.quote(out)}")
+    if results.failures:
+        first = results.failures[0]
+        say(
+            f"{len(results.failures):,} runs failed; repeat the command to retry. The first, "
+            f"{first['method']} on {first['suite']}:{first['function']}:\n{first['failure']}",
+            error=True,
+        )
+        raise SystemExit(1)
+
+
+@click.command(short_help="Write a sweep's HTML report.")
+@click.argument("folder")
+@click.option("--out", metavar="FILE", help="[default: report.html in the folder]")
+@click.option("--compare", metavar="CSV", help="Other results to count against.")
+@click.option("--baseline", metavar="LABEL", help="[default: the first method]")
+@click.option("--tables", metavar="FOLDER", help="Write each table as CSV, Markdown and LaTeX.")
+def report(folder: str, out: str | None, **options: Any) -> None:
+    """Write one self-contained HTML page about the sweep in FOLDER."""
+    from gpa import study
+
+    say(f"wrote {study.report(folder, out, **options)}")
+
+
+@click.command(short_help="Repeat an experiment of the thesis.")
+@click.argument("table")
+@click.option("--quick", is_flag=True, help="A first look, within a minute.")
+@click.option("--out", default="results/thesis", show_default=True, metavar="FOLDER")
+@click.option("--runs", type=Count(), help="[default: as in the thesis]")
+@click.option("--dims", metavar="50,100", help="[default: as in the table]")
+@_data_dir
+@_workers
+@progress_option
+def reproduce(table: str, progress: bool | None, **options: Any) -> None:
+    """Print our figures beside those of TABLE: A.1 to A.11, B.1 to B.15, 3.9, 4.3 or fig1.2."""
+    from gpa import study
+
+    say("\n\n".join(map(str, study.reproduce(table, progress=wants_bar(progress), **options))))
+
+
+@click.command(short_help="Check that this machine gives the expected bits.")
+@click.argument("folder", required=False)
+@click.option("--sample", type=Count(), default=10, show_default=True, help="Runs to repeat.")
+@click.option("--study", "file", metavar="FILE", help="For runs of your own problems or solvers.")
+def verify(folder: str | None, sample: int, file: str | None) -> None:
+    """Recompute the digests of seeded runs, on every rank under mpiexec.
+
+    With FOLDER, repeat a sample of that sweep's runs instead, and compare their bits.
+    """
+    from gpa import _core, study
+    from gpa.parallel import mpi
+
+    comm = mpi.world() if mpi.launched()[0] > 1 else None
+    if folder is None:
+        verdict = study.verify_machine(comm)
+    else:
+        verdict = study.verify_results(folder, sample, file)
+        if comm is not None:
+            found = [line for lines in comm.allgather(verdict.mismatches) for line in lines]
+            verdict = verdict._replace(checked=verdict.checked * comm.size, mismatches=found)
+    for line in verdict.mismatches:
+        say(f"MISMATCH: {line}")
+    place = f"{comm.size} ranks" if comm else f"instruction set {_core.PATH}"
+    kind = "digests" if folder is None else "repeated runs"
+    say(f"{verdict.checked - len(verdict.mismatches)} of {verdict.checked} {kind} match ({place}).")
+    if verdict.skipped:
+        say(f"{verdict.skipped:,} runs need their own code and were not sampled; see --study.")
+    if verdict.mismatches:
+        raise SystemExit(1)

@@ -1,0 +1,26 @@
+"""Studies: sweeps of methods × problems × seeds, their store, statistics and reports."""
+
+from gpa.study.published import read_means, thesis_means
+from gpa.study.report import report
+from gpa.study.reproduce import reproduce
+from gpa.study.results import Results, load
+from gpa.study.runner import sweep
+from gpa.study.solvers import BudgetSpent
+from gpa.study.spec import Study
+from gpa.study.study_file import read_study
+from gpa.study.verify import verify_machine, verify_results
+
+__all__ = [
+    "BudgetSpent",
+    "Results",
+    "Study",
+    "load",
+    "read_means",
+    "read_study",
+    "report",
+    "reproduce",
+    "sweep",
+    "thesis_means",
+    "verify_machine",
+    "verify_results",
+]
