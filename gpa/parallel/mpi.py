@@ -25,6 +25,8 @@ from gpa.problems.objective import Evaluated, Objective
 
 T = TypeVar("T")
 
+ENDING = 1  # the tag of messages that end the run
+
 # Where launchers put the number of ranks and this process's rank.
 _LAUNCHERS = [
     ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
@@ -127,8 +129,8 @@ class Ranks(SharedWorkers):
         self._window: Any = None  # holds the counter from which ranks claim pieces
         self._first_claim = 0
 
-    def _send(self, message: Any, rank: int) -> None:
-        self._sends.append(self._comm.isend(message, rank))
+    def _send(self, message: Any, rank: int, tag: int = 0) -> None:
+        self._sends.append(self._comm.isend(message, rank, tag))
 
     def _receive(self, guard: SignalGuard | None = None) -> Any:
         message = poll(self._comm.improbe, guard).recv()
@@ -155,7 +157,7 @@ class Ranks(SharedWorkers):
         for rank, task in enumerate(tasks[1:], 1):
             self._send(("job", task.dump(), generations), rank)
         self._deliver()
-        tasks[0].run(self.objective, math.inf, generations)
+        self._run(tasks[0], generations)
         for rank, progress in self._replies(len(tasks) - 1):
             tasks[rank].load_progress(progress, self._engines)
 
@@ -188,13 +190,21 @@ class Ranks(SharedWorkers):
             outcome = Failure(outcome, where(self._comm))
             self._withdraw_pieces()
         for rank in range(1, self.count):
-            self._send(("finish", outcome), rank)
+            self._send(("finish", outcome), rank, ENDING)
         for _ in range(1, self.count):
             while self._receive() is not None:
                 pass
         self._release()
 
     # Every rank
+
+    def _run(self, task: Task, generations: int) -> None:
+        """In slices, so that a failure elsewhere need not wait for a whole job here."""
+        last = task.tally.generations + generations
+        while task.can_run() and task.tally.generations < last:
+            task.run(self.objective, 0.2, last - task.tally.generations)
+            if self._comm.Iprobe(tag=ENDING):
+                return
 
     def _open_counter(self) -> None:
         self._window = self._mpi.Win.Allocate(8, 8, comm=self._comm)
@@ -249,7 +259,7 @@ class Ranks(SharedWorkers):
             except BaseException as error:
                 reply = Failure(error, where(self._comm))
                 self._withdraw_pieces()
-            self._send(reply, 0)
+            self._send(reply, 0, ENDING if isinstance(reply, Failure) else 0)
         self._send(None, 0)
         self._release()
         if isinstance(order[1], Failure):
@@ -258,5 +268,5 @@ class Ranks(SharedWorkers):
 
     def _run_job(self, stored: Any, generations: int) -> tuple[int, Any]:
         task = Task.load(stored, self._engines, self._box)
-        task.run(self.objective, math.inf, generations)
+        self._run(task, generations)
         return self._comm.rank, task.dump_progress()

@@ -130,7 +130,7 @@ class Block:
         if self.friedman:
             note += (
                 f" Ranks are by mean, over the {len(self.shared)} problems that all ran"
-                f" (Friedman p = {self.friedman.p_value:.2g}); Holm's p compares each with"
+                f" (Friedman p = {self.friedman.p_value:.2g}); Holm's p is against"
                 " the first. Wins less losses sums the rank-sum tests against the others."
             )
         header = [

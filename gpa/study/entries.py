@@ -105,11 +105,13 @@ def _expand_table(label: str | None, settings: dict[str, Any]) -> Iterator[Entry
         raise ValueError(
             f"the grid of {label} has {size:,} points, and the limit is {MAX_ENTRIES:,}; thin it"
         )
+    if solver is None:
+        settings, grid = _spelled(name, settings), _spelled(name, dict(grid))
     for point in itertools.product(*grid.values()):
         chosen = dict(zip(grid, point, strict=True))
         full = " ".join([str(label), *(f"{key}={value}" for key, value in chosen.items())])
         if solver is None:
-            yield Entry(full, get_method(name, **_spelled(name, settings | chosen)))
+            yield Entry(full, get_method(name, **settings | chosen))
         else:
             yield Entry(full, None, solver, settings | chosen)
 

@@ -1,0 +1,126 @@
+import json
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import pytest
+from helpers import BOX, PROGRAMS, bits, bowl, brisk, finish, is_alive, start, wait_until
+from scipy.optimize import NonlinearConstraint
+
+import gpa
+from gpa.parallel.pools import Threads
+from gpa.problems import cec2013, soco
+
+OPTIONS = {"seed": 1, "max_evals": 900}
+
+
+def test_processes_take_closures_and_give_the_serial_bits(method):
+    offset, calls = 2.0, {1: [], 2: []}
+    results = {
+        workers: method.minimize(
+            lambda x: bowl(x) + offset,
+            BOX,
+            constraints=NonlinearConstraint(lambda x: x[0] * x[1], 0, 0.5),
+            callback=lambda step, workers=workers: calls[workers].append(bits(step)),
+            workers=workers,
+            **OPTIONS,
+        )
+        for workers in calls
+    }
+    assert bits(results[1]) == bits(results[2])
+    assert calls[1] == calls[2]
+    assert not multiprocessing.active_children()
+
+
+@pytest.mark.parametrize("stop", [{}, {"target": -1000}, {"patience": 90}, {"max_evals": 77}])
+def test_threads_give_the_serial_bits(method, stop, monkeypatch):
+    monkeypatch.setattr(Threads, "worth_dealing", 0)
+    threads = threading.active_count()
+    for problem in (soco(14, 20), cec2013(1, 5)):
+        results = [method.minimize(problem, workers=n, **OPTIONS | stop) for n in (1, 2, 5)]
+        assert len(set(map(bits, results))) == 1
+    assert threading.active_count() == threads
+
+
+def test_secondaries_are_dealt_to_threads_when_that_pays(monkeypatch):
+    dealt, deal = [], Threads.deal
+    monkeypatch.setattr(
+        Threads, "deal", lambda self, tasks, n: (dealt.append(len(tasks)), deal(self, tasks, n))
+    )
+    gpa.DEGPA(primary_iterations=5).minimize(cec2013(28, 100), workers=2, seed=1, max_evals=7000)
+    assert dealt[0] == 2
+
+
+@pytest.mark.parametrize("stop", [{}, {"target": 3}, {"patience": 90}, {"max_evals": 77}])
+def test_borrowed_pools_give_the_serial_bits(method, stop):
+    options = OPTIONS | stop
+    expected = bits(method.minimize(bowl, BOX, **options))
+    with ThreadPoolExecutor(3) as pool:
+        for workers in (pool, pool.map, map):
+            assert bits(method.minimize(bowl, BOX, workers=workers, **options)) == expected
+        assert (
+            bits(method.minimize(bowl, BOX, workers=pool, vectorized=True, **options)) == expected
+        )
+
+
+def test_a_standard_process_pool_takes_a_lambda():
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        result = gpa.minimize(lambda x: bowl(x), BOX, workers=pool, max_evals=200)
+    assert bits(result) == bits(gpa.minimize(bowl, BOX, seed=result.seed, max_evals=200))
+
+
+def test_a_map_that_loses_results_is_refused():
+    with pytest.raises(TypeError, match="must behave like map"):
+        gpa.minimize(bowl, BOX, workers=lambda f, items: [f(items[0])])
+
+
+def test_a_workers_exception_keeps_its_type_and_traceback():
+    class Awkward(Exception):
+        def __init__(self, code, unit):
+            super().__init__(f"code {code} in {unit}")
+            self.lock = threading.Lock()  # cannot be pickled
+
+    def failing(x):
+        raise Awkward(7, "solver")
+
+    with pytest.raises(Awkward, match="code 7 in solver") as caught:
+        gpa.minimize(failing, BOX, workers=2)
+    assert "in failing" in str(caught.value.__cause__)
+    assert not multiprocessing.active_children()
+
+
+def test_an_objective_that_cannot_travel_is_refused():
+    lock = threading.Lock()
+    with pytest.raises(TypeError, match="func cannot be sent to another process"):
+        gpa.minimize(lambda x: lock.locked(), BOX, workers=2)
+
+
+@pytest.mark.parametrize(
+    ("victim", "number"),
+    [
+        ("worker", signal.SIGKILL),
+        ("parent", signal.SIGKILL),
+        ("parent", signal.SIGTERM),
+        ("group", signal.SIGINT),
+    ],
+)
+def test_no_worker_outlives_a_killed_run_and_it_resumes(tmp_path, victim, number):
+    options = json.dumps({"max_evals": 3000, "workers": 2, "checkpoint_every": 0})
+    process = start([sys.executable, PROGRAMS / "resumable.py", tmp_path, "degpa", 0.02, options])
+    wait_until(
+        lambda: (
+            len(list(tmp_path.glob("*.pid"))) == 2 and gpa.load(tmp_path / "degpa").result.nfev > 50
+        )
+    )
+    workers = [int(path.stem) for path in tmp_path.glob("*.pid")]
+    time.sleep(0.05)
+    os.kill({"worker": workers[0], "parent": process.pid, "group": -process.pid}[victim], number)
+    assert finish(process, timeout=25).returncode != 0
+    wait_until(lambda: not any(map(is_alive, workers)), timeout=20)
+    options = {"seed": 1, "max_evals": 3000}
+    resumed = brisk("degpa").minimize(bowl, BOX, checkpoint=tmp_path / "degpa", **options)
+    assert bits(resumed) == bits(brisk("degpa").minimize(bowl, BOX, **options))
