@@ -1,13 +1,14 @@
 """What each part of `auto` adds: rank-sum wins, losses and ties of the whole against the rest.
 
-python bench/ablation.py [folder]
+python -m bench.ablation [folder]
 """
 
 import sys
 
+from bench.common import publish, table
 from gpa import Auto
 from gpa.adaptation.auto import PARTS
-from gpa.study.runner import sweep
+from gpa.study import sweep
 from gpa.study.statistics import Record, rank_sum
 
 SETS = {
@@ -20,7 +21,7 @@ SETS = {
 def main(folder: str) -> None:
     methods = {"auto": Auto(), **{part: Auto(without=[part]) for part in PARTS}}
     results = sweep(out=folder, methods=methods, problems=list(SETS.values()), runs=11, seed=2)
-    print("| part left out |", " | ".join(SETS), "|\n|---|", "---|" * len(SETS))
+    rows = []
     for part in PARTS:
         cells = [
             Record.of(
@@ -30,7 +31,8 @@ def main(folder: str) -> None:
             )
             for chosen in SETS.values()
         ]
-        print(f"| `{part}` |", " | ".join(map(str, cells)), "|")
+        rows.append([f"`{part}`", *cells])
+    publish("auto.md", "ablation", table(["part left out", *SETS], rows))
 
 
 if __name__ == "__main__":

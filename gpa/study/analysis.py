@@ -118,7 +118,7 @@ class Block:
             rows.append(
                 [
                     label,
-                    f"{self.solved(label)} of {sum((label, key) in self.means for key in self.keys)}",
+                    f"{self.solved(label)} of {len(self.common(label, label))}",
                     Plain(test.ranks[place]) if test else None,
                     float(test.holm[place]) if test else None,
                     sum(record.rank for record in against) if against else None,

@@ -1,0 +1,74 @@
+"""Timing side by side, and putting the figures into the manual."""
+
+import platform
+import re
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from gpa import _core
+from gpa.parallel import core_count
+
+ROOT = Path(__file__).parent.parent
+DOCS = ROOT / "docs"
+
+
+def seconds(action: Callable[[], Any]) -> float:
+    began = time.perf_counter()
+    action()
+    return time.perf_counter() - began
+
+
+def medians(measures: Mapping[str, Callable[[], float]], repeats: int) -> dict[str, float]:
+    """Each measure in turn, again and again, so that a busy spell hits all of them alike."""
+    rounds = [[measure() for measure in measures.values()] for _ in range(repeats)]
+    return dict(zip(measures, map(statistics.median, zip(*rounds, strict=True)), strict=True))
+
+
+def timed(actions: Mapping[str, Callable[[], Any]], repeats: int = 5) -> dict[str, float]:
+    """Median seconds."""
+
+    def timer(action: Callable[[], Any]) -> Callable[[], float]:
+        return lambda: seconds(action)
+
+    return medians({name: timer(action) for name, action in actions.items()}, repeats)
+
+
+def python(program: str, *launcher: str) -> str:
+    """What a program prints in a fresh process."""
+    command = [*launcher, sys.executable, "-c", program]
+    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True, cwd=ROOT).stdout
+
+
+def peak_megabytes(program: str) -> float:
+    # Not getrusage, whose peak includes the parent's from before the exec.
+    report = "\nprint(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    return int(python(program + report).split()[-1]) / 1024
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = [header, ["---", *["--:"] * (len(header) - 1)], *rows]
+    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+
+
+def machine(*packages: str) -> str:
+    info = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    versions = "".join(f", {name} {metadata.version(name)}" for name in packages)
+    return (
+        f"Measured on {core_count()} cores of {model[1] if model else platform.machine()} "
+        f"({_core.PATH} path), Python {platform.python_version()}{versions}."
+    )
+
+
+def publish(page: str, name: str, *parts: str) -> None:
+    """Prints the text, and puts it between the page's two <!-- name --> lines."""
+    text, path, mark = "\n\n".join(parts), DOCS / page, f"<!-- {name} -->"
+    print(f"\n{text}\n", flush=True)
+    before, _, after = path.read_text().split(mark)
+    path.write_text(f"{before}{mark}\n{text}\n{mark}{after}")

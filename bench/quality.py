@@ -1,0 +1,175 @@
+"""The quality figures of the manual, from sweeps under each suite's full protocol.
+
+    python -m bench.quality [folder]
+
+It takes about an hour and a half on two cores, and resumes.
+"""
+
+import sys
+from collections.abc import Iterator, Sequence
+
+import gpa
+from bench.common import publish, table
+from gpa import study
+from gpa.study import statistics
+from gpa.study.analysis import Block
+from gpa.study.statistics import Record
+from gpa.study.thesis import thesis_method
+
+STARTS = ["GPALS-DE_0.5", "GPALS-DE_0.2", "GPALS-DE_0.8"]
+GRIDS = ["DEGPA", "eDEGPA", "DEGPOA", "eDEGPOA", "PSOPNA"]
+SWARMS = ["GPALS-PSO_0.5", "GPALS-PSO_0.2", "GPALS-PSO_0.8"]
+SHADES = ["SHADE", "L-SHADE", "mSHADE", "mL-SHADE"]
+PBEST = gpa.DEEngine(mutation="current-to-pbest/1", crossover="bin", archive_rate=1)
+OTHERS = {
+    "auto": gpa.Auto(),
+    "DE_0.5": gpa.DE(F=0.5, CR=0.5),
+    "DE_0.8": gpa.DE(F=0.8, CR=0.8),
+    "GPALS-DE printed": gpa.GPALS_DE(domain="printed"),
+    "PSO_0.5": gpa.PSO(),
+    "PSO_0.8": gpa.PSO(w=0.8, c1=2, c2=2),
+    "PSO_0.8 N=60": gpa.PSO(w=0.8, c1=2, c2=2, pop_size=60),
+    "PSOPNA_0.8": gpa.PSOPNA(w=0.8, c1=2, c2=2),
+    "GPALS-PSO stable": gpa.GPALS_PSO(domain="stable"),
+    "pbest": gpa.Fixed(PBEST),
+    "mGPALS-DE printed": gpa.mGPALS_DE(domain="printed"),
+    "mGPALS-DE on DE's domain": gpa.mGPALS_DE(domain=gpa.GPALS_DE._stable),
+}
+RUNS = {
+    ("soco", 50): [*STARTS, "mGPALS-DE", *SWARMS, *GRIDS, *SHADES, "DE_exp", "DE_bin", *OTHERS],
+    ("soco", 100): [*STARTS, "auto"],
+    ("soco", 200): [STARTS[0], "auto"],
+    ("soco", 500): [STARTS[0], "auto"],
+    ("cec2013", 30): [STARTS[0], "mGPALS-DE", "DEGPOA", "eDEGPOA", *SHADES, "auto"],
+    ("cec2013", 50): [STARTS[0], "L-SHADE", "auto"],
+}
+# What adapts, from where and in which domain; its label; its fixed twin's.
+DUELS = [
+    ("GPALS-DE from (0.5, 0.5), stable", "GPALS-DE_0.5", "DE_0.5"),
+    ("GPALS-DE from (0.5, 0.5), printed", "GPALS-DE printed", "DE_0.5"),
+    ("GPALS-DE from (0.8, 0.8), stable", "GPALS-DE_0.8", "DE_0.8"),
+    ("mGPALS-DE from (0.5, 0.5), stable", "mGPALS-DE", "pbest"),
+    ("mGPALS-DE from (0.5, 0.5), GPALS-DE's stable", "mGPALS-DE on DE's domain", "pbest"),
+    ("mGPALS-DE from (0.5, 0.5), printed", "mGPALS-DE printed", "pbest"),
+    ("GPALS-PSO from (0.5, 1.5, 1.5), stable", "GPALS-PSO stable", "PSO_0.5"),
+    ("GPALS-PSO from (0.5, 1.5, 1.5), printed", "GPALS-PSO_0.5", "PSO_0.5"),
+    ("GPALS-PSO from (0.8, 2, 2), printed", "GPALS-PSO_0.8", "PSO_0.8"),
+    ("PSOPNA from (0.8, 2, 2)", "PSOPNA_0.8", "PSO_0.8 N=60"),
+]
+
+
+def run(folder: str, suite: str, dim: int) -> Block:
+    methods = {
+        label: OTHERS.get(label) or thesis_method(label, suite) for label in RUNS[suite, dim]
+    }
+    results = study.sweep(
+        out=f"{folder}/{suite}", suite=suite, dims=dim, methods=methods, progress=True
+    )
+    return Block(results, suite, dim, list(methods))
+
+
+def beside_thesis(block: Block) -> Iterator[Sequence[object]]:
+    for label in (label for label in block.labels if label not in OTHERS):
+        theirs = study.thesis_means().get(label, {})
+        pairs = {
+            key[1]: (block.means[label, key], theirs[key]) for key in block.keys if key in theirs
+        }
+        missed = [
+            f"f{f}"
+            for f, (ours, published) in pairs.items()
+            if not statistics.matches(ours, published)
+        ]
+        beaten = sum(not statistics.matches(published, ours) for ours, published in pairs.values())
+        verdict = [f"{len(pairs) - len(missed)} of {len(pairs)}", beaten, ", ".join(missed)]
+        yield [
+            block.title,
+            label,
+            block.solved(label),
+            *(verdict if pairs else ["not published", "", ""]),
+        ]
+
+
+def auto_on_soco(block: Block) -> Sequence[object]:
+    mos = study.thesis_means()["MOS"]
+    record = Record.of(
+        statistics.against_published(block.means["auto", key], mos[key]) for key in block.keys
+    )
+    left = [
+        f"f{key[1]} ({block.means['auto', key]:.2g})"
+        for key in block.keys
+        if block.means["auto", key] > 1e-8
+    ]
+    solved = [
+        block.solved("auto"),
+        block.solved(STARTS[0]),
+        sum(mos[key] <= 1e-8 for key in block.keys),
+    ]
+    return [f"n = {block.dim}", *solved, record, ", ".join(left)]
+
+
+def auto_on_cec(block: Block) -> Sequence[object]:
+    rivals = {name: means for name, means in study.thesis_means().items() if block.keys[0] in means}
+    rows = [
+        [block.means["auto", key], *(means[key] for means in rivals.values())] for key in block.keys
+    ]
+    ranks = statistics.friedman([list(map(statistics.as_published, row)) for row in rows]).ranks
+    best = ranks[1:].argmin()
+    runner_up = f"{ranks[1 + best]:.2f} ({list(rivals)[best]})"
+    return [
+        f"n = {block.dim}",
+        block.record("auto", "L-SHADE"),
+        f"{ranks[0]:.2f} of {len(ranks)}",
+        runner_up,
+    ]
+
+
+def main(folder: str) -> None:
+    blocks = {pair: run(folder, *pair) for pair in RUNS}
+    soco, cec = ([b for b in blocks.values() if b.suite == suite] for suite in ("soco", "cec2013"))
+    header = ["suite", "method", "solved", "matches", "beats", "misses"]
+    publish(
+        "reproduction.md",
+        "matches",
+        table(header, (row for b in blocks.values() for row in beside_thesis(b))),
+    )
+    published = study.thesis_means()[STARTS[0]]
+    rows = [
+        [
+            f"f{keys[0][1]}",
+            *(
+                f"{b.means[STARTS[0], k]:.1e} / {max(published[k], 1e-8):.1e}"
+                for b, k in zip(soco, keys, strict=True)
+            ),
+        ]
+        for keys in zip(*(block.keys for block in soco), strict=True)
+    ]
+    publish(
+        "reproduction.md",
+        "gpals-de",
+        table(["ours / published", *(f"n = {b.dim}" for b in soco)], rows),
+    )
+    duels = (
+        [title, soco[0].solved(a), soco[0].solved(b), soco[0].record(a, b)] for title, a, b in DUELS
+    )
+    header = ["method, start, domain", "solved", "solved when fixed", "wins / losses / ties"]
+    publish("reproduction.md", "adaptation", table(header, duels))
+    header = [
+        "SOCO, solved of 19",
+        "`auto`",
+        "GPALS-DE",
+        "MOS",
+        "better / worse / same as MOS",
+        "unsolved (mean error)",
+    ]
+    publish("auto.md", "soco", table(header, map(auto_on_soco, soco)))
+    header = [
+        "CEC-2013",
+        "wins / losses / ties against gpa's L-SHADE",
+        "mean rank",
+        "best published rank",
+    ]
+    publish("auto.md", "cec", table(header, map(auto_on_cec, cec)))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1] if len(sys.argv) > 1 else "results/quality")

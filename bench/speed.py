@@ -1,0 +1,96 @@
+"""Every figure of docs/speed.md, and its chart.
+
+python -m bench.speed [peers] [soco] [limits] [headline]        (default: all)
+"""
+
+import statistics
+import sys
+import tempfile
+from collections.abc import Iterable
+
+import matplotlib
+from matplotlib.figure import Figure
+
+import gpa
+from bench import limits, races
+from bench.common import DOCS, machine, publish, seconds, table
+from bench.races import Race
+from gpa import study
+from gpa.parallel import core_count
+
+
+def _table(results: Iterable[Race]) -> str:
+    rows = (
+        [r.path, f"{r.ours:.3g}", r.peer, f"{r.theirs:.3g}", f"**{r.ratio:.1f}×**"] for r in results
+    )
+    return table(["µs per evaluation", "gpa", "fastest peer", "its time", "ratio"], rows)
+
+
+def _chart(groups: dict[str, list[Race]]) -> None:
+    ax = (figure := Figure((8, 3.8), layout="constrained")).subplots()
+    for (title, group), colour in zip(groups.items(), ("#0072b2", "#e69f00"), strict=True):
+        names = [race.path.replace("`", "") for race in group]
+        bars = ax.barh(names, [race.ratio for race in group], color=colour, label=title)
+        ax.bar_label(bars, [f" {r.ratio:.0f}× {r.peer.split()[0]}" for r in group], fontsize=9)
+    ax.set(xscale="log", xlim=(1, 900), xlabel="times as fast as the fastest peer, per evaluation")
+    ax.xaxis.set_major_formatter("{x:g}×")
+    ax.invert_yaxis()
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.legend(frameon=False, loc="upper right")
+    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "gpa"}):
+        figure.savefig(DOCS / "speed.svg", metadata={"Date": None, "Creator": None})
+
+
+def peers() -> None:
+    black_box, built_in, notes = list(races.black_box()), list(races.built_in()), []
+    ratio = races.objective_alone()
+    alone = f"On `x.dot(x)`, a run takes {ratio:.2f} times as long as the function alone."
+    publish("speed.md", "any", _table(black_box), alone)
+    for dim in (30, 50):
+        each = races.cec(dim)
+        ours, theirs = (
+            statistics.mean(getattr(r, side) for r in each) for side in ("ours", "theirs")
+        )
+        built_in.append(Race(f"CEC-2013, mean of 28, n = {dim}", ours, each[0].peer, theirs))
+        least = min(each, key=lambda race: race.ratio)
+        notes.append(
+            f"On CEC-2013 at n = {dim}, the geometric mean of the 28 ratios is "
+            f"{statistics.geometric_mean(race.ratio for race in each):.1f}× and the least is "
+            f"{least.ratio:.1f}× ({least.path})."
+        )
+    publish("speed.md", "built-in", _table(built_in), "\n".join(notes))
+    publish(
+        "speed.md", "machine", machine("numpy", "scipy", "pygmo", "fcmaes", "minionpy", "pymoo")
+    )
+    _chart({"any objective": black_box, "built-in problems": built_in})
+
+
+def soco() -> None:
+    publish("speed.md", "soco", limits.soco_costs())
+
+
+def own_limits() -> None:
+    publish("speed.md", "own", table(["", "measured"], limits.own_costs()))
+    publish(
+        "speed.md", "numpy", table(["kernel", "speed, with NumPy's as 1"], limits.against_numpy())
+    )
+
+
+def headline() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        time = seconds(lambda: study.sweep(out=folder, suite="soco", methods=gpa.GPALS_DE()))
+        evaluations = sum(record["nfev"] for record in study.load(folder).records)
+    publish(
+        "speed.md",
+        "headline",
+        f"GPALS-DE's whole SOCO experiment (19 functions, 4 dimensions, 25 runs: "
+        f"{evaluations:.1e} evaluations)\n"
+        f"takes **{time / 60:.1f} minutes** on {core_count()} cores.",
+    )
+
+
+PARTS = {"peers": peers, "soco": soco, "limits": own_limits, "headline": headline}
+
+if __name__ == "__main__":
+    for part in sys.argv[1:] or PARTS:
+        PARTS[part]()
