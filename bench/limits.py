@@ -1,5 +1,6 @@
 """What gpa costs by itself, and how far its kernels are from NumPy's."""
 
+import compileall
 import subprocess
 import sys
 import time
@@ -40,7 +41,7 @@ def share_outside_c_loop(method: gpa.Method) -> float:
     """Of a run on SOCO f1 at n = 50: checks, controller, cloning and the result."""
     inside, problem, seeds = [0.0], soco(1, 50), iter(range(10**6))
 
-    def evolve(*args: Any) -> int:
+    def evolve(*args: Any) -> Any:
         began = time.perf_counter()
         outcome = _core.evolve(*args)
         inside[0] += time.perf_counter() - began
@@ -84,6 +85,7 @@ def own_costs() -> Iterator[tuple[str, str]]:
             f"share of a {method.name} run outside the C loop, SOCO f1, n = 50",
             f"{share_outside_c_loop(method):.1%}",
         )
+    compileall.compile_dir(Path(gpa.__file__).parent, quiet=1)  # as installing does
     programs = ["import numpy", "import gpa", "from gpa import GPALS_DE"]
     command = [Path(sys.executable).with_name("gpa"), "--help"]
     actions: dict[str, Callable[[], Any]] = {

@@ -42,14 +42,14 @@ def ours(method: gpa.Method, f: Any, dim: int | None = None, **options: Any) -> 
 
 
 def race(
-    path: str, runner: Runner, rivals: Mapping[str, Runner], evals: int, repeats: int = 5
+    path: str, runner: Runner, rivals: Mapping[str, Runner], evals: int, repeats: int = 9
 ) -> Race:
     """Against the fastest rival, which a short heat picks out."""
     runner(60)
     if len(rivals) > 1:
         heat = per_evaluation(rivals, evals // 10, repeats=2)
         print(f"{path}, heat:", {name: round(time, 2) for name, time in heat.items()}, flush=True)
-        rivals = {name: rivals[name] for name in sorted(heat, key=heat.__getitem__)[:2]}
+        rivals = {name: rivals[name] for name in heat if heat[name] < 2 * min(heat.values())}
     times = per_evaluation({"gpa": runner, **rivals}, evals, repeats)
     fastest = min(rivals, key=times.__getitem__)
     return Race(path, times["gpa"], fastest, times[fastest])
@@ -70,7 +70,7 @@ def built_in() -> Iterator[Race]:
         18_000,
     )
     peer = {"pygmo `pso_gen`": partial(peers.pygmo_pso, theirs)}
-    yield race("Rosenbrock, PSO, n = 500", ours(gpa.PSO(pop_size=60), problem), peer, 18_000, 9)
+    yield race("Rosenbrock, PSO, n = 500", ours(gpa.PSO(pop_size=60), problem), peer, 18_000)
 
 
 def cec(dim: int) -> list[Race]:
@@ -97,10 +97,10 @@ def sphere(x: Any) -> Any:
 def black_box() -> Iterator[Race]:
     rivals: dict[str, Runner] = {name: partial(run, dot, 50) for name, run in peers.EACH.items()}
     yield race("Python `x.dot(x)`, GPALS-DE, n = 50", ours(gpa.GPALS_DE(), dot, 50), rivals, 60_000)
-    for dim, evals in ((50, 60_000), (500, 12_000)):
+    for dim in (50, 500):
         rivals = {name: partial(run, sphere, dim) for name, run in peers.BATCH.items()}
         runner = ours(gpa.GPALS_DE(), sphere, dim, vectorized=True)
-        yield race(f"NumPy sphere, GPALS-DE, n = {dim}", runner, rivals, evals)
+        yield race(f"NumPy sphere, GPALS-DE, n = {dim}", runner, rivals, 60_000)
     # minionpy has no SHADE of its own; it is its L-SHADE without the shrinking.
     for name, method, last in (("SHADE", gpa.SHADE, 60), ("L-SHADE", gpa.LSHADE, 4)):
         rivals = {
@@ -112,14 +112,16 @@ def black_box() -> Iterator[Race]:
         yield race(f"NumPy sphere, {name}, n = 50", runner, rivals, 30_000)
 
 
-def objective_alone() -> float:
-    """GPALS-DE's time on `x.dot(x)`, as a multiple of a bare loop over the function."""
+def objective_alone(vectorized: bool) -> tuple[float, float]:
+    """GPALS-DE's time per evaluation at n = 50, and that of a bare loop over the objective."""
 
     def bare(evals: int) -> int:
-        for x in rows * (evals // len(rows)):
-            dot(x)
+        for x in calls * (evals // 60):
+            f(x)
         return evals
 
-    rows = list(np.random.default_rng(1).random((60, 50)))
-    times = per_evaluation({"gpa": ours(gpa.GPALS_DE(), dot, 50), "bare": bare}, 60_000, 15)
-    return times["gpa"] / times["bare"]
+    rows = np.random.default_rng(1).random((60, 50))
+    f, calls = (sphere, [rows]) if vectorized else (dot, list(rows))
+    runners = {"gpa": ours(gpa.GPALS_DE(), f, 50, vectorized=vectorized), "bare": bare}
+    times = per_evaluation(runners, 60_000, 15)
+    return times["gpa"], times["bare"]

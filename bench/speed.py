@@ -43,8 +43,12 @@ def _chart(groups: dict[str, list[Race]]) -> None:
 
 def peers() -> None:
     black_box, built_in, notes = list(races.black_box()), list(races.built_in()), []
-    ratio = races.objective_alone()
-    alone = f"On `x.dot(x)`, a run takes {ratio:.2f} times as long as the function alone."
+    each_point, batches = (races.objective_alone(vectorized) for vectorized in (False, True))
+    alone = (
+        f"At n = 50 a run takes {each_point[0] / each_point[1]:.2f} times as long as `x.dot(x)` "
+        f"alone, and {batches[0] / batches[1]:.1f} times as long as\nthe vectorised sphere alone, "
+        f"which costs {batches[1]:.3f} µs a point."
+    )
     publish("speed.md", "any", _table(black_box), alone)
     for dim in (30, 50):
         each = races.cec(dim)

@@ -67,11 +67,6 @@ static gpa_outcome generation(gpa_population *p, const double *parameters, uint6
     return GPA_AT_LIMIT;
 }
 
-static int within(const gpa_tally *t, const gpa_limits *limits) {
-    return t->generations < limits->generations && t->evaluations < limits->enough &&
-           t->evaluations - t->improved_at < limits->patience && t->score > limits->target;
-}
-
 gpa_outcome gpa_evolve(gpa_population *p, const double *parameters, uint64_t key,
                        const gpa_problem *problem, gpa_tally *tally, const gpa_limits *limits) {
     workspace w;
@@ -81,7 +76,7 @@ gpa_outcome gpa_evolve(gpa_population *p, const double *parameters, uint64_t key
     const double deadline = now() + limits->seconds;
     gpa_outcome outcome = GPA_AT_LIMIT;
     int64_t timed_at = tally->evaluations;
-    while (outcome == GPA_AT_LIMIT && within(tally, limits)) {
+    while (outcome == GPA_AT_LIMIT && gpa_within(tally, limits)) {
         outcome = generation(p, parameters, gpa_word(key, (uint64_t)tally->generations), problem,
                              tally, limits->cap, &w);
         /* Reading the clock costs as much as an evaluation, so it is not done every time. */

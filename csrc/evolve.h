@@ -15,6 +15,11 @@ typedef struct {
     double seconds;   /* so that the caller can answer signals; no result depends on it */
 } gpa_limits;
 
+static inline int gpa_within(const gpa_tally *t, const gpa_limits *limits) {
+    return t->generations < limits->generations && t->evaluations < limits->enough &&
+           t->evaluations - t->improved_at < limits->patience && t->score > limits->target;
+}
+
 typedef enum {
     GPA_NO_MEMORY = -1,
     GPA_AT_LIMIT,

@@ -2,13 +2,17 @@
 
 import decimal
 import fractions
+import itertools
 import random
 import signal
+import weakref
 
 import numpy as np
 import pytest
 from helpers import BOX, Recorder, bits, bowl
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, OptimizeResult
+
+import gpa
 
 OPTIONS = {"seed": 1, "max_evals": 1500}
 
@@ -93,6 +97,29 @@ def test_the_objective_may_overwrite_or_keep_its_argument(method, vectorized):
     ]
     assert len(set(map(bits, runs))) == 1
     assert all((x == copy).all() for x, copy in kept)
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_an_argument_that_was_viewed_or_reshaped_is_not_handed_out_again(vectorized):
+    views, weak, turn = [], [], itertools.count()
+
+    def meddler(x):
+        assert (x.dtype, x.shape[-1], x.flags.writeable) == (np.float64, 4, True)
+        assert all(ref() is not x for ref in weak)
+        value, trick = bowl(x), next(turn) % 9
+        if trick == 0:
+            views.append((x[..., 1:], x[..., 1:].copy()))
+        elif trick == 2:
+            weak.append(weakref.ref(x))
+        elif trick == 4:
+            x.resize((2, 2, 9), refcheck=False)
+        elif trick == 6:
+            x.flags.writeable = False
+        return value
+
+    runs = [gpa.DE().minimize(f, BOX, vectorized=vectorized, **OPTIONS) for f in (bowl, meddler)]
+    assert bits(runs[0]) == bits(runs[1])
+    assert all((view == copy).all() for view, copy in views)
 
 
 def test_any_kind_of_real_number_is_a_value(method):

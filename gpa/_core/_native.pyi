@@ -27,19 +27,24 @@ def score(value: float, violation: float = 0) -> float:
     """A point's place on the one scale that engines rank by; see csrc/score.h."""
 
 def measure(scores: ArrayLike) -> Measures: ...
-def call_each(
-    function: Callable[..., Any],
-    args: tuple[Any, ...],
-    points: Array,
-    convert: Callable[[Any], float],
-    forgive: bool,
-    seconds: float,
-) -> Array:
-    """The values of the first rows: all, or those done when `seconds` ran out."""
 
-class CompiledFunction:
+class Function:
+    def evaluate(self, points: Array, seconds: float) -> Array:
+        """The values of the first rows: all, or those done when `seconds` ran out."""
+
+class PythonFunction(Function):
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        args: tuple[Any, ...],
+        vectorized: bool,
+        forgive: bool,
+        convert: Callable[..., Any],
+    ) -> None:
+        """`convert` gets what is not plainly a value: `(value)`, or `(values, count)`."""
+
+class CompiledFunction(Function):
     def __init__(self, capsule: Any, count_first: bool, wide: bool, takes_data: bool) -> None: ...
-    def evaluate(self, points: Array, seconds: float) -> Array: ...
 
 class Benchmark:
     def __init__(
@@ -111,7 +116,7 @@ def evolve(
     population: NativePopulation,
     parameters: Mapping[str, Any],
     key: int,
-    benchmark: Benchmark,
+    objective: Benchmark | Function,
     tally: Tally,
     generations: int,
     enough: int,
@@ -119,5 +124,8 @@ def evolve(
     patience: int,
     target: float,
     seconds: float,
-) -> int:
-    """Runs generations without the GIL until a limit of csrc/evolve.h is met."""
+) -> tuple[int, Array | None]:
+    """Runs generations until a limit of csrc/evolve.h is met; on a Benchmark, without the GIL.
+
+    Returns the outcome and, if time ran out within a generation, its first points' values.
+    """

@@ -37,7 +37,7 @@ cdef extern from "population.h" nogil:
         double size
     ctypedef struct gpa_population:
         const gpa_engine *engine
-        size_t dim, stride, capacity, state_size, asked
+        size_t dim, stride, capacity, batch, state_size, asked
         double settings[GPA_MAX_SETTINGS]
         double *state
         gpa_header *header
@@ -76,8 +76,10 @@ cdef extern from "evolve.h" nogil:
         double target, seconds
     enum:
         GPA_NO_MEMORY
+        GPA_AT_LIMIT
         GPA_AT_CAP
         GPA_CONVERGED
+    bint gpa_within(const gpa_tally *, const gpa_limits *)
     int gpa_evolve(gpa_population *, const double *, uint64_t, const gpa_problem *, gpa_tally *,
                    const gpa_limits *)
 

@@ -1,8 +1,4 @@
-# A population of one of the C engines, and the loop that evolves one on a built-in problem.
-
-AT_CAP = GPA_AT_CAP
-CONVERGED = GPA_CONVERGED
-
+# A population of one of the C engines.
 
 cdef class NativePopulation:
     cdef gpa_population *p
@@ -124,19 +120,3 @@ cdef cnp.ndarray rows_view(NativePopulation owner, const double *x, size_t count
     )
     cnp.set_array_base(view, owner)
     return view
-
-
-def evolve(NativePopulation population not None, dict parameters, uint64_t key,
-           Benchmark benchmark not None, Tally tally not None, int64_t generations, int64_t enough,
-           int64_t cap, int64_t patience, double target, double seconds):
-    cdef double numbers[GPA_MAX_PARAMETERS]
-    cdef gpa_limits limits = gpa_limits(generations, enough, cap, patience, target, seconds)
-    cdef int outcome
-    if not population.p.dim == benchmark.problem.dim == tally.t.dim:
-        raise ValueError("the population and the problem differ in dimension")
-    population.encode(parameters, numbers)
-    with nogil:
-        outcome = gpa_evolve(population.p, numbers, key, benchmark.problem, tally.t, &limits)
-    if outcome == GPA_NO_MEMORY:
-        raise MemoryError()
-    return outcome

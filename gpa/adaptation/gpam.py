@@ -98,7 +98,7 @@ class GridController(CloningController):
         self, primary: Population, parameters: Stored, cycle: Cycle
     ) -> Steps[tuple[Population, Stored]]:
         """Algorithm 3.2, lines 6 to 25; without categorical parameters it is Algorithm 3.1."""
-        candidates = self.neighbors(parameters)
+        candidates = _neighbors(self, tuple(parameters.items()))
         secondaries = yield self.clones(primary, candidates, cycle)
         measures = [secondary.measures() for secondary in secondaries]
         if self.selection == "aov":
@@ -117,3 +117,9 @@ class GridController(CloningController):
     def describe(self) -> Stored:
         names = ("neighborhood", "selection", "pick", "min_improvement", "random_start")
         return super().describe() | {name: getattr(self, name) for name in names}
+
+
+@lru_cache(maxsize=1024)
+def _neighbors(controller: GridController, centre: tuple[tuple[str, Any], ...]) -> list[Stored]:
+    """Runs keep coming back to the same few points, and on a cheap objective this shows."""
+    return controller.neighbors(dict(centre))

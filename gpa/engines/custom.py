@@ -1,5 +1,7 @@
 """The extension point: a user's own algorithm, written in Python."""
 
+from __future__ import annotations  # so that importing this does not load numpy.random
+
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
@@ -111,11 +113,11 @@ class AlgorithmEngine(Engine):
         if size != self.pop_size:
             raise ValueError(f"{name} is {size}, but {self.name}.pop_size is {self.pop_size}")
 
-    def populate(self, points: Array, box: Box, budget: int) -> "AlgorithmPopulation":
+    def populate(self, points: Array, box: Box, budget: int) -> AlgorithmPopulation:
         members = Members(points, np.empty(0), box.search_lower.copy(), box.search_upper.copy())
         return AlgorithmPopulation(self, members)
 
-    def load(self, stored: Stored) -> "AlgorithmPopulation":
+    def load(self, stored: Stored) -> AlgorithmPopulation:
         return AlgorithmPopulation(self, Members(**stored))
 
     def describe(self) -> Stored:
@@ -149,10 +151,10 @@ class AlgorithmPopulation:
     def measures(self) -> Measures:
         return _core.measure(self.members.scores)
 
-    def copy(self) -> "AlgorithmPopulation":
+    def copy(self) -> AlgorithmPopulation:
         return AlgorithmPopulation(self.engine, self.members)
 
-    def with_best_of(self, donors: Iterable[Any]) -> "AlgorithmPopulation":
+    def with_best_of(self, donors: Iterable[Any]) -> AlgorithmPopulation:
         heir = self._working_copy()
         for donor in donors:
             slot, source = int(heir.scores.argmax()), int(donor.members.scores.argmin())

@@ -67,7 +67,7 @@ class Task:
         return self._pending is None
 
     def wants_more(self) -> bool:
-        """Whether the job would go on, given the budget. csrc/evolve.c applies the same rule."""
+        """Whether the job would go on, given the budget. csrc/evolve.h has the same rule."""
         tally = self.tally
         return self._pending is not None or (
             tally.generations < self.job.generations
@@ -78,7 +78,7 @@ class Task:
         )
 
     def can_run(self) -> bool:
-        return self.tally.evaluations < self.cap and self.wants_more()
+        return self.wants_more() and self.tally.evaluations < self.cap
 
     def ask(self) -> Array:
         """The points that the open generation still needs, as far as the cap allows."""
@@ -108,16 +108,16 @@ class Task:
         """Goes on in this thread, for about `seconds` and at most `generations` more."""
         job, tally, population = self.job, self.tally, self.population
         last = min(job.generations, tally.generations + generations)
-        if (
-            objective.kernel is not None
-            and type(population) is NativePopulation
-            and self._pending is None
-            and not (self.box.integers.size or objective.constraints.parts)
-        ):
+        plain = not (self.box.integers.size or objective.constraints.parts)
+        if plain and type(population) is NativePopulation and self._pending is None:
             self._open = None
             limits = last, self._enough, self.cap, self.patience, self.target, seconds
-            outcome = evolve(population, job.parameters, job.key, objective.kernel, tally, *limits)
+            outcome, first_values = interruptibly(
+                evolve, population, job.parameters, job.key, objective.native, tally, *limits
+            )
             self.converged = outcome == CONVERGED
+            if first_values is not None:
+                self.tell(self.ask(), first_values, None)
             if outcome != AT_CAP:
                 return
         deadline = time.monotonic() + seconds

@@ -26,11 +26,9 @@ class Workers:
         deadline = time.monotonic() + seconds
         for task in tasks:
             task.run(self.objective, seconds, generations)
-            if task.can_run():
+            if task.wants_more() or time.monotonic() > deadline:
                 return
             task.rest()
-            if time.monotonic() > deadline:
-                return
 
     def close(self, failed: bool) -> None:
         """Stops whatever was started."""
@@ -111,6 +109,4 @@ class SharedWorkers(Workers, ABC):
 
 def timed_evaluation(objective: Objective, points: Array) -> tuple[Evaluated, float]:
     began = time.perf_counter()
-    values, violations = objective.evaluate(points)
-    # A vectorised objective may hand back the same buffer every time.
-    return (values.copy(), violations), time.perf_counter() - began
+    return objective.evaluate(points), time.perf_counter() - began

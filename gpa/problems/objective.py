@@ -3,9 +3,8 @@
 import math
 from typing import Any
 
-import numpy as np
-
-from gpa import _checks, _core
+from gpa import _checks
+from gpa._core import PythonFunction
 from gpa._types import Array
 from gpa.problems.compiled import as_compiled
 from gpa.problems.constraints import Constraints
@@ -20,48 +19,35 @@ class Objective:
     def __init__(
         self, function: Any, args: Any, vectorized: bool, forgive: bool, constraints: Constraints
     ) -> None:
+        args = tuple(args) if isinstance(args, tuple | list) else (args,)
         self.function = function
-        self.args = tuple(args) if isinstance(args, tuple | list) else (args,)
         self.vectorized, self.forgive, self.constraints = vectorized, forgive, constraints
         # A subclass may override __call__, and is then an ordinary function.
         self.kernel = function.kernel if type(function) is Problem else None
-        self.compiled = None if self.kernel else as_compiled(function)
-        if self.needs_no_gil and self.args:
+        compiled = self.kernel or as_compiled(function)
+        self.needs_no_gil = compiled is not None
+        if self.needs_no_gil and args:
             raise ValueError(
                 "args cannot be passed to a built-in or compiled objective; "
                 "use a LowLevelCallable's user_data"
             )
         if not (self.needs_no_gil or callable(function)):
             raise TypeError(f"func must be callable, got {_checks.brief(function)}")
+        self._args, convert = args, as_values if vectorized else as_value
+        self.native: Any = compiled or PythonFunction(function, args, vectorized, forgive, convert)
 
-    @property
-    def needs_no_gil(self) -> bool:
-        return self.kernel is not None or self.compiled is not None
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Objective, (
+            self.function,
+            self._args,
+            self.vectorized,
+            self.forgive,
+            self.constraints,
+        )
 
     def evaluate(self, points: Array, seconds: float = math.inf) -> Evaluated:
         """Evaluates the first rows: all, or at least one if `seconds` run out."""
-        if self.kernel is not None:
-            values = self.kernel.evaluate(points)
-        elif self.compiled is not None:
-            values = self.compiled.evaluate(points, seconds)
-        elif self.vectorized:
-            values = self._call_once(points)
-        else:
-            values = _core.call_each(
-                self.function, self.args, points, as_value, self.forgive, seconds
-            )
-        if not self.constraints.parts:
-            return values, None
+        values = (
+            self.kernel.evaluate(points) if self.kernel else self.native.evaluate(points, seconds)
+        )
         return values, self.constraints.violations(points[: len(values)])
-
-    def _call_once(self, points: Array) -> Array:
-        try:
-            values = self.function(points.copy(), *self.args)
-        except Exception:
-            if not self.forgive:
-                raise
-            if len(points) == 1:
-                return np.array([math.nan])
-            # Failing the whole batch would make the result depend on how batches are split.
-            return np.concatenate([self._call_once(row[None]).copy() for row in points])
-        return as_values(values, len(points), "the vectorized objective returned")

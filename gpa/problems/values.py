@@ -1,6 +1,5 @@
 """What an objective may return."""
 
-import decimal
 import math
 import numbers
 from typing import Any
@@ -13,7 +12,7 @@ from gpa._types import Array
 
 def as_value(value: Any) -> float:
     """One real number of any kind; an array of size 1 counts."""
-    if isinstance(value, numbers.Real | decimal.Decimal):
+    if isinstance(value, numbers.Real):
         try:
             return float(value)
         except OverflowError:
@@ -34,10 +33,8 @@ def as_value(value: Any) -> float:
     raise TypeError(f"the objective returned {brief(value)}, not one real number; {remedy}")
 
 
-def as_values(values: Any, count: int, source: str) -> Array:
+def as_values(values: Any, count: int, source: str = "the vectorized objective returned") -> Array:
     """One real number for each of `count` points. `source` says in words who gave them."""
-    if type(values) is np.ndarray and values.shape == (count,) and values.dtype == np.float64:
-        return values
     if isinstance(values, list | tuple):
         array = np.array([as_value(value) for value in values])
     elif np.ma.is_masked(values):

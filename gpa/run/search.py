@@ -83,8 +83,9 @@ class Search:
             else:
                 room -= task.tally.evaluations - origin
         self.tasks = []
-        for place, task in enumerate(waiting, 1):
-            task.cap = origin + (room + len(waiting) - place) // len(waiting)
+        share, extra = divmod(room, len(waiting) or 1)
+        for place, task in enumerate(waiting):
+            task.cap = origin + share + (place < extra)
             if task.tally.evaluations < task.cap:
                 self.tasks.append(task)
         return self.tasks

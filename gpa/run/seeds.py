@@ -1,7 +1,7 @@
 """From a user's seed to the keys of a run."""
 
 import numbers
-import secrets
+import os
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,7 @@ def is_generator(seed: Any) -> bool:
 def as_integer(seed: Any) -> int:
     """The integer seed that replays the run."""
     if seed is None:
-        return secrets.randbits(53)  # survives tools that read JSON numbers as doubles
+        return int.from_bytes(os.urandom(8), "little") >> 11  # 53 bits survive any JSON reader
     if isinstance(seed, numbers.Integral) and not isinstance(seed, bool):
         if seed < 0:
             raise ValueError(f"seed must be at least 0, got {seed}")

@@ -1,0 +1,52 @@
+# Whole generations without the interpreter: on a built-in problem, or on a user's function.
+
+AT_CAP = GPA_AT_CAP
+CONVERGED = GPA_CONVERGED
+
+
+def evolve(NativePopulation population not None, dict parameters, uint64_t key, objective,
+           Tally tally not None, int64_t generations, int64_t enough, int64_t cap,
+           int64_t patience, double target, double seconds):
+    cdef double numbers[GPA_MAX_PARAMETERS]
+    cdef gpa_limits limits = gpa_limits(generations, enough, cap, patience, target, seconds)
+    cdef gpa_problem *problem
+    cdef int outcome
+    if population.p.dim != tally.t.dim:
+        raise ValueError("the population and the tally differ in dimension")
+    population.encode(parameters, numbers)
+    if not isinstance(objective, Benchmark):
+        return evolve_calling(population.p, numbers, key, <Function?> objective, tally.t, &limits)
+    problem = (<Benchmark> objective).problem
+    if population.p.dim != problem.dim:
+        raise ValueError("the population and the problem differ in dimension")
+    with nogil:
+        outcome = gpa_evolve(population.p, numbers, key, problem, tally.t, &limits)
+    if outcome == GPA_NO_MEMORY:
+        raise MemoryError()
+    return outcome, None
+
+
+cdef tuple evolve_calling(gpa_population *p, const double *parameters, uint64_t key,
+                          Function function, gpa_tally *tally, const gpa_limits *limits):
+    cdef gpa_trials trials
+    cdef size_t done
+    cdef cnp.ndarray values = new_vector(max(p.batch, p.capacity))
+    cdef cnp.ndarray scores = new_vector(values.shape[0])
+    cdef double deadline = rough_time() + limits.seconds
+    p.cache_valid = 0
+    while gpa_within(tally, limits):
+        if gpa_population_ask(p, parameters, gpa_word(key, tally.generations), &trials):
+            raise MemoryError()
+        if not trials.count:
+            return GPA_CONVERGED, None
+        if tally.evaluations + <int64_t> trials.count > limits.cap:
+            return GPA_AT_CAP, None
+        done = function.call(&trials, p.dim, data(values), deadline)
+        if done < trials.count:
+            return GPA_AT_LIMIT, values[:done]
+        gpa_tally_record(tally, &trials, data(values), NULL, data(scores))
+        gpa_population_tell(p, data(scores))
+        tally.generations += 1
+        if rough_time() >= deadline:
+            break
+    return GPA_AT_LIMIT, None
