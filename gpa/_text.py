@@ -12,6 +12,7 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 ]
+_INVISIBLE = str.maketrans("\xa0\u202f", "  ", "\ufeff\0")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?|[+-]?inf(inity)?", re.ASCII)
 
 
@@ -25,7 +26,7 @@ def _encoding(raw: bytes) -> str:
 
 
 def read_text(path: Path) -> str:
-    """The file's text, with plain newlines and no byte-order mark."""
+    """The file's text, with plain newlines and spaces, and no byte-order mark."""
     try:
         raw = path.read_bytes()
     except OSError as error:
@@ -39,7 +40,7 @@ def read_text(path: Path) -> str:
             f"{path}, line {line}: this is not {encoding.upper()} text, and the file does not say "
             "which code page it uses; save it as UTF-8"
         ) from None
-    text = re.sub(r"\r*\n|\r", "\n", text.replace("\ufeff", "")).rstrip("\x1a")
+    text = re.sub(r"\r*\n|\r", "\n", text.translate(_INVISIBLE)).rstrip("\x1a")
     return unicodedata.normalize("NFC", text)
 
 

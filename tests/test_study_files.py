@@ -42,7 +42,7 @@ def saved(tmp_path):
     [
         (TOML, "utf-8"),
         (TOML.replace("\n", "\r\n\r\n"), "utf-8-sig"),
-        (TOML, "utf-16"),
+        (TOML.replace(" = ", "\xa0= "), "utf-16"),
         (TOML.replace("É", "E\N{COMBINING ACUTE ACCENT}"), "utf-16-le"),
         (
             TOML.replace("seed", "Seed")
@@ -111,6 +111,8 @@ def test_bad_studies_are_refused_before_any_run(saved, tmp_path, old, new, messa
             .replace("cec2013", "CEC-2013"),
             "utf-8",
         ),
+        (CSV.replace("1234.5", '"1,234.5"'), "utf-8"),
+        (CSV.replace(",", ";").replace("1.5e", "1,5e").replace("1234.5", "1\xa0234,5"), "utf-8"),
         (CSV + "Moé,soco,3,50,n/a\n", "utf-8"),
         (
             "method,suite,function,dim,run,error\nMoé,soco,1,50,0,1e-3\nMoé,soco,1,50,1,2e-3\nMoé,cec2013,2,30.0,0,1234.5",

@@ -5,6 +5,7 @@ import resource
 import shutil
 import time
 
+import numpy as np
 import pytest
 from helpers import GPA, TESTS, bowl, finish, kill_all, mpiexec, output, run, start, wait_until
 
@@ -149,6 +150,16 @@ def test_changed_settings_are_refused(tmp_path, change, message):
     with pytest.raises(ValueError, match=message):
         study.sweep(out=tmp_path, **{"methods": "de", **SMALL, **change})
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_changed_arguments_of_an_own_problem_are_refused(tmp_path):
+    def sweep(weights):
+        problem = {"objective": np.dot, "bounds": [(0, 1)] * 2, "args": (np.array(weights),)}
+        return study.sweep(out=tmp_path, methods="de", problems=[problem], max_evals=9, workers=1)
+
+    assert len(sweep([1, 2])) == len(sweep([1, 2])) == 25
+    with pytest.raises(ValueError, match=r"args\[0\]\[1\] is 2, not 3"):
+        sweep([1, 3])
 
 
 @pytest.mark.parametrize("crash", [False, True])

@@ -33,13 +33,13 @@ class Objective:
             )
         if not (self.needs_no_gil or callable(function)):
             raise TypeError(f"func must be callable, got {_checks.brief(function)}")
-        self._args, convert = args, as_values if vectorized else as_value
+        self.args, convert = args, as_values if vectorized else as_value
         self.native: Any = compiled or PythonFunction(function, args, vectorized, forgive, convert)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Objective, (
             self.function,
-            self._args,
+            self.args,
             self.vectorized,
             self.forgive,
             self.constraints,

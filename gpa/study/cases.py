@@ -17,6 +17,7 @@ from gpa.problems.constraints import Constraints
 from gpa.problems.foreign import facts_of
 from gpa.problems.objective import Objective
 from gpa.problems.references import load_reference, parse_bounds, parse_numbers, repeat_bounds
+from gpa.study.description import as_stored
 
 OWN = "own"  # the suite of users' own problems
 SUITE_KEYS = ("suite", "dims", "functions", "runs", "max_evals", "evals_per_dim", "data_dir")
@@ -76,6 +77,11 @@ class Case:
             "optimum": self.optimum,
             "bounds (digest)": hashlib.sha256(shape.data).hexdigest()[:16],
         }
+        if self.options:
+            objective = self.objective()
+            identity["args"] = as_stored(objective.args)
+            identity["on_error"] = "worst" if objective.forgive else "raise"
+            identity["constraints"] = as_stored([c.describe() for c in objective.constraints.parts])
         return {"key": list(self.key), "identity": identity, "data_dir": self.data_dir}
 
 
@@ -138,7 +144,7 @@ def _own_case(table: Mapping[str, Any]) -> Case:
     if bounds is None and facts.bounds is None:
         raise ValueError(f'the problem {name} needs bounds, such as bounds = "-5:5" and dim = 10')
     dim = Box(facts.bounds if bounds is None else bounds).dim
-    built_in = type(function) is Problem and bounds is None and "name" not in table
+    built_in = type(function) is Problem and not table.keys() & {"name", "bounds", *_RUN_OPTIONS}
     case = Case(
         (function.suite, function.function, dim) if built_in else (OWN, str(name), dim),
         _checks.integer(

@@ -1,10 +1,11 @@
 """The methods of a study, each under a label."""
 
 import itertools
-import json
 import math
+import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from importlib.util import find_spec
 from typing import Any
 
 from gpa import _checks
@@ -12,6 +13,7 @@ from gpa._types import Stored
 from gpa.methods import METHODS, Method, get_method
 from gpa.methods.registry import plain_name
 from gpa.problems.references import load_reference
+from gpa.study.description import as_stored
 from gpa.study.solvers import SOLVERS
 
 MAX_ENTRIES = 10_000
@@ -26,6 +28,9 @@ class Entry:
     solver: str | Callable[..., Any] = ""
     settings: dict[str, Any] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        _check_label(self.label)
+
     def solve(self) -> Callable[..., Any]:
         if not isinstance(self.solver, str):
             return self.solver
@@ -37,13 +42,14 @@ class Entry:
             recipe = self.method.recipe
             identity = {"method": recipe["name"], "settings": self.method.controller.describe()}
         else:
-            solve = self.solve()
-            name = getattr(solve, "__qualname__", type(solve).__qualname__)
-            recipe, identity = None, {"method": name, "settings": self.settings}
-        stored: Stored = json.loads(
-            json.dumps({"identity": identity, "recipe": recipe}, default=repr)
-        )
+            recipe, identity = None, {"method": self.solve(), "settings": self.settings}
+        stored: Stored = as_stored({"identity": identity, "recipe": recipe})
         return stored
+
+
+def _check_label(label: Any) -> None:
+    if not isinstance(label, str) or not label.strip() or re.search(r"[\x00-\x1f\x7f]", label):
+        raise ValueError(f"the label {label!r} must be one line of text")
 
 
 def make_entries(methods: Any) -> list[Entry]:
@@ -58,8 +64,6 @@ def make_entries(methods: Any) -> list[Entry]:
     entries: dict[str, Entry] = {}
     for label, item in labelled:
         for entry in _expand(label, item):
-            if not isinstance(entry.label, str) or not entry.label.isprintable() or not entry.label:
-                raise ValueError(f"the label {entry.label!r} must be one line of text")
             if entry.label in entries:
                 raise ValueError(f"two methods have the label {entry.label!r}; give each its own")
             entries[entry.label] = entry
@@ -95,8 +99,11 @@ def _expand_table(label: str | None, settings: dict[str, Any]) -> Iterator[Entry
     if name is not None:
         name = _checks.choice("method", plain_name(name), [*METHODS, *SOLVERS])
         solver = name if name in SOLVERS else None
+        if name == "pycma" and find_spec("cma") is None:
+            raise ValueError("the method pycma needs a package; run: pip install cma")
     if label is None:
         label = name or getattr(solver, "__name__", None) or str(solver).rpartition(":")[2]
+    _check_label(label)
     if not isinstance(grid, Mapping) or not all(
         isinstance(values, list | tuple | range) and len(values) for values in grid.values()
     ):
@@ -109,7 +116,7 @@ def _expand_table(label: str | None, settings: dict[str, Any]) -> Iterator[Entry
         settings, grid = _spelled(name, settings), _spelled(name, dict(grid))
     for point in itertools.product(*grid.values()):
         chosen = dict(zip(grid, point, strict=True))
-        full = " ".join([str(label), *(f"{key}={value}" for key, value in chosen.items())])
+        full = " ".join([label, *(f"{key}={value}" for key, value in chosen.items())])
         if solver is None:
             yield Entry(full, get_method(name, **settings | chosen))
         else:

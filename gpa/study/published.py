@@ -40,6 +40,8 @@ def read_means(path: str | os.PathLike[str]) -> Means:
     """
     file = Path(path).expanduser()
     rows = list(_rows(file))
+    for _, cells in rows:
+        cells["mean"] = _ungrouped(cells["mean"])
     comma = _uses_decimal_comma(file, rows)
     samples: dict[tuple[str, Key], dict[str, float]] = {}
     for line, cells in rows:
@@ -121,6 +123,12 @@ def _places(names: list[str]) -> dict[str, int]:
 
 def _is_remark(cells: list[str]) -> bool:
     return sum(map(bool, cells)) == 1 and cells[0].startswith("#")
+
+
+def _ungrouped(text: str) -> str:
+    """Drops thousands separators where a decimal mark shows that this is what they are."""
+    match = re.fullmatch(r"[+-]?[1-9]\d{0,2}([., '])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+", text)
+    return text.replace(match[1], "") if match else text
 
 
 def _uses_decimal_comma(file: Path, rows: list[tuple[int, dict[str, str]]]) -> bool:

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+import scipy  # scipy.stats loads on first use, which spares a sweep's workers
 from numpy.typing import ArrayLike
-from scipy import stats
 
 from gpa._types import Array
 from gpa.study.results import FLOOR
@@ -36,7 +36,7 @@ def rank_sum(ours: ArrayLike, theirs: ArrayLike) -> int:
     a, b = np.asarray(ours, dtype=float), np.asarray(theirs, dtype=float)
     if (a == a[0]).all() and (b == a[0]).all():
         return 0
-    test = stats.mannwhitneyu(a, b)
+    test = scipy.stats.mannwhitneyu(a, b)
     return 0 if not test.pvalue < LEVEL else 1 if test.statistic < len(a) * len(b) / 2 else -1
 
 
@@ -87,7 +87,7 @@ class Friedman(NamedTuple):
 
 def friedman(table: ArrayLike) -> Friedman:
     """Friedman's test on problems × methods, with the follow-up of Demšar (JMLR 7, 2006)."""
-    ranks = stats.rankdata(np.asarray(table, dtype=float), axis=1)
+    ranks = scipy.stats.rankdata(np.asarray(table, dtype=float), axis=1)
     problems, methods = ranks.shape
     centred, means = ranks - (methods + 1) / 2, ranks.mean(axis=0)
     # This form allows for ties and, unlike scipy.stats.friedmanchisquare, for two methods.
@@ -96,9 +96,9 @@ def friedman(table: ArrayLike) -> Friedman:
     z = (means - means.min()) / math.sqrt(methods * (methods + 1) / (6 * problems))
     others = np.delete(np.arange(methods), means.argmin())
     adjusted = np.full(methods, math.nan)
-    adjusted[others] = holm(2 * stats.norm.sf(z[others]))
+    adjusted[others] = holm(2 * scipy.stats.norm.sf(z[others]))
     return Friedman(
-        means, float(stats.chi2.sf(statistic, methods - 1)) if variation else 1.0, adjusted
+        means, float(scipy.stats.chi2.sf(statistic, methods - 1)) if variation else 1.0, adjusted
     )
 
 
