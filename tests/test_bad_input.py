@@ -26,6 +26,7 @@ from gpa.problems import cec2013, soco
         ({"method": "gpals-dee"}, "did you mean 'gpals-de'"),
         ({"method": 3}, "a name or a method object"),
         ({"max_eval": 5}, "did you mean 'max_evals'"),
+        ({"F": 0.8, "method": "de"}, "F is a setting of the method"),
         ({"maxiter": 5}, "use max_evals"),
         ({"max_evals": 0}, "max_evals must be at least 1"),
         ({"max_evals": 1.5}, "max_evals must be a whole number"),

@@ -3,11 +3,24 @@ import os
 import random
 import resource
 import shutil
+import signal
 import time
 
 import numpy as np
 import pytest
-from helpers import GPA, TESTS, bowl, finish, kill_all, mpiexec, output, run, start, wait_until
+from helpers import (
+    GPA,
+    TESTS,
+    bowl,
+    finish,
+    is_alive,
+    kill_all,
+    mpiexec,
+    output,
+    run,
+    start,
+    wait_until,
+)
 
 import gpa
 from gpa import study
@@ -96,6 +109,21 @@ def test_sigkill_at_random_moments(tmp_path, unbroken, how):
         kill_all(process)
     assert finish(start(command)).stdout.count("holds 192 runs") == 1
     assert contents(tmp_path) == unbroken
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_ctrl_c_ends_a_sweep_of_endless_runs(tmp_path, ranks):
+    (tmp_path / "model.py").write_text(
+        "import os\ndef f(x):\n    open(f'{os.getpid()}.pid', 'w').close()\n    return 0\n"
+    )
+    problem = '[[problems]]\nobjective = "model.py:f"\nbounds = "0:1"'
+    (tmp_path / "study.toml").write_text(f'methods = "de"\nmax_evals = 1e12\n{problem}')
+    command = [*GPA, "sweep", "study.toml", "--out=out", "--workers=2"]
+    process = start(command if ranks == 1 else [*mpiexec(ranks), *command], cwd=tmp_path)
+    wait_until(lambda: len(list(tmp_path.glob("*.pid"))) == 2)
+    os.killpg(process.pid, signal.SIGINT)
+    assert finish(process, timeout=30).returncode != 0
+    wait_until(lambda: not any(is_alive(int(path.stem)) for path in tmp_path.glob("*.pid")), 20)
 
 
 @pytest.mark.parametrize("cut", [1, 40])

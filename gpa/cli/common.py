@@ -9,8 +9,8 @@ import click
 
 def is_first_rank() -> bool:
     """False on the other ranks of an MPI job, whose output would only repeat this one's."""
-    mpi = sys.modules.get("mpi4py.MPI")
-    return mpi is None or not mpi.Is_initialized() or mpi.COMM_WORLD.rank == 0
+    mpi = sys.modules.get("gpa.parallel.mpi")
+    return mpi is None or bool(mpi.is_first_rank())
 
 
 def say(text: object = "", error: bool = False) -> None:

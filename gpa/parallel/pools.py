@@ -57,9 +57,11 @@ class Threads(SharedWorkers):
 
     def deal(self, tasks: Sequence[Task], generations: int) -> None:
         futures = [self._pool.submit(t.run, self.objective, 0.2, generations) for t in tasks[1:]]
-        tasks[0].run(self.objective, 0.2, generations)
-        for future in futures:
-            future.result()
+        try:
+            tasks[0].run(self.objective, 0.2, generations)
+        finally:  # also on Ctrl-C, since the tasks are about to be saved
+            for future in futures:
+                future.result()
 
     def _evaluate(self, points: Array) -> Piece:
         """In short slices, so that closing waits for one evaluation at most."""

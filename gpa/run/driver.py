@@ -58,7 +58,8 @@ def _drive(plan: Plan, workers: Workers, guard: SignalGuard) -> "OptimizeResult"
 
 
 def _on_ranks(comm: Any, prepare: Callable[[], Plan]) -> "OptimizeResult":
-    from gpa.parallel.mpi import Ranks, all_or_nothing
+    from gpa.parallel.mpi import all_or_nothing
+    from gpa.parallel.ranks import Ranks
 
     plan, calls = all_or_nothing(comm, prepare, _describe_call)
     for rank, call in enumerate(calls):

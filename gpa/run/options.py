@@ -70,7 +70,7 @@ class Plan:
         self, controller: Controller, method: Stored, function: Any, bounds: Any, given: Options
     ) -> None:
         options: dict[str, Any] = {k: v for k, v in given.items() if v is not None}
-        _check_names(given, asking=function is None)
+        _check_names(given, method["settings"] or {}, asking=function is None)
         self.controller, self.method = controller, method
 
         problem = function
@@ -146,10 +146,12 @@ class Plan:
         return {"max_evals": self.max_evals, "target": self.target, "patience": self.patience}
 
 
-def _check_names(given: Options, asking: bool) -> None:
+def _check_names(given: Options, settings: Stored, asking: bool) -> None:
     for name in given:
         if name in _FROM_SCIPY:
             raise TypeError(f"gpa has no option {name!r}; use {_FROM_SCIPY[name]}")
+        if name in settings:
+            raise TypeError(f"{name} is a setting of the method; pass it where the method is made")
         if asking and name in _NEED_FUNCTION:
             raise TypeError(f"start has no option {name!r}, since you evaluate the points yourself")
     _checks.keywords("start" if asking else "minimize", given, Options.__annotations__)

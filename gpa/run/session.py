@@ -8,6 +8,7 @@ from gpa._checks import LARGEST_COUNT
 from gpa.parallel.signals import interruptibly
 from gpa.run import checkpoint
 from gpa.run.options import Plan
+from gpa.run.progress import progress_bar
 from gpa.run.result import make_result
 from gpa.run.search import Search
 
@@ -42,17 +43,12 @@ class Session:
                 ) from error
         self._saved_at = time.monotonic()
         self._deadline = self._saved_at + (plan.max_time or math.inf)
-        self._bar = self._open_bar() if plan.progress else None
-
-    def _open_bar(self) -> Any:
-        from tqdm.auto import tqdm
-
-        class Bar(tqdm):
-            monitor_interval = 0  # no thread that outlives the run
-
-        return Bar(
-            total=self.plan.max_evals, initial=self._reported_nfev, unit="eval", unit_scale=True
-        )
+        self._bar = None
+        if plan.progress:
+            done = self._reported_nfev
+            self._bar = progress_bar(
+                total=plan.max_evals, initial=done, unit="eval", unit_scale=True
+            )
 
     def allowance(self) -> tuple[float, int]:
         """The seconds, and the generations of any one job, that may pass before `review`."""

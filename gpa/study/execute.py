@@ -13,6 +13,7 @@ import numpy as np
 
 from gpa._types import Stored
 from gpa._version import NUMERICS, VERSION
+from gpa.parallel.signals import interruptibly
 from gpa.study.cases import OWN, Case
 from gpa.study.entries import Entry
 from gpa.study.solvers import run_solver
@@ -79,7 +80,7 @@ _unpickled = lru_cache(maxsize=16)(pickle.loads)
 
 
 def execute_pickled(entry: bytes, case: bytes, run: int, seed: int) -> Outcome:
-    return execute(Unit(_unpickled(entry), _unpickled(case), run, seed))
+    return interruptibly(execute, Unit(_unpickled(entry), _unpickled(case), run, seed))
 
 
 # A CEC-2013 evaluation's cost in rotations, transformations included.

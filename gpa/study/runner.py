@@ -3,16 +3,16 @@
 import os
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from contextlib import closing
+from contextlib import closing, nullcontext
 from pathlib import Path
 from typing import Any
 
-from gpa._extras import require
 from gpa.parallel import mpi, worker_count
 from gpa.parallel.pools import pickled, process_pool
 from gpa.parallel.signals import SignalGuard, interruptibly
+from gpa.run.progress import progress_bar
 from gpa.study.execute import Outcome, estimate, execute, execute_pickled, head
 from gpa.study.results import Results, load
 from gpa.study.spec import Study, Unit
@@ -23,7 +23,7 @@ COMMIT_EVERY = 0.5  # seconds
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 # Yields each finished run, and None now and then while waiting.
-Source = Iterator[tuple[Unit, Outcome] | None]
+Source = Generator[tuple[Unit, Outcome] | None, None, None]
 
 
 def sweep(
@@ -69,8 +69,6 @@ def sweep(
 def _fill(
     folder: Path, study: Study, progress: bool, source: Callable[[list[Unit]], Source]
 ) -> None:
-    from tqdm.auto import tqdm
-
     with SignalGuard(active=True) as guard, Writer(folder, study) as writer:
         pairs = sorted(study.pairs(), key=lambda pair: -estimate(*pair))
         units = [
@@ -81,16 +79,20 @@ def _fill(
         ]
         layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}, {remaining} left"
         total = sum(estimate(unit.entry, unit.case) for unit in units) * (1 + 1e-9)
-        bar = tqdm(total=total, bar_format=layout, smoothing=0, disable=not (progress and units))
+        bar = (
+            progress_bar(total=total, bar_format=layout, smoothing=0)
+            if progress and units
+            else None
+        )
         committed, done = time.monotonic(), 0
-        with bar, closing(source(units)) as outcomes:  # type: ignore[type-var]
+        with nullcontext() if bar is None else bar, closing(source(units)) as outcomes:
             for finished in outcomes:
                 if finished is not None:
-                    unit, outcome = finished
-                    writer.add(*outcome)
+                    writer.add(*finished[1])
                     done += 1
+                if finished is not None and bar is not None:
                     bar.set_description_str(f"{done:,} of {len(units):,} runs", refresh=False)
-                    bar.update(estimate(unit.entry, unit.case))
+                    bar.update(estimate(finished[0].entry, finished[0].case))
                 if time.monotonic() - committed >= COMMIT_EVERY:
                     writer.commit()
                     committed = time.monotonic()
@@ -144,16 +146,12 @@ def _through(
 
 
 def _on_ranks(comm: Any, folder: Path, study: Study, progress: bool) -> None:
-    executor = require("mpi4py.futures", "mpi").MPICommExecutor(comm, root=0)
-    with executor as pool:
-        if pool is None:
-            return
-        try:
+    # Under the guard a signal ends a rank's run, but never its service to rank 0.
+    with SignalGuard(active=comm.rank > 0), mpi.executor(comm) as pool:
+        if pool is not None:
             _fill(
                 folder,
                 study,
                 progress,
-                lambda units: _through(pool, deque(units), 2 * comm.size, {}),
+                lambda units: _through(pool, deque(units), comm.size - 1, {}),
             )
-        finally:
-            pool.shutdown(cancel_futures=True)

@@ -12,7 +12,7 @@ from scipy.optimize import NonlinearConstraint
 from test_custom_algorithms import Climber
 
 import gpa
-from gpa.parallel.mpi import Ranks
+from gpa.parallel.ranks import Ranks
 
 comm = MPI.COMM_WORLD
 

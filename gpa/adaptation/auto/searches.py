@@ -38,7 +38,7 @@ def _has_collapsed(population: Population, stage: Stage) -> bool:
 def sparse(stage: Stage, first: Array) -> Steps[None]:
     """DE that changes a few variables at a time, so that it solves them side by side."""
     size = min(stage.left // (52 * stage.dim), 400)
-    engine = DEEngine(pop_size=None, F=0.5, CR=0.5, final_size=max(8, min(16, size // 2)))
+    engine = DEEngine(pop_size=None, final_size=max(8, min(16, size // 2)))
     yield from _evolve_until_collapsed(stage, engine, size, first)
 
 

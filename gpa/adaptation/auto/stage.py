@@ -8,6 +8,9 @@ from gpa._types import Array
 from gpa.adaptation.controller import Cycle, Steps
 from gpa.engines.protocol import Engine, Job, Population
 
+# Every job gets these; the other engines set their own parameters.
+SPARSE_DE = {"F": 0.5, "CR": 0.5, "mutation": "rand/1", "crossover": "exp"}
+
 
 class Stage:
     def __init__(self, cycle: Cycle, evaluations: int, reason: str, x: Array, score: float) -> None:
@@ -39,7 +42,7 @@ class Stage:
 
     def evolve(self, population: Population, evaluations: int) -> Steps[Population]:
         """Runs at least one generation, and on until `evaluations` or the stage's are spent."""
-        parameters = population.engine.defaults() | {"rival": self.score}
+        parameters = SPARSE_DE | {"rival": self.score}
         allowed = max(1, min(evaluations, self.left))
         [population] = yield [Job(population, parameters, LARGEST_COUNT, self.key(), allowed)]
         population.rest()  # it is kept until the stage ends, for checkpoints
