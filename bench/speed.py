@@ -31,7 +31,9 @@ def _chart(groups: dict[str, list[Race]]) -> None:
     for (title, group), colour in zip(groups.items(), ("#0072b2", "#e69f00"), strict=True):
         names = [race.path.replace("`", "") for race in group]
         bars = ax.barh(names, [race.ratio for race in group], color=colour, label=title)
-        ax.bar_label(bars, [f" {r.ratio:.0f}× {r.peer.split()[0]}" for r in group], fontsize=9)
+        ax.bar_label(
+            bars, [f"{r.ratio:.3g}× {r.peer.split()[0]}" for r in group], fontsize=9, padding=4
+        )
     ax.set(xscale="log", xlim=(1, 900), xlabel="times as fast as the fastest peer, per evaluation")
     ax.xaxis.set_major_formatter("{x:g}×")
     ax.invert_yaxis()
