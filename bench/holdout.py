@@ -7,7 +7,6 @@ They were set aside before `auto` was designed. Do not tune on them.
 """
 
 import sys
-from contextlib import suppress
 from typing import Any
 
 import ioh
@@ -48,19 +47,24 @@ def arrde(f: Any, bounds: Array, max_evals: int, seed: int) -> None:
 
 def until_solved(f: Any, *task: Any, peer: str) -> None:
     """Stops a peer once it is below the floor, where more evaluations cannot change its result."""
+    solved = False
 
     def watched(x: Any) -> Any:
+        nonlocal solved
         values = f(x)
-        if np.min(values) < SOLVED:
+        if solved := np.min(values) < SOLVED:
             raise study.BudgetSpent
         return values
 
-    with suppress(study.BudgetSpent):
+    try:
         if peer == "SciPy's DE":
             # In batches, as its fastest; that makes its generations synchronous.
             scipy_de(lambda x: watched(x.T), *task, vectorized=True, updating="deferred")
         else:
             (arrde if peer == "minionpy's ARRDE" else pycma)(watched, *task)
+    except Exception:  # minionpy turns any into a RuntimeError
+        if not solved:
+            raise
 
 
 def main(folder: str) -> None:

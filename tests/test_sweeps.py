@@ -221,6 +221,23 @@ def test_a_failed_run_is_recorded_and_retried(tmp_path, crash):
     ) == (2, [], 0)
 
 
+def test_a_solver_may_wrap_the_end_of_its_budget_but_not_hide_an_earlier_error(tmp_path):
+    def wrapping(f, bounds, max_evals, seed, calls):
+        try:
+            for _ in range(calls):
+                f(bounds[:, 0])
+        except Exception as error:
+            raise RuntimeError(repr(error)) from None
+        raise RuntimeError("gave up")
+
+    methods = {str(calls): {"solver": wrapping, "calls": calls} for calls in (30, 31)}
+    problem = {"suite": "soco", "dims": 10, "functions": [1], "max_evals": 30, "runs": 1}
+    results = study.sweep(out=tmp_path, methods=methods, workers=1, **problem)
+    assert [(run["method"], run["nfev"]) for run in results.records] == [("31", 30)]
+    [failed] = results.failures
+    assert "gave up" in failed["failure"]
+
+
 def test_outside_solvers_get_the_exact_budget_and_cannot_score_outside_the_box(tmp_path):
     def cheat(f, bounds, max_evals, seed, depth):
         f(bounds[:, 1])

@@ -160,7 +160,7 @@ int main(void) {
     const gpa_kernels *paths[GPA_MAX_PATHS + 1];
     size_t count = gpa_available_kernels(paths);
     paths[count++] = &gpa_kernels_wide;
-    uint64_t digests[GPA_MAX_PATHS + 1];
+    uint64_t digests[GPA_MAX_PATHS + 1] = {0};
     for (size_t i = 0; i < count; i++) {
         digests[i] = check_path(paths[i]);
         fprintf(stderr, "  %-7s %016llx\n", paths[i]->name, (unsigned long long)digests[i]);

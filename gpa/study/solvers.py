@@ -6,7 +6,6 @@ history, and raises `BudgetSpent` at the budget, so all solvers are measured ali
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -31,9 +30,10 @@ def run_solver(
     max_evals: int,
     seed: int,
 ) -> Tally:
-    tally = Tally(box.dim)
+    tally, refused = Tally(box.dim), False
 
     def f(x: Any) -> Any:
+        nonlocal refused
         given = _checks.real_array("the solver's point", x)
         points = np.atleast_2d(given)[: max_evals - tally.evaluations]
         if len(points):
@@ -44,11 +44,16 @@ def run_solver(
                 violations = np.where(outside, math.inf, 0 if violations is None else violations)
             tally.record(points, values, violations)
         if len(points) < len(np.atleast_2d(given)):
+            refused = True
             raise BudgetSpent
         return values if given.ndim == 2 else float(values[0])
 
-    with suppress(BudgetSpent):
+    try:
         solver(f, np.column_stack([box.lower, box.upper]), max_evals, seed, **settings)
+    except Exception as error:
+        # A compiled solver may pass BudgetSpent on as an exception of its own.
+        if not (refused or isinstance(error, BudgetSpent)):
+            raise
     if not tally.evaluations:
         raise ValueError("the solver returned without evaluating anything; it must call f")
     return tally
