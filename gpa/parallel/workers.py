@@ -26,9 +26,12 @@ class Workers:
         deadline = time.monotonic() + seconds
         for task in tasks:
             task.run(self.objective, seconds, generations)
-            if task.wants_more() or time.monotonic() > deadline:
+            if not task.wants_more():
+                task.rest()
+            elif task.tally.evaluations < task.cap:
                 return
-            task.rest()
+            if time.monotonic() > deadline:
+                return
 
     def close(self, failed: bool) -> None:
         """Stops whatever was started."""
