@@ -35,8 +35,10 @@ def sleepy(x: Any) -> Any:
 def measure(case: str, **options: Any) -> float:
     """Seconds for one run, the start of any workers included."""
     gpa.minimize(sum, [(0, 1)], max_evals=1)  # the imports
+    if "comm" in options:
+        options["comm"].Barrier()  # every rank's
     if case in ("busy", "sleepy"):
-        budget = 6000 if case == "busy" else 1800
+        budget = 18_000 if case == "busy" else 1800
         return seconds(
             lambda: METHOD.minimize(
                 globals()[case], [(-5, 5)] * 10, seed=1, max_evals=budget, **options

@@ -12,7 +12,7 @@ from helpers import BOX, PROGRAMS, bits, bowl, brisk, finish, is_alive, start, w
 from scipy.optimize import NonlinearConstraint
 
 import gpa
-from gpa.parallel.pools import Threads
+from gpa.parallel.threads import Threads
 from gpa.problems import cec2013, soco
 
 OPTIONS = {"seed": 1, "max_evals": 900}

@@ -33,6 +33,7 @@ def local_workers(workers: Any, objective: Objective) -> Workers:
     count = 1 if workers is None else worker_count(workers)
     if count == 1:
         return Workers(objective)
-    from gpa.parallel.pools import Processes, Threads
+    from gpa.parallel.processes import Processes
+    from gpa.parallel.threads import Threads
 
     return (Threads if objective.needs_no_gil else Processes)(objective, count)

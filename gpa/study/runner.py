@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from gpa.parallel import mpi, worker_count
-from gpa.parallel.pools import pickled, process_pool
+from gpa.parallel.pools import pickled
+from gpa.parallel.processes import process_pool
 from gpa.parallel.signals import SignalGuard, interruptibly
 from gpa.run.progress import progress_bar
 from gpa.study.execute import Outcome, estimate, execute, execute_pickled, head

@@ -1,0 +1,61 @@
+"""Threads as workers."""
+
+import math
+import time
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from gpa._core import NativePopulation
+from gpa._types import Array
+from gpa.parallel.pools import Piece, results
+from gpa.parallel.signals import interruptibly
+from gpa.parallel.task import Task
+from gpa.parallel.workers import SharedWorkers
+from gpa.problems.objective import Objective
+
+
+class Threads(SharedWorkers):
+    """For built-in and compiled objectives, which run without the GIL."""
+
+    worth_dealing = 1e-3
+    worth_spreading = 1e-3
+
+    def __init__(self, objective: Objective, count: int) -> None:
+        super().__init__(objective, count)
+        self._pool = ThreadPoolExecutor(count, thread_name_prefix="gpa")
+        self._closing = False
+
+    def _dealing_cost(self, task: Task) -> float:
+        # A dealt job cannot be abandoned, so only those known to be short are dealt.
+        brief = self.objective.kernel is not None and not self.objective.constraints.parts
+        native = isinstance(task.job.population, NativePopulation)
+        return self.worth_dealing if brief and native else math.inf
+
+    def deal(self, tasks: Sequence[Task], generations: int) -> None:
+        futures = [self._pool.submit(t.run, self.objective, 0.2, generations) for t in tasks[1:]]
+        try:
+            tasks[0].run(self.objective, 0.2, generations)
+        finally:  # also on Ctrl-C, since the tasks are about to be saved
+            for future in futures:
+                future.result()
+
+    def _evaluate(self, points: Array) -> Piece:
+        """In short slices, so that closing waits for one evaluation at most."""
+        began, parts, done = time.perf_counter(), [], 0
+        while done < len(points) and not self._closing:
+            parts.append(self.objective.evaluate(points[done:], 0.1))
+            done += len(parts[-1][0])
+        values = np.concatenate([part[0] for part in parts])
+        amounts = [part[1] for part in parts if part[1] is not None]
+        return (values, np.concatenate(amounts) if amounts else None), time.perf_counter() - began
+
+    def spread(self, points: Array) -> list[Piece]:
+        ranges = self.pieces(len(points), overhead=5e-4)
+        futures = [self._pool.submit(self._evaluate, points[a:b]) for a, b in ranges]
+        return interruptibly(results, futures)
+
+    def close(self, failed: bool) -> None:
+        self._closing = True
+        self._pool.shutdown(cancel_futures=True)
