@@ -22,7 +22,7 @@ from gpa.study.solvers import pycma, scipy_de
 
 FUNCTIONS = range(1, 25)
 # Dimension, evaluations per variable, runs.
-SETTINGS = [(10, 500, 9), (20, 500, 9), (10, 10_000, 7)]
+SETTINGS = [(10, 500, 9), (10, 10_000, 7)]
 SOLVED = 1e-9
 
 

@@ -7,6 +7,7 @@ import math
 import random
 import sys
 import time
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -32,29 +33,43 @@ def sleepy(x: Any) -> Any:
     return x @ x
 
 
-def measure(case: str, **options: Any) -> float:
+def slow_run(objective: str, **options: Any) -> float:
     """Seconds for one run, the start of any workers included."""
     gpa.minimize(sum, [(0, 1)], max_evals=1)  # the imports
     if "comm" in options:
         options["comm"].Barrier()  # every rank's
-    if case in ("busy", "sleepy"):
-        budget = 18_000 if case == "busy" else 1800
-        return seconds(
-            lambda: METHOD.minimize(
-                globals()[case], [(-5, 5)] * 10, seed=1, max_evals=budget, **options
-            )
-        )
-    problem = soco(4, 50) if case == "soco" else cec2013(28, 30)
-    run = partial(gpa.GPALS_DE().minimize, problem, seed=1, **options)
-    return medians({"run": partial(seconds, run)}, 15 if case == "soco" else 3)["run"]
+    f, budget = (busy, 18_000) if objective == "busy" else (sleepy, 1800)
+    return seconds(lambda: METHOD.minimize(f, [(-5, 5)] * 10, seed=1, max_evals=budget, **options))
 
 
-def on_ranks(case: str, ranks: int) -> float:
+def built_in(suite: str, **options: Any) -> float:
+    """The speed-up. These runs are brief, so they alternate with serial ones in one process."""
+    problem, repeats = (soco(4, 50), 51) if suite == "soco" else (cec2013(28, 30), 5)
+    run = partial(gpa.GPALS_DE().minimize, problem, seed=1)
+    run()
+    comm, usual = options.get("comm"), seconds(run)
+
+    def measure(shared: bool) -> float:
+        if comm is not None:
+            comm.Barrier()
+        if shared:
+            return seconds(partial(run, **options))
+        return seconds(partial(time.sleep, 1.5 * usual) if comm is not None and comm.rank else run)
+
+    times = medians({"serial": partial(measure, False), "shared": partial(measure, True)}, repeats)
+    return times["serial"] / times["shared"]
+
+
+def on(way: str, function: Callable[..., float], case: str) -> float:
+    count = int(way.split()[0])
+    if "ranks" not in way:
+        return function(case, workers=count)
     program = (
-        "from mpi4py.MPI import COMM_WORLD as comm; from bench.parallel import measure\n"
-        f"time = measure({case!r}, comm=comm)\nif not comm.rank: print(time)"
+        "from mpi4py.MPI import COMM_WORLD as comm; from bench import parallel\n"
+        f"figure = parallel.{function.__name__}({case!r}, comm=comm)\n"
+        "if not comm.rank: print(figure)"
     )
-    return float(python(program, MPIEXEC, "-n", str(ranks)))
+    return float(python(program, MPIEXEC, "-n", str(count)))
 
 
 def model(workers: int, mean: float, longest: float) -> float:
@@ -65,24 +80,17 @@ def model(workers: int, mean: float, longest: float) -> float:
 
 def main() -> None:
     rows = []
-    for case, title, ways, repeats in [
-        ("busy", "2 ms of computing", {"2 processes": 2, "2 ranks": 2}, 1),
-        ("sleepy", "5–15 ms of waiting", {"6 ranks": 6, "12 ranks": 12}, 1),
-        ("soco", "built-in SOCO f4, n = 50", {"2 threads": 2, "2 ranks": 2}, 5),
-        ("cec", "built-in CEC-2013 f28, n = 30", {"2 threads": 2, "2 ranks": 2}, 3),
+    for case, title, ways, durations in [
+        ("busy", "2 ms of computing", ["2 processes", "2 ranks"], (2e-3, 2e-3)),
+        ("sleepy", "5–15 ms of waiting", ["6 ranks", "12 ranks"], (1e-2, 1.5e-2)),
     ]:
-        measures = {"serial": partial(measure, case)}
-        for way, count in ways.items():
-            measures[way] = (
-                partial(on_ranks, case, count)
-                if "ranks" in way
-                else partial(measure, case, workers=count)
-            )
-        times = medians(measures, repeats)
-        for way, count in ways.items():
-            durations = {"busy": (2e-3, 2e-3), "sleepy": (1e-2, 1.5e-2)}.get(case)
-            expected = f"{model(count, *durations):.2f}" if durations else ""
-            rows.append([title, way, f"{times['serial'] / times[way]:.2f}", expected])
+        serial = slow_run(case)
+        for way in ways:
+            expected = model(int(way.split()[0]), *durations)
+            rows.append([title, way, f"{serial / on(way, slow_run, case):.2f}", f"{expected:.2f}"])
+    for case, title in (("soco", "SOCO f4, n = 50"), ("cec", "CEC-2013 f28, n = 30")):
+        for way in ("2 threads", "2 ranks"):
+            rows.append([f"built-in {title}", way, f"{on(way, built_in, case):.2f}", ""])
     publish(
         "parallel.md",
         "speed-ups",
