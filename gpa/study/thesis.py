@@ -20,9 +20,9 @@ _COMMON: dict[str, tuple[str, dict[str, object]]] = {
     "DEGPOA": ("degpoa", {}),
     "eDEGPOA": ("edegpoa", {}),
     "PSOPNA": ("psopna", {}),
-    # The thesis states (0.7, 0.5) for both, but its DE_exp column fits (0.5, 0.9) better.
+    # The thesis states (0.7, 0.5) for both, but its columns fit (0.5, 0.9) better.
     "DE_exp": ("de", {}),
-    "DE_bin": ("de", {"F": 0.7, "CR": 0.5, "crossover": "bin"}),
+    "DE_bin": ("de", {"crossover": "bin"}),
     "SHADE": ("shade", {}),
     "L-SHADE": ("lshade", {}),
     "mSHADE": ("mshade", {}),
