@@ -2,7 +2,7 @@
 
     python -m bench.quality [folder]
 
-It takes about an hour and a half on two cores, and resumes.
+It takes about two hours on two cores, and resumes.
 """
 
 import sys
@@ -94,17 +94,12 @@ def auto_on_soco(block: Block) -> Sequence[object]:
     record = Record.of(
         statistics.against_published(block.means["auto", key], mos[key]) for key in block.keys
     )
-    left = [
-        f"f{key[1]} ({block.means['auto', key]:.2g})"
-        for key in block.keys
-        if block.means["auto", key] > 1e-8
-    ]
     solved = [
         block.solved("auto"),
         block.solved(STARTS[0]),
         sum(mos[key] <= 1e-8 for key in block.keys),
     ]
-    return [f"n = {block.dim}", *solved, record, ", ".join(left)]
+    return [f"n = {block.dim}", *solved, record]
 
 
 def auto_on_cec(block: Block) -> Sequence[object]:
@@ -159,7 +154,6 @@ def main(folder: str) -> None:
         "GPALS-DE",
         "MOS",
         "better / worse / same as MOS",
-        "unsolved (mean error)",
     ]
     publish("auto.md", "soco", table(header, map(auto_on_soco, soco)))
     header = [

@@ -117,13 +117,13 @@ class Ranks(SharedWorkers):
         self._sends.clear()
 
     def finish(self, outcome: Any) -> None:
-        """Gives every rank the run's result or failure, and discards what they still send."""
-        if isinstance(outcome, BaseException):
+        """Gives every rank the run's result, or its failure; then discards what they still send."""
+        if failed := isinstance(outcome, BaseException):
             outcome = Failure(outcome, where(self._comm))
             self._withdraw_pieces()
         for rank in range(1, self.count):
             self._send(("finish", outcome), rank, ENDING)
-        for _ in range(1, self.count):
+        for _ in range(self.count - 1 if failed else 0):
             while self._receive() is not None:
                 pass
         self._release()
@@ -192,9 +192,10 @@ class Ranks(SharedWorkers):
                 reply = Failure(error, where(self._comm))
                 self._withdraw_pieces()
             self._send(reply, 0, ENDING if isinstance(reply, Failure) else 0)
-        self._send(None, 0)
+        if failed := isinstance(order[1], Failure):
+            self._send(None, 0)  # the last of this rank's messages
         self._release()
-        if isinstance(order[1], Failure):
+        if failed:
             order[1].throw()
         return order[1]
 

@@ -62,7 +62,7 @@ def _on_ranks(comm: Any, prepare: Callable[[], Plan]) -> "OptimizeResult":
     from gpa.parallel.ranks import Ranks
 
     plan, calls = all_or_nothing(comm, prepare, _describe_call)
-    for rank, call in enumerate(calls):
+    for rank, call in enumerate(calls[1:], 1):
         if found := difference(calls[0], call):
             name, first, other = found
             raise ValueError(
