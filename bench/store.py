@@ -4,6 +4,7 @@ python -m bench.store
 """
 
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -23,7 +24,13 @@ LARGE: dict[str, Any] = {
 
 def sweep_afresh(workers: int) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        study.sweep(out=folder, suite="soco", dims="50,100", methods="gpals-de", workers=workers)
+        study.sweep(out=folder, suite="soco", dims=100, methods="gpals-de", workers=workers)
+
+
+def two_unrelated_sweeps() -> None:
+    """The most that this machine's cores can give, since they may share their arithmetic."""
+    with ProcessPoolExecutor(2) as pool:
+        list(pool.map(sweep_afresh, [1, 1]))
 
 
 def fill(folder: Path) -> int:
@@ -39,9 +46,12 @@ def fill(folder: Path) -> int:
 
 
 def main() -> None:
-    times = timed({str(count): partial(sweep_afresh, count) for count in (1, 2)}, repeats=1)
-    title = "speed-up of 2 workers, their start included: GPALS-DE on SOCO at n = 50 and 100"
-    rows = [[title, f"{times['1'] / times['2']:.2f}"]]
+    sweeps = {str(count): partial(sweep_afresh, count) for count in (1, 2)}
+    times = timed({**sweeps, "apart": two_unrelated_sweeps}, repeats=1)
+    rows = [
+        ["speed-up of 2 workers, GPALS-DE on SOCO at n = 100", f"{times['1'] / times['2']:.2f}"],
+        ["that of two unrelated 1-worker sweeps at once", f"{2 * times['1'] / times['apart']:.2f}"],
+    ]
     with tempfile.TemporaryDirectory() as folder:
         runs = fill(Path(folder))
         size = sum(path.stat().st_size for path in Path(folder).iterdir())
