@@ -57,6 +57,14 @@ def check_communicator(comm: Any) -> None:
         )
 
 
+def has_private_windows(comm: Any) -> bool:
+    """Before 5.0, Open MPI can put the windows of disjoint communicators in the same shared
+    memory (https://github.com/open-mpi/ompi/issues/9492)."""
+    mpi = library()
+    name, version = mpi.get_vendor()
+    return name != "Open MPI" or version[0] >= 5 or bool(comm.size >= mpi.COMM_WORLD.size)
+
+
 def where(comm: Any) -> str:
     return f"rank {comm.rank} ({os.uname().nodename})"
 

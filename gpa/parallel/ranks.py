@@ -15,7 +15,7 @@ import numpy as np
 from gpa._types import Array
 from gpa.engines.protocol import Engine
 from gpa.parallel.failure import Failure
-from gpa.parallel.mpi import library, where
+from gpa.parallel.mpi import has_private_windows, library, where
 from gpa.parallel.signals import SignalGuard, interruptibly
 from gpa.parallel.task import Task
 from gpa.parallel.workers import SharedWorkers, timed_evaluation
@@ -60,6 +60,7 @@ class Ranks(SharedWorkers):
         self._sends: list[Any] = []
         self._window: Any = None  # holds the counter from which ranks claim pieces
         self._first_claim = 0
+        self._can_claim = has_private_windows(comm)
 
     def _send(self, message: Any, rank: int, tag: int = 0) -> None:
         self._sends.append(self._comm.isend(message, rank, tag))
@@ -94,7 +95,7 @@ class Ranks(SharedWorkers):
             tasks[rank].load_progress(progress, self._engines)
 
     def spread(self, points: Array) -> list[tuple[Evaluated, float]]:
-        ranges = self.pieces(len(points), overhead=1e-4)
+        ranges = self.pieces(len(points), overhead=1e-4 if self._can_claim else math.inf)
         busy = min(self.count, len(ranges))
         if len(ranges) > busy and self._window is None:
             for rank in range(1, self.count):

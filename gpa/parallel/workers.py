@@ -99,9 +99,11 @@ class SharedWorkers(Workers, ABC):
 
     def pieces(self, rows: int, overhead: float) -> list[tuple[int, int]]:
         """Ranges of rows that shrink towards the end, so that workers finish together though
-        evaluation times differ. None is much cheaper than the `overhead` of handing it out."""
+        evaluation times differ. None is much cheaper than the `overhead` of handing it out,
+        so an infinite one gives each worker a single range."""
         even = -(-rows // self.count)
-        least = even if self.objective.vectorized else int(overhead / max(self.cost, 1e-12))
+        whole = self.objective.vectorized or overhead == float("inf")
+        least = even if whole else int(overhead / max(self.cost, 1e-12))
         ranges, first = [], 0
         while first < rows:
             size = max(1, min(least, even), (rows - first) // (2 * self.count))
