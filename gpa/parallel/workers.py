@@ -28,7 +28,7 @@ class Workers:
             task.run(self.objective, seconds, generations)
             if not task.wants_more():
                 task.rest()
-            elif task.tally.evaluations < task.cap:
+            elif task.can_run():
                 return
             if time.monotonic() > deadline:
                 return
