@@ -12,6 +12,7 @@ from typing import Any
 from bench.common import peak_megabytes, publish, seconds, table, timed
 from gpa import study
 from gpa.study.execute import execute, head
+from gpa.study.manifest import describe
 from gpa.study.store import Writer
 
 LARGE: dict[str, Any] = {
@@ -36,7 +37,7 @@ def two_unrelated_sweeps() -> None:
 def fill(folder: Path) -> int:
     """One real run of each method on each problem stands in for all of its runs."""
     large = study.Study(**LARGE)
-    with Writer(folder, large) as writer:
+    with Writer(folder, describe(large)) as writer:
         for entry, case in large.pairs():
             record, details = execute(large.unit(entry, case, 0))
             for run in range(case.runs):

@@ -26,6 +26,7 @@ import gpa
 from gpa import study
 from gpa.problems import soco
 from gpa.study import store
+from gpa.study.manifest import describe
 
 SMALL = {"suite": "soco", "dims": 8, "functions": "1,4", "runs": 3, "max_evals": 500, "workers": 1}
 FLAGS = ["--suite=soco", "--dims=30", "--functions=1-6", "--methods=gpals-de,shade", "--runs=16"]
@@ -159,7 +160,7 @@ def test_a_full_disk_gives_a_clear_error_and_a_store_that_resumes(tmp_path, unbr
 
 
 def test_a_folder_in_use_is_refused(tmp_path):
-    with store.Writer(tmp_path, study.Study(methods="de", suite="soco", dims=9)):  # noqa: SIM117
+    with store.Writer(tmp_path, describe(study.Study(methods="de", suite="soco", dims=9))):  # noqa: SIM117
         with pytest.raises(ValueError, match="in use by another sweep"):
             study.sweep(out=tmp_path, methods="de", **SMALL)
 

@@ -1,16 +1,21 @@
 """What the commands share: turning errors into messages, and printing on one rank only."""
 
+import os
 import sys
-import traceback
+import time
 from typing import Any
 
 import click
+
+from gpa._blame import is_ours, origin
+
+HEAD_START = 3  # seconds for the first copy under a launcher to report a fault that all have
 
 
 def is_first_rank() -> bool:
     """False on the other ranks of an MPI job, whose output would only repeat this one's."""
     mpi = sys.modules.get("gpa.parallel.mpi")
-    return mpi is None or bool(mpi.is_first_rank())
+    return mpi is None or not mpi.connected_rank()
 
 
 def say(text: object = "", error: bool = False) -> None:
@@ -18,13 +23,18 @@ def say(text: object = "", error: bool = False) -> None:
         click.echo(text, err=error)
 
 
-def _is_ours(error: BaseException) -> bool:
-    """Whether gpa raised it. An error from the user's own code keeps its traceback."""
-    *_, (frame, _) = traceback.walk_tb(error.__traceback__)
-    module = frame.f_globals.get("__name__", "")
-    if module == "gpa.parallel.failure":  # from another process
-        return not is_first_rank()
-    return bool(module.startswith("gpa."))
+def _report(error: Exception) -> None:
+    """Once for the whole job. Ranks share their errors; unconnected copies cannot."""
+    from gpa.parallel.launcher import LaunchError, launched
+    from gpa.parallel.mpi import connected_rank
+
+    where, rank = origin(error), launched().rank
+    if rank and connected_rank() is None:
+        time.sleep(HEAD_START)  # a launcher may end all copies as soon as one has exited
+        if isinstance(error, LaunchError):
+            return
+        where = f"rank {rank} ({os.uname().nodename})"
+    say(f"error: on {where}: {error}" if where else f"error: {error}", error=True)
 
 
 class Commands(click.Group):
@@ -47,19 +57,15 @@ class Commands(click.Group):
             ctx.exit(130)
         except BrokenPipeError:
             raise
-        except (ValueError, TypeError, ImportError, OSError) as error:
-            if not (_is_ours(error) or (isinstance(error, OSError) and not _met_user_code(error))):
-                raise
-            say(f"error: {error}", error=True)
-            ctx.exit(1 if isinstance(error, OSError) else 2)
-
-
-def _met_user_code(error: BaseException) -> bool:
-    known = {"gpa", "click", *sys.stdlib_module_names}
-    return any(
-        frame.f_globals.get("__name__", "").partition(".")[0] not in known
-        for frame, _ in traceback.walk_tb(error.__traceback__)
-    )
+        except (click.ClickException, click.exceptions.Exit, click.Abort):
+            raise
+        except Exception as error:
+            if isinstance(error, ValueError | TypeError | ImportError | OSError) and is_ours(error):
+                _report(error)
+                ctx.exit(1 if isinstance(error, OSError) else 2)
+            if origin(error) and not is_first_rank():
+                ctx.exit(1)  # rank 0 prints its traceback
+            raise
 
 
 class Count(click.ParamType):

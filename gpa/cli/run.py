@@ -4,6 +4,7 @@ import json
 import math
 import re
 import time
+from pathlib import Path
 from typing import Any
 
 import click
@@ -25,7 +26,11 @@ from gpa.cli.common import Count, progress_option, say, wants_bar
 @click.option("--vectorized", is_flag=True, help="The function takes rows of points.")
 @click.option("--on-error", metavar="raise|worst", help="What an exception in the function does.")
 @click.option("--workers", type=int, help="Threads or processes; -1 for all cores.")
-@click.option("--mpi", is_flag=True, help="Share the run among the ranks of mpiexec.")
+@click.option(
+    "--mpi/--no-mpi",
+    default=None,
+    help="Under mpiexec or srun: share one run among the ranks, or let each make its own.",
+)
 @click.option("--checkpoint", metavar="FILE", help="Save here, and resume from here.")
 @click.option("--checkpoint-every", type=float, metavar="SECONDS", help="[default: 60]")
 @click.option("--data-dir", metavar="FOLDER", help="SOCO's original shift vectors.")
@@ -37,7 +42,7 @@ def run(
     bounds: str | None,
     method: str,
     settings: tuple[str, ...],
-    mpi: bool,
+    mpi: bool | None,
     data_dir: str | None,
     as_json: bool,
     progress: bool | None,
@@ -45,16 +50,24 @@ def run(
 ) -> None:
     """Minimise PROBLEM: soco:4, cec2013:12, or your own model.py:objective."""
     from gpa.methods import get_method
-    from gpa.parallel.mpi import all_or_nothing, world
+    from gpa.parallel.mpi import among_ranks, world
 
     def prepare() -> tuple[Any, Any, Any]:
-        return get_method(method, **dict(map(_setting, settings))), *_problem(
-            problem, dim, bounds, data_dir
-        )
+        made = get_method(method, **dict(map(_setting, settings)))
+        found = _problem(problem, dim, bounds, data_dir)
+        from scipy import optimize  # noqa: F401  (so that its import is not timed)
 
-    comm = world() if mpi else None
-    chosen, function, box = all_or_nothing(comm, prepare, len)[0] if comm else prepare()
-    from scipy import optimize  # noqa: F401  (so that its import is not timed)
+        return made, *found
+
+    if mpi is None:
+        _check_copies(options["checkpoint"])
+    if among_ranks(comm := world() if mpi else None):
+        from gpa.parallel.team import team_of
+
+        with team_of(comm) as team:
+            chosen, function, box = team.each(prepare)
+    else:
+        chosen, function, box = prepare()
 
     began = time.perf_counter()
     result = chosen.minimize(function, box, comm=comm, progress=wants_bar(progress), **options)
@@ -64,6 +77,27 @@ def run(
     say(json.dumps(_strict(facts | result)) if as_json else _summary(facts, result))
     if not result.success:
         raise SystemExit(1)
+
+
+def _check_copies(checkpoint: str | None) -> None:
+    """Without --mpi, each copy that a launcher starts makes a run of its own."""
+    from gpa.parallel.launcher import LaunchError, launched
+
+    copies, rank, _ = launched()
+    if copies == 1:
+        return
+    started = f"the launcher started {copies} copies of this command"
+    remedy = "Add --mpi to share one run among them"
+    if checkpoint is not None:
+        path = Path(checkpoint)
+        numbers = {*map(int, re.findall(r"\d+", path.name if path.is_absolute() else checkpoint))}
+        if rank not in numbers:  # otherwise each copy plainly has a file of its own
+            raise (ValueError if 0 in numbers else LaunchError)(
+                f"{started}, which would overwrite each other's checkpoint {checkpoint}. "
+                f"{remedy}, or --no-mpi if each has a checkpoint of its own"
+            )
+    elif rank == 0:
+        say(f"note: {started}, and each makes a whole run. {remedy}.", error=True)
 
 
 def _setting(text: str) -> tuple[str, Any]:

@@ -1,13 +1,17 @@
-"""`gpa sweep`, `gpa report`, `gpa reproduce` and `gpa verify`."""
+"""The commands that make and read a sweep's folder, and `gpa verify`."""
 
+import json
 import shlex
+from dataclasses import asdict
 from typing import Any
 
 import click
 
 from gpa.cli.common import Count, is_first_rank, progress_option, say, wants_bar
 
-_workers = click.option("--workers", type=int, default=-1, help="Processes [default: all cores].")
+_workers = click.option(
+    "--workers", type=int, help="Processes [default: all cores; under MPI, one for each rank]."
+)
 _data_dir = click.option("--data-dir", metavar="FOLDER", help="SOCO's original shift vectors.")
 
 
@@ -22,20 +26,25 @@ _data_dir = click.option("--data-dir", metavar="FOLDER", help="SOCO's original s
 @click.option("--max-evals", type=Count(), help="[default: the suite's protocol]")
 @click.option("--evals-per-dim", type=Count(), help="The budget for each variable.")
 @click.option("--seed", type=int, help="[default: 1]")
+@click.option("--shard", metavar="2/8", help="Do only the second of eight equal shares.")
 @_data_dir
 @_workers
 @progress_option
-def sweep(file: str | None, out: str, workers: int, progress: bool | None, **given: Any) -> None:
+def sweep(file: str | None, out: str, progress: bool | None, **given: Any) -> None:
     """Run a study, from the TOML FILE or from flags; flags override the file.
 
-    It uses all cores, or all ranks under mpiexec. Repeat the command to resume or extend it.
+    It uses all cores, or all ranks under mpiexec or srun. Repeat the command to resume
+    or extend it.
     """
     from gpa import study
 
-    results = study.sweep(file, out=out, workers=workers, progress=wants_bar(progress), **given)
+    results = study.sweep(file, out=out, progress=wants_bar(progress), **given)
     if not is_first_rank():
         return
-    say(f"{out} holds {len(results):,} runs. Next: gpa report {shlex.quote(out)}")
+    following = f"gpa report {shlex.quote(out)}"
+    if "shard" in results.manifest:
+        following = "join the folders of all shards with gpa merge"
+    say(f"{out} holds {len(results):,} runs. Next: {following}")
     if results.failures:
         first = results.failures[0]
         say(
@@ -44,6 +53,34 @@ def sweep(file: str | None, out: str, workers: int, progress: bool | None, **giv
             error=True,
         )
         raise SystemExit(1)
+
+
+@click.command(short_help="Join the folders of one study.")
+@click.argument("folders", nargs=-1, required=True)
+@click.option("--out", required=True, metavar="FOLDER", help="It may hold runs already.")
+def merge(folders: tuple[str, ...], out: str) -> None:
+    """Copy the runs in FOLDERS, such as those of shards, into one folder.
+
+    A run that is in several counts once. Folders that disagree are refused.
+    """
+    from gpa import study
+
+    found = study.status(study.merge(folders, out=out))
+    say(f"{out}: {found}")
+    if not found.missing and not found.failed:
+        say(f"Next: gpa report {shlex.quote(out)}")
+
+
+@click.command(short_help="Show how far a sweep has come.")
+@click.argument("folders", nargs=-1, required=True)
+@click.option("--json", "as_json", is_flag=True, help="Print a line of JSON for each folder.")
+def status(folders: tuple[str, ...], as_json: bool) -> None:
+    """Show the runs that are done, failed and missing in FOLDERS, and the time left."""
+    from gpa import study
+
+    for folder in folders:
+        found = study.status(folder)
+        say(json.dumps({"folder": folder} | asdict(found)) if as_json else f"{folder}: {found}")
 
 
 @click.command(short_help="Write a sweep's HTML report.")
@@ -87,14 +124,11 @@ def verify(folder: str | None, sample: int, file: str | None) -> None:
     from gpa import _core, study
     from gpa.parallel import mpi
 
-    comm = mpi.world() if mpi.launched()[0] > 1 else None
+    comm = mpi.world_if_launched()
     if folder is None:
         verdict = study.verify_machine(comm)
     else:
-        verdict = study.verify_results(folder, sample, file)
-        if comm is not None:
-            found = [line for lines in comm.allgather(verdict.mismatches) for line in lines]
-            verdict = verdict._replace(checked=verdict.checked * comm.size, mismatches=found)
+        verdict = study.verify_results(folder, sample, file, comm)
     for line in verdict.mismatches:
         say(f"MISMATCH: {line}")
     place = f"{comm.size} ranks" if comm else f"instruction set {_core.PATH}"

@@ -1,20 +1,13 @@
 """Where jobs run: in line, on threads, in processes, on a user's executor, or on MPI ranks."""
 
-import os
 from typing import Any
 
 from gpa import _checks
+from gpa.parallel.launcher import core_count
 from gpa.parallel.workers import Workers
 from gpa.problems.objective import Objective
 
 MAX_WORKERS = 1024
-
-
-def core_count() -> int:
-    """The cores that this process may use, which a batch scheduler may have limited."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def worker_count(workers: Any) -> int:

@@ -4,11 +4,11 @@ import pickle
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeVar
 
+from gpa._blame import RemoteTraceback, is_ours, origin
 
-class RemoteTraceback(Exception):
-    """Shown as the cause of an exception that was raised in another process."""
+T = TypeVar("T")
 
 
 def _rebuild(kind: type[BaseException], args: tuple[Any, ...], state: dict[str, Any]) -> Any:
@@ -51,6 +51,7 @@ class Failure:
     def __init__(self, error: BaseException, where: str, by_value: bool = False) -> None:
         self.summary = f"{type(error).__name__}: {error}"
         self.text = f"on {where}:\n{''.join(traceback.format_exception(error)).rstrip()}"
+        self._where, self._ours = origin(error) or where, is_ours(error)
         self._data = next(_pickles(error, by_value), b"")
 
     def throw(self) -> NoReturn:
@@ -58,4 +59,10 @@ class Failure:
             error = pickle.loads(self._data)
         except Exception:
             error = RuntimeError(self.summary)
-        raise error from RemoteTraceback(self.text)
+        raise error from RemoteTraceback(self.text, self._where, self._ours)
+
+
+def unpacked(outcome: T | Failure) -> T:
+    if isinstance(outcome, Failure):
+        outcome.throw()
+    return outcome

@@ -1,31 +1,11 @@
-"""Finding MPI, and acting together on all ranks."""
+"""Finding MPI."""
 
-import os
 import sys
-from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 from gpa import _checks
 from gpa._extras import require
-from gpa.parallel.failure import Failure
-
-T = TypeVar("T")
-
-# Where launchers put the number of ranks and this process's rank.
-_LAUNCHERS = [
-    ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
-    ("PMI_SIZE", "PMI_RANK"),
-    ("MV2_COMM_WORLD_SIZE", "MV2_COMM_WORLD_RANK"),
-    ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
-]
-
-
-def launched() -> tuple[int, int]:
-    """How many copies of this program a launcher started, and which one this is."""
-    for size, rank in _LAUNCHERS:
-        if os.environ.get(size, "").isdigit() and os.environ.get(rank, "").isdigit():
-            return int(os.environ[size]), int(os.environ[rank])
-    return 1, 0
+from gpa.parallel.launcher import LaunchError, launched
 
 
 def library() -> Any:
@@ -39,60 +19,43 @@ def library() -> Any:
 
 
 def world() -> Any:
-    comm = library().COMM_WORLD
-    if comm.size == 1 and launched()[0] > 1:
-        raise ValueError(
-            f"the launcher started {launched()[0]} ranks, but mpi4py sees only one: they belong "
-            "to different MPI libraries; use the mpiexec of the library that mpi4py loads"
+    mpi, launch = library(), launched()
+    if mpi.COMM_WORLD.size > 1 or launch.copies == 1:
+        return mpi.COMM_WORLD
+    vendor = mpi.get_vendor()[0]
+    if launch.by_srun:
+        raise LaunchError(
+            f"srun started {launch.copies} tasks, but did not connect them to {vendor}, so each "
+            "is alone. Name the interface, as in `srun --mpi=pmix` for Open MPI or "
+            "`srun --mpi=pmi2` for MPICH; `srun --mpi=list` shows what this cluster has"
         )
-    return comm
+    raise LaunchError(
+        f"the launcher started {launch.copies} ranks, but mpi4py sees only one: they belong to "
+        f"different MPI libraries; use the mpiexec of {vendor}, which mpi4py loads"
+    )
 
 
-def check_communicator(comm: Any) -> None:
+def among_ranks(comm: Any) -> bool:
+    """Whether `comm`, which may be None, asks for more than one process."""
+    if comm is None:
+        return False
     mpi = library()
     if not isinstance(comm, mpi.Intracomm) or comm == mpi.COMM_NULL:
         raise TypeError(
             f"comm must be an mpi4py intracommunicator such as MPI.COMM_WORLD, "
             f"got {_checks.brief(comm)}"
         )
+    return bool(comm.size > 1)
 
 
-def has_private_windows(comm: Any) -> bool:
-    """Before 5.0, Open MPI can put the windows of disjoint communicators in the same shared
-    memory (https://github.com/open-mpi/ompi/issues/9492)."""
-    mpi = library()
-    name, version = mpi.get_vendor()
-    return name != "Open MPI" or version[0] >= 5 or bool(comm.size >= mpi.COMM_WORLD.size)
+def world_if_launched() -> Any:
+    """All ranks if a launcher started several, and otherwise None."""
+    return world() if launched().copies > 1 else None
 
 
-def where(comm: Any) -> str:
-    return f"rank {comm.rank} ({os.uname().nodename})"
-
-
-def all_or_nothing(
-    comm: Any, action: Callable[[], T], share: Callable[[T], Any]
-) -> tuple[T, list[Any]]:
-    """Runs `action` on every rank. If it raises on any, it raises on all. Otherwise returns its
-    result, and every rank's `share` of theirs."""
-    try:
-        result = action()
-        mine = share(result)
-    except BaseException as error:
-        comm.allgather(Failure(error, where(comm)))
-        raise
-    shares = comm.allgather(mine)
-    for other in shares:
-        if isinstance(other, Failure):
-            other.throw()
-    return result, shares
-
-
-def is_first_rank() -> bool:
-    """True too where MPI is not in use."""
+def connected_rank() -> int | None:
+    """This process's rank; None unless MPI has connected it to others."""
     mpi = sys.modules.get("mpi4py.MPI")
-    return mpi is None or not mpi.Is_initialized() or mpi.COMM_WORLD.rank == 0
-
-
-def executor(comm: Any) -> Any:
-    """A context that gives rank 0 a pool of the other ranks, and those None once it is closed."""
-    return require("mpi4py.futures", "mpi").MPICommExecutor(comm, root=0)
+    if mpi is None or not mpi.Is_initialized() or mpi.COMM_WORLD.size == 1:
+        return None
+    return int(mpi.COMM_WORLD.rank)

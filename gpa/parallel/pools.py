@@ -5,25 +5,16 @@ import pickle
 from collections.abc import Sequence
 from concurrent.futures import Future, as_completed
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from gpa._types import Array
-from gpa.parallel.failure import Failure
+from gpa.parallel.failure import Failure, unpacked
 from gpa.parallel.signals import interruptibly
 from gpa.parallel.task import Task
-from gpa.parallel.workers import SharedWorkers, timed_evaluation
-from gpa.problems.objective import Evaluated, Objective
-
-T = TypeVar("T")
-Piece = tuple[Evaluated, float]
-
-
-def unpacked(outcome: T | Failure) -> T:
-    if isinstance(outcome, Failure):
-        outcome.throw()
-    return outcome
+from gpa.parallel.workers import Piece, SharedWorkers, timed_evaluation
+from gpa.problems.objective import Objective
 
 
 def results(futures: Sequence[Any]) -> list[Any]:

@@ -10,6 +10,8 @@ from gpa._types import Array
 from gpa.parallel.task import Task
 from gpa.problems.objective import Evaluated, Objective
 
+Piece = tuple[Evaluated, float]  # what some of a generation's points gave, and the seconds it took
+
 
 class Workers:
     """Runs tasks in the calling thread."""
@@ -51,8 +53,8 @@ class SharedWorkers(Workers, ABC):
         self.cost = 0.0 if objective.kernel is not None else float("inf")
 
     @abstractmethod
-    def spread(self, points: Array) -> list[tuple[Evaluated, float]]:
-        """Evaluates consecutive pieces of the points; gives each with the seconds it took."""
+    def spread(self, points: Array) -> list[Piece]:
+        """Evaluates the points, in consecutive pieces."""
 
     def deal(self, tasks: Sequence[Task], generations: int) -> None:
         """Runs each of at most `count` tasks on a worker of its own."""
@@ -99,19 +101,20 @@ class SharedWorkers(Workers, ABC):
 
     def pieces(self, rows: int, overhead: float) -> list[tuple[int, int]]:
         """Ranges of rows that shrink towards the end, so that workers finish together though
-        evaluation times differ. None is much cheaper than the `overhead` of handing it out,
-        so an infinite one gives each worker a single range."""
+        evaluation times differ. None is much cheaper than the `overhead` of handing it out, nor
+        longer than it takes to make that overhead negligible."""
         even = -(-rows // self.count)
-        whole = self.objective.vectorized or overhead == float("inf")
-        least = even if whole else int(overhead / max(self.cost, 1e-12))
+        worth = overhead / max(self.cost, 1e-12)
+        least = even if self.objective.vectorized else max(1, min(int(worth), even))
+        most = int(50 * self.count * worth)
         ranges, first = [], 0
         while first < rows:
-            size = max(1, min(least, even), (rows - first) // (2 * self.count))
+            size = max(least, min(most, (rows - first) // (2 * self.count)))
             ranges.append((first, min(first + size, rows)))
             first += size
         return ranges
 
 
-def timed_evaluation(objective: Objective, points: Array) -> tuple[Evaluated, float]:
+def timed_evaluation(objective: Objective, points: Array) -> Piece:
     began = time.perf_counter()
     return objective.evaluate(points), time.perf_counter() - began

@@ -27,3 +27,13 @@ def difference(old: Any, new: Any, name: str = "") -> tuple[str, str, str] | Non
         same = not arrays and (old == new or (old != old and new != new))
         return None if same else (name, brief(old), brief(new))
     return next(filter(None, (difference(*part) for part in parts)), None)
+
+
+def check_same_on_all_ranks(calls: list[Any]) -> None:
+    for rank, call in enumerate(calls[1:], 1):
+        if found := difference(calls[0], call):
+            name, first, other = found
+            raise ValueError(
+                f"every rank must make the same call, but {name} is {first} on rank 0 "
+                f"and {other} on rank {rank}"
+            )

@@ -7,9 +7,10 @@ from gpa._types import Stored
 from gpa._version import NUMERICS
 from gpa.adaptation.controller import Controller
 from gpa.parallel import local_workers
+from gpa.parallel.mpi import among_ranks
 from gpa.parallel.signals import SignalGuard
 from gpa.parallel.workers import Workers
-from gpa.run.difference import difference
+from gpa.run.difference import check_same_on_all_ranks
 from gpa.run.options import Options, Plan
 from gpa.run.session import Session
 
@@ -27,13 +28,8 @@ def minimize(
             raise ValueError("give workers or comm, not both; with MPI, start one rank per core")
         return Plan(controller, method, function, bounds, options)
 
-    comm = options.get("comm")
-    if comm is not None:
-        from gpa.parallel.mpi import check_communicator
-
-        check_communicator(comm)
-        if comm.size > 1:
-            return _on_ranks(comm, prepare)
+    if among_ranks(options.get("comm")):
+        return _on_ranks(options["comm"], prepare)
     plan = prepare()
     assert plan.objective is not None
     workers, failed = local_workers(options.get("workers"), plan.objective), True
@@ -58,29 +54,23 @@ def _drive(plan: Plan, workers: Workers, guard: SignalGuard) -> "OptimizeResult"
 
 
 def _on_ranks(comm: Any, prepare: Callable[[], Plan]) -> "OptimizeResult":
-    from gpa.parallel.mpi import all_or_nothing
     from gpa.parallel.ranks import Ranks
+    from gpa.parallel.team import team_of
 
-    plan, calls = all_or_nothing(comm, prepare, _describe_call)
-    for rank, call in enumerate(calls[1:], 1):
-        if found := difference(calls[0], call):
-            name, first, other = found
-            raise ValueError(
-                f"every rank must make the same call, but {name} is {first} on rank 0 "
-                f"and {other} on rank {rank}"
-            )
-    assert plan.objective is not None
-    with SignalGuard(active=True) as guard:
-        ranks = Ranks(comm, plan.objective, plan.controller.engines, plan.box, guard)
-        if comm.rank:
-            return ranks.serve()
-        try:
-            result = _drive(plan, ranks, guard)
-        except BaseException as error:
-            ranks.finish(error)
-            raise
-        ranks.finish(result)
-    return result
+    plans: list[Plan] = []
+
+    def describe() -> Stored:
+        plans.append(prepare())
+        return _describe_call(plans[0])
+
+    with team_of(comm) as team:
+        team.together(describe, check_same_on_all_ranks)
+        [plan] = plans
+        assert plan.objective is not None
+        ranks = Ranks(team, plan.objective, plan.controller.engines, plan.box)
+        if team.rank:
+            return team.follow(ranks.serve)
+        return team.lead(lambda: _drive(plan, ranks, team.guard))
 
 
 def _describe_call(plan: Plan) -> Stored:

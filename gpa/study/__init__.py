@@ -1,5 +1,7 @@
 """Studies: sweeps of methods × problems × seeds, their store, statistics and reports."""
 
+from gpa.study.merging import merge
+from gpa.study.progress import Status, status
 from gpa.study.published import read_means, thesis_means
 from gpa.study.report import report
 from gpa.study.reproduce import reproduce
@@ -13,12 +15,15 @@ from gpa.study.verify import verify_machine, verify_results
 __all__ = [
     "BudgetSpent",
     "Results",
+    "Status",
     "Study",
     "load",
+    "merge",
     "read_means",
     "read_study",
     "report",
     "reproduce",
+    "status",
     "sweep",
     "thesis_means",
     "verify_machine",

@@ -2,10 +2,8 @@
 
 import json
 import math
-import pickle
 import time
 import traceback
-from functools import lru_cache
 from importlib import import_module
 from typing import Any
 
@@ -13,11 +11,10 @@ import numpy as np
 
 from gpa._types import Stored
 from gpa._version import NUMERICS, VERSION
-from gpa.parallel.signals import interruptibly
-from gpa.study.cases import OWN, Case
+from gpa.study.cases import Case
 from gpa.study.entries import Entry
 from gpa.study.solvers import run_solver
-from gpa.study.spec import Unit
+from gpa.study.spec import Study, Unit
 
 Outcome = tuple[Stored, bytes]  # a record, and its details as JSON
 
@@ -76,54 +73,7 @@ def _solve(entry: Entry, case: Case, seed: int) -> Any:
     }
 
 
-_unpickled = lru_cache(maxsize=16)(pickle.loads)
-
-
-def execute_pickled(entry: bytes, case: bytes, run: int, seed: int) -> Outcome:
-    return interruptibly(execute, Unit(_unpickled(entry), _unpickled(case), run, seed))
-
-
-# A CEC-2013 evaluation's cost in rotations, transformations included.
-_CEC_WORK = (
-    1,
-    2,
-    4,
-    2,
-    1,
-    2,
-    6,
-    8,
-    7,
-    2,
-    4,
-    6,
-    6,
-    3,
-    3,
-    5,
-    2,
-    4,
-    2,
-    5,
-    8,
-    5,
-    7,
-    13,
-    13,
-    16,
-    16,
-    15,
-)
-
-
-def estimate(entry: Entry, case: Case) -> float:
-    """A run's rough seconds: enough to order runs, and to weigh them in the time left."""
-    suite, function, dim = case.key
-    settings = entry.method.recipe["settings"] or {} if entry.method else {}
-    sparse = settings.get("crossover") == "exp"
-    engine = 2e-5 if entry.method is None else 2e-7 if sparse else 2e-7 + 4e-9 * dim
-    if suite == "cec2013":
-        return case.max_evals * (
-            engine + _CEC_WORK[int(function) - 1] * dim * (1.5e-9 + 3e-11 * dim)
-        )
-    return case.max_evals * (engine + (1e-5 if suite == OWN else 0))
+def execute_numbered(study: Study, numbers: tuple[int, int, int]) -> Outcome:
+    """In a worker, which has the study and is told the numbers of a method, problem and run."""
+    entry, case, run = numbers
+    return execute(study.unit(study.entries[entry], study.cases[case], run))

@@ -10,8 +10,9 @@ from gpa.problems import SUITES
 from gpa.problems.references import parse_numbers
 from gpa.study import experiments
 from gpa.study.analysis import Block, function_label
-from gpa.study.execute import estimate
+from gpa.study.effort import estimate
 from gpa.study.figures import parameter_grids
+from gpa.study.manifest import MANIFEST
 from gpa.study.published import thesis_means
 from gpa.study.runner import sweep
 from gpa.study.spec import Study
@@ -51,6 +52,8 @@ def reproduce(
         runs = runs or min(max(int(affordable), 1), 5)
         functions = functions[:: math.ceil(1 / affordable)]
     results = sweep(study(functions, runs or plan.runs), out=out, **sweeping)
+    if not (results.folder / MANIFEST).exists():
+        return []  # on a rank that cannot see the folder
     blocks = [Block(results, plan.suite, dim, list(plan.methods), functions) for dim in chosen]
     show = {"3.9": _sensitivity, "4.3": _sizes, "FIG1.2": _maps}.get(name, _means)
     tables = [table for block in blocks for table in show(block) if table.rows]

@@ -1,5 +1,6 @@
 """Reading a sweep's folder."""
 
+import json
 import math
 import os
 from collections.abc import Iterable, Iterator
@@ -13,6 +14,7 @@ from gpa._extras import require
 from gpa._types import Array, Stored
 from gpa.study import store
 from gpa.study.cases import Key, case_name
+from gpa.study.manifest import read_manifest
 
 FLOOR = 1e-8  # an error this small counts as solved
 COLUMNS = ("method", "suite", "function", "dim", "run", "seed", "error", "nfev", "seconds")
@@ -31,13 +33,13 @@ class Results:
         The study's seed, each method's settings, and each problem's budget and data.
     """
 
-    def __init__(self, folder: Path) -> None:
-        self.folder, self.manifest = folder, store.read_manifest(folder)
+    def __init__(self, folder: Path, manifest: Stored | None = None) -> None:
+        self.folder, self.manifest = folder, manifest or read_manifest(folder)
 
     @cached_property
     def _latest(self) -> list[Stored]:
         latest = {store.identity_of(r): r for r, _ in store.read_records(self.folder)}
-        self.manifest = store.read_manifest(self.folder)  # a running sweep may have added to it
+        self.manifest = read_manifest(self.folder)  # a running sweep may have added to it
         places = {label: place for place, label in enumerate(self.manifest["methods"])}
         return sorted(
             latest.values(),
@@ -89,6 +91,9 @@ class Results:
         return next(self.each_details([record]))
 
     def each_details(self, records: Iterable[Stored]) -> Iterator[Stored]:
+        return map(json.loads, self.each_details_text(records))
+
+    def each_details_text(self, records: Iterable[Stored]) -> Iterator[bytes]:
         path = self.folder / store.DETAILS
         if not path.is_file():
             raise ValueError(f"{path} is missing; restore it from a copy")

@@ -2,36 +2,36 @@
 
 import os
 import time
-from collections import deque
-from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from collections.abc import Callable
 from contextlib import closing, nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from gpa._types import Stored
 from gpa.parallel import mpi, worker_count
-from gpa.parallel.pools import pickled
-from gpa.parallel.processes import process_pool
-from gpa.parallel.signals import SignalGuard, interruptibly
+from gpa.parallel.relay import workers_by_rank
+from gpa.parallel.signals import SignalGuard
+from gpa.parallel.team import team_of
 from gpa.run.progress import progress_bar
-from gpa.study.execute import Outcome, estimate, execute, execute_pickled, head
-from gpa.study.results import Results, load
+from gpa.study.effort import estimate
+from gpa.study.manifest import describe, describe_shard
+from gpa.study.places import Source, in_line, in_processes, on_crew, relay_of
+from gpa.study.results import Results
+from gpa.study.shards import Shard, as_shard, portions
 from gpa.study.spec import Study, Unit
 from gpa.study.store import Writer
 from gpa.study.study_file import read_study
 
 COMMIT_EVERY = 0.5  # seconds
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-
-# Yields each finished run, and None now and then while waiting.
-Source = Generator[tuple[Unit, Outcome] | None, None, None]
 
 
 def sweep(
     study: Study | str | os.PathLike[str] | None = None,
     *,
     out: str | os.PathLike[str],
-    workers: int = -1,
+    workers: int | None = None,
+    shard: str | tuple[int, int] | None = None,
     comm: Any = None,
     progress: bool = False,
     **description: Any,
@@ -39,8 +39,12 @@ def sweep(
     """Does the runs of a study that the folder `out` still lacks, and returns all that it holds.
 
     The study is a `Study`, a TOML file, or `Study`'s arguments given here. `workers` is a number
-    of processes; -1 uses all cores. Under an MPI launcher, or given `comm`, every rank makes this
-    call: rank 0 stores, and the others compute.
+    of processes; -1, like the default, uses all cores. `shard="2/8"` does only the second of eight
+    equal shares, for `merge` to join later.
+
+    Under an MPI launcher, or given `comm`, every rank makes this call. `workers` then counts for
+    each rank and is 1 by default. Rank 0 gives up one of its workers to store the runs, and is the
+    only rank that needs the folder.
     """
     folder = Path(out).expanduser().resolve()
 
@@ -53,29 +57,43 @@ def sweep(
             raise TypeError(f"give a Study or its arguments, not both: {', '.join(description)}")
         return study
 
-    if comm is None and mpi.launched()[0] > 1:
-        comm = mpi.world()
-    if comm is not None:
-        mpi.check_communicator(comm)
-    if comm is None or comm.size == 1:
-        count = worker_count(workers)
-        _fill(folder, prepare(), progress, lambda units: _locally(units, count))
-    else:
+    comm = mpi.world_if_launched() if comm is None else comm
+    if not mpi.among_ranks(comm):
+        count, part, checked = (
+            worker_count(-1 if workers is None else workers),
+            as_shard(shard),
+            prepare(),
+        )
+        source = in_line if count == 1 else partial(in_processes, checked, count)
+        with SignalGuard(active=True) as guard:
+            return Results(folder, _fill(folder, checked, part, source, count, progress, guard))
+    with team_of(comm) as team:
         # Every rank reads the study, so that each has imported the user's files.
-        checked, _ = mpi.all_or_nothing(comm, prepare, len)
-        mpi.all_or_nothing(comm, lambda: _on_ranks(comm, folder, checked, progress), bool)
-    return load(folder)
+        part, checked = team.each(lambda: (as_shard(shard), prepare()))
+        with relay_of(team, checked, workers_by_rank(team, workers)) as relay:
+            if team.rank:
+                return Results(folder, team.follow(relay.serve))
+            source = partial(on_crew, checked, relay)
+            job = partial(_fill, folder, checked, part, source, relay.members, progress, team.guard)
+            return Results(folder, team.lead(job))
 
 
 def _fill(
-    folder: Path, study: Study, progress: bool, source: Callable[[list[Unit]], Source]
-) -> None:
-    with SignalGuard(active=True) as guard, Writer(folder, study) as writer:
-        pairs = sorted(study.pairs(), key=lambda pair: -estimate(*pair))
+    folder: Path,
+    study: Study,
+    shard: Shard,
+    source: Callable[[list[Unit]], Source],
+    workers: int,
+    progress: bool,
+    guard: SignalGuard,
+) -> Stored:
+    """Returns the folder's manifest."""
+    share = portions(study, shard)
+    with Writer(folder, describe(study) | describe_shard(shard, share), workers) as writer:
         units = [
             study.unit(entry, case, run)
-            for entry, case in pairs
-            for run in range(case.runs)
+            for entry, case, runs in share
+            for run in runs
             if (entry.label, *case.key, run) not in writer.done
         ]
         layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}, {remaining} left"
@@ -98,61 +116,4 @@ def _fill(
                     writer.commit()
                     committed = time.monotonic()
                 guard.check()
-
-
-def _locally(units: Sequence[Unit], count: int) -> Source:
-    if count == 1:
-        yield from ((unit, interruptibly(execute, unit)) for unit in units)
-        return
-    waiting, suspects = deque(units), deque[Unit]()
-    while waiting or suspects:
-        # After a worker has died, the runs it may have held go one at a time, to find the cause.
-        queue, window = (suspects, 1) if suspects else (waiting, 4 * count)
-        pool, clean = process_pool(min(count, window, len(queue)), env=_ONE_THREAD), False
-        flying: dict[Future[Outcome], Unit] = {}
-        try:
-            yield from _through(pool, queue, window, flying)
-            clean = True
-        except BrokenExecutor as error:
-            if window > 1:
-                suspects.extend(flying.values())
-            else:
-                for unit in flying.values():
-                    yield unit, (head(unit) | {"failure": f"its worker process died: {error}"}, b"")
-        finally:
-            pool.shutdown(kill_workers=not clean)
-
-
-def _through(
-    pool: Any, queue: deque[Unit], window: int, flying: dict[Future[Outcome], Unit]
-) -> Source:
-    packed: dict[int, bytes] = {}
-    for unit in queue:
-        for part, what in (
-            (unit.entry, f"the method {unit.entry.label}"),
-            (unit.case, "a problem"),
-        ):
-            if id(part) not in packed:
-                packed[id(part)] = pickled(part, what)
-    while queue or flying:
-        while queue and len(flying) < window:
-            entry, case, run, seed = queue[0]
-            future = pool.submit(execute_pickled, packed[id(entry)], packed[id(case)], run, seed)
-            flying[future] = queue.popleft()
-        finished, _ = wait(flying, timeout=0.2, return_when=FIRST_COMPLETED)
-        for future in finished:
-            outcome = future.result()
-            yield flying.pop(future), outcome
-        yield None
-
-
-def _on_ranks(comm: Any, folder: Path, study: Study, progress: bool) -> None:
-    # Under the guard a signal ends a rank's run, but never its service to rank 0.
-    with SignalGuard(active=comm.rank > 0), mpi.executor(comm) as pool:
-        if pool is not None:
-            _fill(
-                folder,
-                study,
-                progress,
-                lambda units: _through(pool, deque(units), comm.size - 1, {}),
-            )
+    return writer.manifest

@@ -1,41 +1,22 @@
-"""A sweep's folder; docs/studies.md describes the format.
+"""The runs in a sweep's folder; docs/studies.md describes the format.
 
-One process writes, and only appends, so the folder needs nothing from NFS but a lock.
+One process writes, and only appends, so the folder works on any shared file system.
 """
 
-import errno
-import fcntl
 import json
 import os
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from types import TracebackType
 from typing import BinaryIO
 
-from gpa._files import replacing
 from gpa._types import Stored
-from gpa._version import NUMERICS, VERSION
-from gpa.run.difference import difference
-from gpa.study.cases import case_name
-from gpa.study.spec import Study
+from gpa.study.claim import Claim
+from gpa.study.manifest import MANIFEST, conflict, joined, read_manifest, write_manifest
 
-FORMAT = 1
-MANIFEST, RECORDS, DETAILS, LOCK = "study.json", "runs.log", "details.jsonl", "lock"
+RECORDS, DETAILS = "runs.log", "details.jsonl"
 
-
-def read_manifest(folder: Path) -> Stored:
-    path = folder / MANIFEST
-    if not path.is_file():
-        raise ValueError(f"{folder} is not a sweep's folder: it has no {MANIFEST}")
-    try:
-        manifest: Stored = json.loads(path.read_bytes())
-        version = manifest["format"]
-    except (ValueError, KeyError, TypeError):
-        raise ValueError(f"{path} is damaged; restore it, or sweep into a new folder") from None
-    if version != FORMAT:
-        raise ValueError(f"{folder} has format {version}, which gpa {VERSION} cannot read; upgrade")
-    return manifest
+Identity = tuple[str, str, int | str, int, int]  # of a run: method, suite, function, dim, number
 
 
 def read_records(folder: Path) -> Iterator[tuple[Stored, int]]:
@@ -58,40 +39,51 @@ def read_records(folder: Path) -> Iterator[tuple[Stored, int]]:
                 bad_line = number
 
 
-def read_details(file: BinaryIO, record: Stored) -> Stored:
+def read_details(file: BinaryIO, record: Stored) -> bytes:
     offset, length, checksum = record["details"]
     file.seek(offset)
     line = file.read(length)
     if zlib.crc32(line) != checksum:
         raise ValueError(f"{file.name} is damaged at byte {offset}; restore it from a copy")
-    details: Stored = json.loads(line)
-    return details
+    return line
 
 
-def identity_of(record: Stored) -> tuple[str, str, int | str, int, int]:
+def identity_of(record: Stored) -> Identity:
     return record["method"], record["suite"], record["function"], record["dim"], record["run"]
 
 
 class Writer:
-    """Holds a folder's lock, and appends to it. `done` has the runs that need no repeating."""
+    """Claims a folder for a described study, and appends to it. `done` has the runs that need no
+    repeating. `workers` is only told to those who ask for the folder's status."""
 
-    def __init__(self, folder: Path, study: Study) -> None:
+    def __init__(self, folder: Path, described: Stored, workers: int = 1) -> None:
         self.folder = folder
         self._waiting: list[tuple[Stored, bytes]] = []
-        described = _describe(study)
-        self._lock = _take(folder)
+        self._claim = _claim(folder, workers)
         try:
-            manifest = _extended(folder, described)
+            old = read_manifest(folder) if (folder / MANIFEST).exists() else None
+            if old is not None and (reason := conflict(old, described)):
+                other = "label, name or folder" if "holds" in reason else "folder"
+                raise ValueError(f"{folder} {reason}; use another {other}")
+            self.manifest = joined(old or described, described)
+            self._size = _size(folder / RECORDS)
             self.done, self._end = set(), 0
             for record, self._end in read_records(folder):
                 if "failure" not in record:
                     self.done.add(identity_of(record))
-            if manifest is not None:
-                with replacing(folder / MANIFEST) as file:
-                    file.write(json.dumps(manifest, indent=1).encode())
+            if self.manifest != old:
+                self._check_alone()
+                write_manifest(folder, self.manifest)
         except BaseException:
-            self._lock.close()
+            self._claim.release()
             raise
+
+    def _check_alone(self) -> None:
+        if not self._claim.is_held() or _size(self.folder / RECORDS) != self._size:
+            raise ValueError(
+                f"another sweep has taken over {self.folder}, so this one stops. The runs stored "
+                "so far are safe; repeat the command when the other has ended"
+            )
 
     def add(self, record: Stored, details: bytes) -> None:
         self._waiting.append((record, details))
@@ -101,6 +93,7 @@ class Writer:
         waiting, self._waiting = self._waiting, []
         if not waiting:
             return
+        self._check_alone()
         lines = []
         try:
             with (self.folder / DETAILS).open("ab") as file:
@@ -116,7 +109,7 @@ class Writer:
             with (self.folder / RECORDS).open("ab") as file:
                 if file.tell() != self._end:
                     file.truncate(self._end)  # a torn record
-                self._end += file.write(b"".join(lines))
+                self._size = self._end = self._end + file.write(b"".join(lines))
                 _sync(file)
         except OSError as error:
             raise OSError(
@@ -128,11 +121,19 @@ class Writer:
     def __enter__(self) -> "Writer":
         return self
 
-    def __exit__(
-        self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
-    ) -> None:
-        with self._lock:
+    def __exit__(self, *details: object) -> None:
+        try:
             self.commit()
+        finally:
+            self._claim.release()
+
+
+def _size(path: Path) -> int:
+    try:
+        with path.open("rb") as file:  # unlike stat, opening makes NFS ask its server
+            return file.seek(0, os.SEEK_END)
+    except FileNotFoundError:
+        return 0
 
 
 def _sync(file: BinaryIO) -> None:
@@ -147,59 +148,12 @@ def _lacks_newline(path: Path) -> bool:
         )
 
 
-def _take(folder: Path) -> BinaryIO:
-    """The lock dies with its process, so a killed sweep leaves none behind."""
+def _claim(folder: Path, workers: int) -> Claim:
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        if not (folder / MANIFEST).exists():
-            for name in (RECORDS, DETAILS):
-                if (folder / name).exists():
-                    raise ValueError(f"{folder} has {name} but no {MANIFEST}; use another folder")
-        lock = (folder / LOCK).open("ab")
+        for name in (RECORDS, DETAILS):
+            if (folder / name).exists() and not (folder / MANIFEST).exists():
+                raise ValueError(f"{folder} has {name} but no {MANIFEST}; use another folder")
+        return Claim(folder, workers)
     except OSError as error:
         raise ValueError(f"cannot use {folder} as a sweep's folder: {error.strerror}") from None
-    try:
-        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError as error:
-        lock.close()
-        if error.errno in (errno.EAGAIN, errno.EACCES):
-            raise ValueError(
-                f"{folder} is in use by another sweep; wait for it, or use another folder"
-            ) from None
-        raise ValueError(
-            f"{folder} cannot be locked ({error.strerror}); use a file system that supports flock"
-        ) from None
-    return lock
-
-
-def _describe(study: Study) -> Stored:
-    return {
-        "format": FORMAT,
-        "numerics": NUMERICS,
-        "seed": study.seed,
-        "methods": {entry.label: entry.describe() for entry in study.entries},
-        "problems": {case_name(case.key): case.describe() for case in study.cases},
-    }
-
-
-def _extended(folder: Path, new: Stored) -> Stored | None:
-    """The folder's manifest with the study's additions; None if there are none."""
-    if not (folder / MANIFEST).exists():
-        return new
-    old, grown = read_manifest(folder), False
-    for key in ("seed", "numerics"):
-        if old[key] != new[key]:
-            raise ValueError(
-                f"{folder} was made with {key} {old[key]}, not {new[key]}; use another folder"
-            )
-    for part, remedy in (("methods", "label"), ("problems", "name or folder")):
-        for name, item in new[part].items():
-            kept = old[part].setdefault(name, item)
-            grown |= kept is item
-            if found := difference(kept["identity"], item["identity"]):
-                raise ValueError(
-                    "{} already holds {!r}, where {} is {}, not {}; use another {}".format(
-                        folder, name, *found, remedy
-                    )
-                )
-    return old if grown else None

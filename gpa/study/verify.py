@@ -12,8 +12,10 @@ from gpa import _checks, _core
 from gpa._types import Stored
 from gpa._version import NUMERICS
 from gpa.methods import METHODS, get_method
+from gpa.parallel.mpi import among_ranks
+from gpa.parallel.team import team_of
 from gpa.problems import SUITES, Problem, cec2013, soco
-from gpa.study.cases import OWN, Case, case_name
+from gpa.study.cases import OWN, Case, Key, case_name
 from gpa.study.entries import Entry
 from gpa.study.execute import execute
 from gpa.study.results import Results, load
@@ -55,75 +57,118 @@ def _shipped(suite: str, function: int, dim: int) -> Problem:
 def verify_machine(comm: Any = None) -> Verdict:
     """Recomputes the stored digests here, or on every rank of `comm`."""
 
-    def compare() -> list[str]:
+    def compare() -> Verdict:
+        expected = json.loads(DIGESTS.read_text())
         place = (
             f"{os.uname().nodename}, rank {comm.rank if comm else 0}, instruction set {_core.PATH}"
         )
-        return [
+        mismatches = [
             f"{name} on {place}: expected {expected[name]}, got {digest}"
             for name, digest in compute_digests().items()
             if digest != expected[name]
         ]
+        return Verdict(len(expected), mismatches)
 
-    expected = json.loads(DIGESTS.read_text())
-    if comm is None:
-        return Verdict(len(expected), compare())
-    from gpa.parallel.mpi import all_or_nothing
+    if not among_ranks(comm):
+        return compare()
+    with team_of(comm) as team:
+        return team.together(compare, _summed)
 
-    _, found = all_or_nothing(comm, compare, list)
-    return Verdict(len(expected) * comm.size, [line for lines in found for line in lines])
+
+def _summed(verdicts: list[Verdict]) -> Verdict:
+    mismatches = [line for verdict in verdicts for line in verdict.mismatches]
+    return Verdict(sum(v.checked for v in verdicts), mismatches, verdicts[0].skipped)
 
 
 def verify_results(
     results: Results | str | os.PathLike[str],
     sample: int = 10,
     study: Study | str | os.PathLike[str] | None = None,
+    comm: Any = None,
 ) -> Verdict:
     """Reruns `sample` runs, spread over the folder, and compares all that was stored of them.
 
     A folder holds no code. Runs of your own problems, engines or solvers need their `study`.
+    With `comm`, every rank repeats those runs, and only rank 0 needs the folder.
     """
-    results = results if isinstance(results, Results) else load(results)
+
+    def read() -> Study | None:
+        return study if isinstance(study, Study | None) else read_study(study)
+
+    if not among_ranks(comm):
+        given = read()
+        return _repeat(_pick(results, sample, given), given)
+    with team_of(comm) as team:
+        given = team.each(read)
+        picked = team.from_first(lambda: _pick(results, sample, given))
+        return team.together(lambda: _repeat(picked, given), _summed)
+
+
+class _Sample(NamedTuple):
+    manifest: Stored
+    runs: list[Stored]  # each a record with its details
+    skipped: int
+
+
+def _rebuilt(manifest: Stored, study: Study | None) -> tuple[dict[str, Entry], dict[Key, Case]]:
+    """The methods and problems of the study, and those of the folder that need no code."""
+    entries = {entry.label: entry for entry in study.entries} if study else {}
+    cases = {case.key: case for case in study.cases} if study else {}
+    for label, method in manifest["methods"].items():
+        if label not in entries and method["recipe"] and method["recipe"]["settings"] is not None:
+            entries[label] = Entry(
+                label, get_method(method["recipe"]["name"], **method["recipe"]["settings"])
+            )
+    for problem in manifest["problems"].values():
+        key = tuple(problem["key"])
+        if key not in cases and key[0] != OWN:
+            cases[key] = Case(key, 1, problem["identity"]["max_evals"], problem["data_dir"])
+    return entries, cases
+
+
+def _pick(folder: Results | str | os.PathLike[str], sample: int, study: Study | None) -> _Sample:
+    results = folder if isinstance(folder, Results) else load(folder)
     if results.manifest["numerics"] != NUMERICS:
         raise ValueError(
             f"{results.folder} has numerics {results.manifest['numerics']}, and this gpa has "
             f"{NUMERICS}; verify it with the release that made it"
         )
-    given = study if isinstance(study, Study | None) else read_study(study)
-    entries = {entry.label: entry for entry in given.entries} if given else {}
-    cases = {case.key: case for case in given.cases} if given else {}
-    for label, method in results.manifest["methods"].items():
-        if label not in entries and method["recipe"] and method["recipe"]["settings"] is not None:
-            entries[label] = Entry(
-                label, get_method(method["recipe"]["name"], **method["recipe"]["settings"])
-            )
-    for problem in results.manifest["problems"].values():
-        key = tuple(problem["key"])
-        if key not in cases and key[0] != OWN:
-            cases[key] = Case(key, 1, problem["identity"]["max_evals"], problem["data_dir"])
-    units = [
-        (record, Unit(entries[label], cases[key], record["run"], record["seed"]))
-        for (label, key), records in results.groups.items()
+    groups = results.groups  # first, since reading the runs brings the manifest up to date
+    entries, cases = _rebuilt(results.manifest, study)
+    records = [
+        record
+        for (label, key), group in groups.items()
         if label in entries and key in cases
-        for record in records
+        for record in group
     ]
-    if not units:
+    if not records:
         raise ValueError(f"no run in {results.folder} can be repeated; give the study that made it")
-    count = min(_checks.integer("sample", sample, 1), len(units))
-    picked = [units[i] for i in np.linspace(0, len(units) - 1, count).round().astype(int)]
-    mismatches = [found for record, unit in picked if (found := _rerun(results, record, unit))]
-    return Verdict(count, mismatches, len(results) - len(units))
+    count = min(_checks.integer("sample", sample, 1), len(records))
+    picked = [records[i] for i in np.linspace(0, len(records) - 1, count).round().astype(int)]
+    runs = [record | results.details(record) for record in picked]
+    return _Sample(results.manifest, runs, len(results) - len(records))
 
 
-def _rerun(results: Results, record: Stored, unit: Unit) -> str | None:
+def _repeat(sample: _Sample, study: Study | None) -> Verdict:
+    entries, cases = _rebuilt(sample.manifest, study)
+    mismatches = []
+    for old in sample.runs:
+        case = cases[old["suite"], old["function"], old["dim"]]
+        data = sample.manifest["problems"][case_name(case.key)]["identity"]["data"]
+        mismatches.append(
+            _rerun(old, data, Unit(entries[old["method"]], case, old["run"], old["seed"]))
+        )
+    return Verdict(len(sample.runs), list(filter(None, mismatches)), sample.skipped)
+
+
+def _rerun(old: Stored, data: str, unit: Unit) -> str | None:
     name = f"{unit.entry.label} on {case_name(unit.case.key)}, run {unit.run}"
-    stored, here = results.problem(unit.case.key)["data"], unit.case.describe()["identity"]["data"]
-    if stored != here:
-        raise ValueError(f"{name} used the data {stored!r}, not {here!r}; check GPA_SOCO_DATA")
+    if data != (here := unit.case.describe()["identity"]["data"]):
+        raise ValueError(f"{name} used the data {data!r}, not {here!r}; check GPA_SOCO_DATA")
     again, details = execute(unit)
     if "failure" in again:
         return f"{name} now fails: {again['failure'].splitlines()[-1]}"
-    old, new = record | results.details(record), again | json.loads(details)
+    new = again | json.loads(details)
     for part in ("fun", "nfev", "x", "history", "trajectory"):
         if json.dumps(old[part]) != json.dumps(new[part]):
             return (

@@ -1,0 +1,160 @@
+"""One worker process: starting it, what it does, and ending it."""
+
+import fcntl
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from multiprocessing.connection import Connection, Pipe
+from typing import Any, NamedTuple
+
+from gpa.parallel.failure import Failure
+
+Handler = Callable[[Any], Any]  # turns an order into its reply
+
+# The handler is read before the slow imports, since the parent waits for that.
+_BOOT = """\
+import sys
+sys.path[:] = filter(None, sys.path)
+import pickle
+from multiprocessing.connection import Connection
+connection, lifeline = Connection(int(sys.argv[1])), int(sys.argv[2])
+(sys.argv[:], sys.path[:]), handler = connection.recv(), connection.recv_bytes()
+from gpa.parallel.child import serve
+serve(connection, lifeline, lambda: pickle.loads(handler))
+"""
+
+
+class Unready(NamedTuple):
+    """The only reply of a worker that could not make its handler."""
+
+    failure: Failure
+
+
+def serve(connection: Connection, lifeline: int, make_handler: Callable[[], Handler]) -> None:
+    """The life of a worker."""
+    # A handler, not SIG_IGN, which programs that the objective starts would inherit.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: None)
+    os.set_inheritable(connection.fileno(), False)
+    _end_with_parent(lifeline)
+    where = f"worker process {os.getpid()}"
+    with suppress(EOFError, ConnectionError):
+        try:
+            handler = make_handler()
+        except BaseException as error:
+            connection.send(Unready(Failure(error, where, by_value=True)))
+            return
+        while True:
+            order = connection.recv()
+            try:
+                reply = pickle.dumps(handler(order))
+            except BaseException as error:
+                reply = pickle.dumps(Failure(error, where, by_value=True))
+            connection.send_bytes(reply)
+
+
+def _end_with_parent(lifeline: int) -> None:
+    """Kills this process's group once the parent's end of the pipe closes, however it died."""
+
+    def watch() -> None:
+        os.read(lifeline, 1)
+        os.killpg(0, signal.SIGKILL)
+
+    os.set_inheritable(lifeline, False)
+    threading.Thread(target=watch, daemon=True).start()
+    if hasattr(fcntl, "F_SETSIG"):  # Linux can do it even while C code holds the interpreter
+        fcntl.fcntl(lifeline, fcntl.F_SETSIG, signal.SIGKILL)
+        fcntl.fcntl(lifeline, fcntl.F_SETOWN, -os.getpid())
+        fcntl.fcntl(lifeline, fcntl.F_SETFL, os.O_ASYNC)
+
+
+class Child:
+    """The parent's view of a worker. The worker leads a process group of its own, so that the
+    programs which it starts end with it, and signals are left to the parent."""
+
+    def __init__(self) -> None:
+        self.connection, self._theirs = Pipe()
+        self._their_lifeline, self._lifeline = Pipe(duplex=False)
+        self._process: subprocess.Popen[bytes] | None = None
+        self._status: int | None = None
+        self._pid = 0
+
+    def spawn(self, handler: bytes, env: Mapping[str, str]) -> None:
+        """Starts a fresh interpreter, which does not import the user's main program."""
+        ends = self._theirs.fileno(), self._their_lifeline.fileno()
+        self._process = subprocess.Popen(
+            [sys.executable, "-c", _BOOT, *map(str, ends)],
+            stdin=subprocess.DEVNULL,
+            env=env,
+            pass_fds=ends,
+            start_new_session=True,
+        )
+        self._started(self._process.pid)
+        with suppress(ConnectionError):  # its death is noticed as any other is
+            self.connection.send((sys.argv, sys.path))
+            self.connection.send_bytes(handler)
+
+    def fork(self, handler: Handler, siblings: list["Child"]) -> None:
+        """Starts a copy of this process, for a handler that cannot be pickled."""
+        _flush()
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DeprecationWarning)  # about MPI's own threads
+            pid = os.fork()
+        if pid:
+            self._started(pid)
+            return
+        try:
+            os.setsid()
+            for child in (self, *siblings):
+                child.connection.close()
+                child._lifeline.close()
+            serve(self._theirs, self._their_lifeline.fileno(), lambda: handler)
+            _flush()
+        finally:
+            os._exit(0)  # the parent's exit handlers, MPI's among them, are not ours to run
+
+    def _started(self, pid: int) -> None:
+        self._pid = pid
+        self._theirs.close()
+        self._their_lifeline.close()
+
+    def has_ended(self) -> bool:
+        if self._process is not None:
+            self._status = self._process.poll()
+        elif self._status is None:
+            try:
+                pid, status = os.waitpid(self._pid, os.WNOHANG)
+            except ChildProcessError:  # the user's program has reaped it
+                pid, status = self._pid, 0
+            self._status = os.waitstatus_to_exitcode(status) if pid else None
+        return self._status is not None
+
+    def end(self, patience: float) -> str:
+        """Kills it unless it ends within `patience` seconds, and says how it ended."""
+        self.connection.close()
+        deadline = time.monotonic() + patience
+        while not self.has_ended():
+            if time.monotonic() >= deadline:
+                os.kill(self._pid, signal.SIGKILL)
+            time.sleep(1e-3)
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(self._pid, signal.SIGKILL)
+        self._lifeline.close()
+        assert self._status is not None
+        if self._status >= 0:
+            return f"exit status {self._status}"
+        names = {number.value: number.name for number in signal.Signals}
+        return f"signal {names.get(-self._status, -self._status)}"
+
+
+def _flush() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(AttributeError, ValueError, OSError):
+            stream.flush()

@@ -1,0 +1,64 @@
+"""What a launcher (mpiexec, srun) or a batch scheduler has told this process."""
+
+import os
+from typing import NamedTuple
+
+# Where launchers put the number of copies, and the number of this one.
+_VARIABLES = [
+    ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
+    ("PMI_SIZE", "PMI_RANK"),
+    ("MV2_COMM_WORLD_SIZE", "MV2_COMM_WORLD_RANK"),
+    ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
+]
+# The beginnings of the variables through which MPI finds its way to the launcher.
+_CONNECTING = (
+    *("PMI_FD", "PMI_PORT", "PMI_SIZE", "PMIX_", "SLURM_STEP", "SLURM_MPI_TYPE"),
+    *("OMPI_COMM_WORLD_SIZE", "OMPI_MCA_ess", "OMPI_MCA_orte", "OMPI_MCA_pmix"),
+)
+
+
+class Launch(NamedTuple):
+    copies: int = 1  # of this program
+    rank: int = 0
+    by_srun: bool = False
+
+
+class LaunchError(ValueError):
+    """The job was started wrongly. Every copy finds the same, so one of them can say it for all."""
+
+
+def _number(variable: str) -> int | None:
+    text = os.environ.get(variable, "")
+    return int(text) if text.isdecimal() else None
+
+
+def launched() -> Launch:
+    for size, place in _VARIABLES:
+        copies, rank = _number(size), _number(place)
+        if copies is not None and rank is not None:
+            return Launch(copies, rank, by_srun=size.startswith("SLURM"))
+    return Launch()
+
+
+def unconnected_environment() -> dict[str, str]:
+    """For a child, which must not pass for this rank if something in it starts MPI."""
+    return {name: text for name, text in os.environ.items() if not name.startswith(_CONNECTING)}
+
+
+def usable_cores() -> frozenset[int]:
+    """The cores on which the system lets this process run."""
+    if hasattr(os, "sched_getaffinity"):
+        return frozenset(os.sched_getaffinity(0))
+    return frozenset(range(os.cpu_count() or 1))
+
+
+def core_count(sharers: int = 1) -> int:
+    """This process's share of the cores, when `sharers` processes have the same ones.
+
+    Slurm need not confine a job to the cores that it granted, so its word counts too.
+    """
+    granted = _number("SLURM_CPUS_PER_TASK")
+    if not granted and (on_node := _number("SLURM_CPUS_ON_NODE")):
+        granted = max(1, on_node // sharers)
+    share = max(1, len(usable_cores()) // sharers)
+    return min(share, granted or share)

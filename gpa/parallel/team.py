@@ -1,0 +1,137 @@
+"""The ranks of a communicator, acting as one: rank 0 leads, and the others follow its orders.
+
+Each step ends with rank 0 telling all ranks its outcome, so they return or raise together.
+"""
+
+import math
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple, TypeVar
+
+from gpa.parallel.crew import Crew, Reply
+from gpa.parallel.failure import Failure, unpacked
+from gpa.parallel.post import Post, poll
+from gpa.parallel.signals import SignalGuard, interruptibly
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+class _End(NamedTuple):
+    """From rank 0, a step's outcome. After a failure, it is each rank's last message too."""
+
+    outcome: Any = None
+
+
+class Team(Crew):
+    """As a crew, its member i is rank i + 1. A member's failure is raised by `receive`."""
+
+    def __init__(self, post: Post, guard: SignalGuard) -> None:
+        self._post, self.guard = post, guard
+        self.rank, self.size, self.members = post.rank, post.size, post.size - 1
+        self._followers = range(1, self.size)
+
+    # Every rank
+
+    def together(self, action: Callable[[], T], combine: Callable[[list[T]], R]) -> R:
+        """Runs `action` on every rank, and gives all what rank 0 makes of their results."""
+
+        def gather() -> R:
+            mine, theirs = interruptibly(action), dict(self.replies(self.members))
+            return combine([mine, *(theirs[member] for member in sorted(theirs))])
+
+        if self.rank:
+            shared: R = self.follow(lambda: self.reply(interruptibly(action)))
+            return shared
+        return self.lead(gather)
+
+    def each(self, action: Callable[[], T]) -> T:
+        """This rank's result of `action`. If it raises on any rank, it raises on all."""
+        mine: list[T] = []
+        self.together(lambda: mine.append(action()), len)
+        return mine[0]
+
+    def from_first(self, action: Callable[[], T]) -> T:
+        """The result of `action`, which only rank 0 runs."""
+        shared: T = self.follow() if self.rank else self.lead(lambda: interruptibly(action))
+        return shared
+
+    def is_ending(self) -> bool:
+        """Whether the step is over, or has failed somewhere, so that work can be dropped."""
+        return any(isinstance(message, _End | Failure) for _, message in self._post.inbox())
+
+    # Rank 0
+
+    def lead(self, action: Callable[[], T]) -> T:
+        """Runs `action`, which may give orders, and then gives every rank its outcome."""
+        try:
+            result = action()
+            self._post.send(_End(result), self._followers)
+        except BaseException as error:
+            self._post.send(_End(Failure(error, self._post.where)), self._followers)
+            for _ in self._followers:
+                self._skip_to_end()
+            raise
+        self._post.see_off(self._followers)
+        return result
+
+    def send(self, member: int, order: Any) -> None:
+        self._post.send(order, [member + 1])
+
+    def see_off(self, members: Collection[int]) -> None:
+        self._post.see_off({member + 1 for member in members})
+
+    def receive(self, seconds: float) -> Reply | None:
+        def look() -> Any:
+            self.guard.check()
+            return self._post.inbox()
+
+        if not (inbox := poll(look, seconds)):
+            return None
+        rank, reply = inbox.popleft()
+        return rank - 1, unpacked(reply)
+
+    def replies(self, count: int) -> list[Reply]:
+        return [reply for _ in range(count) if (reply := self.receive(math.inf))]
+
+    # The other ranks
+
+    def follow(self, work: Callable[[], None] = lambda: None) -> Any:
+        """Does this rank's `work` for a step, and then returns or raises the step's outcome.
+
+        `work` may raise only while rank 0 awaits a reply, since otherwise nobody is listening.
+        """
+        try:
+            work()
+        except BaseException as error:
+            self.reply(Failure(error, self._post.where))
+        outcome = self._skip_to_end()
+        if isinstance(outcome, Failure):
+            self.reply(_End())
+        return unpacked(outcome)
+
+    def next_order(self, seconds: float = math.inf) -> Any:
+        """None if none comes in time, or the step is ending."""
+        inbox = poll(self._post.inbox, seconds)
+        if not inbox or any(isinstance(message, _End) for _, message in inbox):
+            return None
+        return inbox.popleft()[1]
+
+    def reply(self, message: Any) -> None:
+        self._post.send(message, [0])
+
+    def _skip_to_end(self) -> Any:
+        while not isinstance(message := poll(self._post.inbox).popleft()[1], _End):
+            pass
+        return message.outcome
+
+
+@contextmanager
+def team_of(comm: Any) -> Iterator[Team]:
+    """Every rank of `comm` must enter this. Inside, signals wait for a moment that suits all."""
+    post = Post(comm)
+    with SignalGuard(active=True) as guard:
+        try:
+            yield Team(post, guard)
+        finally:
+            post.close()
