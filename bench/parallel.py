@@ -4,7 +4,9 @@ python -m bench.parallel
 """
 
 import math
+import os
 import random
+import shutil
 import sys
 import time
 from collections.abc import Callable
@@ -13,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 import gpa
+from bench import hosts
 from bench.common import machine, medians, publish, python, seconds, table
 from gpa.problems import cec2013, soco
 
@@ -97,6 +100,10 @@ def main() -> None:
         table(["objective", "on", "speed-up", "model"], rows),
         machine("mpi4py", "mpich"),
     )
+    if os.geteuid() == 0 and shutil.which("slurmd"):
+        publish("parallel.md", "hosts", hosts.measure())
+    else:
+        print("The figures across hosts were left as they are; see tools/cluster for its needs.")
 
 
 if __name__ == "__main__":

@@ -36,7 +36,9 @@ def launched() -> Launch:
     for size, place in _VARIABLES:
         copies, rank = _number(size), _number(place)
         if copies is not None and rank is not None:
-            return Launch(copies, rank, by_srun=size.startswith("SLURM"))
+            # An mpiexec may itself use srun, to start one helper on each node.
+            mpiexec = {"OMPI_COMM_WORLD_SIZE", "MPI_LOCALNRANKS"} & os.environ.keys()
+            return Launch(copies, rank, "SLURM_STEP_NUM_TASKS" in os.environ and not mpiexec)
     return Launch()
 
 

@@ -1,11 +1,13 @@
 """Finding MPI."""
 
+import os
+import subprocess
 import sys
 from typing import Any
 
 from gpa import _checks
 from gpa._extras import require
-from gpa.parallel.launcher import LaunchError, launched
+from gpa.parallel.launcher import Launch, LaunchError, launched
 
 
 def library() -> Any:
@@ -19,17 +21,44 @@ def library() -> Any:
 
 
 def world() -> Any:
-    mpi, launch = library(), launched()
-    if mpi.COMM_WORLD.size > 1 or launch.copies == 1:
-        return mpi.COMM_WORLD
-    vendor = mpi.get_vendor()[0]
-    if launch.by_srun:
-        raise LaunchError(
-            f"srun started {launch.copies} tasks, but did not connect them to {vendor}, so each "
-            "is alone. Name the interface, as in `srun --mpi=pmix` for Open MPI or "
-            "`srun --mpi=pmi2` for MPICH; `srun --mpi=list` shows what this cluster has"
+    launch = launched()
+    if launch.copies > 1 and launch.by_srun and _open_mpi_would_abort():
+        raise _unconnected(launch, "Open MPI")
+    mpi = library()
+    if launch.copies > 1 and mpi.COMM_WORLD.size == 1:
+        raise _unconnected(launch, mpi.get_vendor()[0])
+    return mpi.COMM_WORLD
+
+
+def _open_mpi_would_abort() -> bool:
+    """Where srun offers no interface, Open MPI 4 aborts as it starts, and blames its own build.
+    Only with its component s1 can it do without."""
+    if "mpi4py.MPI" in sys.modules or any(name.startswith("PMI") for name in os.environ):
+        return False
+    ask = "import mpi4py; mpi4py.rc.initialize = False; from mpi4py.MPI import get_vendor as v"
+    try:
+        vendor = _printed(sys.executable, "-c", f"{ask}; print(v()[0], v()[1][0] < 5)")
+        return vendor == "Open MPI True" and "mca:pmix:s1:" not in _printed(
+            "ompi_info", "--parsable"
         )
-    raise LaunchError(
+    except (OSError, subprocess.SubprocessError):
+        return False
+
+
+def _printed(*command: str) -> str:
+    return subprocess.run(
+        command, capture_output=True, text=True, check=True, timeout=60
+    ).stdout.strip()
+
+
+def _unconnected(launch: Launch, vendor: str) -> LaunchError:
+    if launch.by_srun:
+        return LaunchError(
+            f"srun started {launch.copies} tasks, but did not connect them to {vendor}. Name the "
+            "interface, as in `srun --mpi=pmix` for Open MPI or `srun --mpi=pmi2` for MPICH; "
+            "`srun --mpi=list` shows what this cluster has"
+        )
+    return LaunchError(
         f"the launcher started {launch.copies} ranks, but mpi4py sees only one: they belong to "
         f"different MPI libraries; use the mpiexec of {vendor}, which mpi4py loads"
     )
