@@ -11,6 +11,8 @@ import numpy as np
 import pytest
 
 import gpa
+from gpa import study
+from gpa.study import store
 
 TESTS = Path(__file__).parent
 ROOT = TESTS.parent
@@ -39,6 +41,16 @@ def bowl(x):
 def bits(result):
     parts = [result.x.tolist(), result.fun, result.nfev, result.history.tolist(), result.trajectory]
     return hashlib.sha256(json.dumps([*parts, result.nit]).encode()).hexdigest()[:16]
+
+
+def contents(folder):
+    """Everything stored but the times; a doubled run would show twice."""
+    results = study.load(folder)
+    rows = [
+        json.dumps({**record, **results.details(record), "seconds": 0, "details": 0})
+        for record, _ in store.read_records(results.folder)
+    ]
+    return sorted(rows)
 
 
 class Recorder:

@@ -115,4 +115,4 @@ def test_heavy_modules_load_only_when_needed():
     )
     early, *modules = output([sys.executable, "-c", program]).split()
     assert early == "False"
-    assert not {"scipy", "matplotlib", "pandas", "mpi4py", "loky", "tqdm"} & set(modules)
+    assert not {"scipy", "matplotlib", "pandas", "mpi4py", "cloudpickle", "tqdm"} & set(modules)

@@ -24,6 +24,8 @@ from helpers import (
 
 import gpa
 
+pytestmark = pytest.mark.mpi
+
 
 def scenario(name, ranks, folder):
     output([*mpiexec(ranks), sys.executable, PROGRAMS / "ranks.py", name, folder], timeout=240)
@@ -49,6 +51,10 @@ def test_cheap_work_stays_put(tmp_path):
     here, there = scenario("cheap_work", 2, tmp_path)
     assert here + there == 4000
     assert there < 400
+
+
+def test_large_points(tmp_path):
+    assert scenario("large_points", 3, tmp_path) == [True] * 3
 
 
 def test_any_communicator(tmp_path):
@@ -117,7 +123,64 @@ def test_the_command_line_under_mpiexec(tmp_path):
     (tmp_path / "model.py").write_text("def f(x):\n    raise ValueError('mine')\n")
     done = run([*mpiexec(2), *GPA, "run", f"{tmp_path}/model.py:f", "--bounds=0:1", "--mpi"])
     assert done.returncode != 0
-    assert "ValueError: mine" in done.stderr
+    assert done.stderr.count("\nValueError: mine") in (1, 2)  # twice if it came from rank 1
+    assert done.stderr.count("sys.exit(main())") + done.stderr.count("in _run_module_as_main") == 1
+
+
+def with_a_fault(fault, arguments, **options):
+    """`gpa` on three ranks, each of which first runs `fault`."""
+    program = f"""
+import sys
+from gpa.cli import main
+from gpa.parallel.launcher import launched
+rank = launched().rank
+{fault}
+main()
+"""
+    return run([*mpiexec(3), sys.executable, "-c", program, *arguments], timeout=60, **options)
+
+
+BROKEN_COMM = """
+from mpi4py import MPI
+class Broken(MPI.Intracomm):
+    def {call}(self, *args, **options):
+        if rank in {ranks}:
+            raise MPI.Exception(MPI.ERR_INTERN)
+        return super().{call}(*args, **options)
+import gpa.parallel.mpi
+gpa.parallel.mpi.world = lambda: Broken(MPI.COMM_WORLD)
+"""
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [
+        (BROKEN_COMM.format(call="Idup", ranks=[2]), "error: MPI failed on rank 2"),
+        (BROKEN_COMM.format(call="Idup", ranks=[0, 1, 2]), "error: MPI failed on rank 0"),
+        (BROKEN_COMM.format(call="Isend", ranks=[1]), "error: MPI failed on rank 1"),
+        ("if rank == 1: sys.argv[2] = 'absent.py:f'", "error: on rank 1"),
+        ("sys.argv += ['--checkpoint=absent/run.gpa']", "error: checkpoint"),
+        ("if rank == 2: sys.modules['mpi4py'] = None", "error: on rank 2"),
+        ("sys.modules['mpi4py'] = None", "error: this needs mpi4py"),
+    ],
+    ids=["set-up", "every set-up", "send", "model", "checkpoint", "mpi4py", "every mpi4py"],
+)
+def test_a_fault_of_gpas_own_ends_all_ranks_with_one_message(fault, message, tmp_path):
+    done = with_a_fault(fault, ["run", "math:fsum", "--bounds=0:1", "--mpi"], cwd=tmp_path)
+    assert done.returncode != 0
+    [line] = [line for line in done.stderr.splitlines() if line.startswith("error:")]
+    assert line.startswith(message)
+    assert "Traceback" not in done.stderr
+
+
+def test_copies_may_not_share_a_checkpoint(tmp_path):
+    command = ["run", "soco:1", "--dim=8"]
+    done = with_a_fault("", [*command, "--checkpoint=run.gpa"], cwd=tmp_path)
+    assert (done.returncode, done.stderr.count("Add --mpi"), done.stdout) == (2, 1, "")
+    assert not list(tmp_path.iterdir())
+    done = with_a_fault("sys.argv += [f'--checkpoint=run{rank}.gpa']", command, cwd=tmp_path)
+    assert (done.returncode, done.stdout.count("best value")) == (0, 3)
+    assert len(list(tmp_path.iterdir())) == 3
 
 
 def test_verify_checks_every_rank_and_names_a_mismatch():

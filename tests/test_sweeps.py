@@ -1,4 +1,4 @@
-import json
+import contextlib
 import os
 import random
 import resource
@@ -12,6 +12,7 @@ from helpers import (
     GPA,
     TESTS,
     bowl,
+    contents,
     finish,
     is_alive,
     kill_all,
@@ -31,16 +32,6 @@ from gpa.study.manifest import describe
 SMALL = {"suite": "soco", "dims": 8, "functions": "1,4", "runs": 3, "max_evals": 500, "workers": 1}
 FLAGS = ["--suite=soco", "--dims=30", "--functions=1-6", "--methods=gpals-de,shade", "--runs=16"]
 FLAGS += ["--max-evals=60000"]
-
-
-def contents(folder):
-    """Everything stored but the times; a doubled run would show twice."""
-    results = study.load(folder)
-    rows = [
-        json.dumps({**record, **results.details(record), "seconds": 0, "details": 0})
-        for record, _ in store.read_records(results.folder)
-    ]
-    return sorted(rows)
 
 
 def test_a_sweep_stores_runs_that_can_be_replayed(tmp_path):
@@ -94,7 +85,9 @@ def unbroken(tmp_path_factory):
     return contents(folder)
 
 
-@pytest.mark.parametrize("how", ["1 worker", "2 workers", "4 ranks"])
+@pytest.mark.parametrize(
+    "how", ["1 worker", "2 workers", pytest.param("4 ranks", marks=pytest.mark.mpi)]
+)
 def test_sigkill_at_random_moments(tmp_path, unbroken, how):
     command = [*GPA, "sweep", *FLAGS, "--out", tmp_path]
     command = [*mpiexec(4), *command] if how == "4 ranks" else [*command, f"--workers={how[0]}"]
@@ -112,15 +105,16 @@ def test_sigkill_at_random_moments(tmp_path, unbroken, how):
     assert contents(tmp_path) == unbroken
 
 
-@pytest.mark.parametrize("ranks", [1, 3])
+@pytest.mark.parametrize("ranks", [1, pytest.param(3, marks=pytest.mark.mpi)])
 def test_ctrl_c_ends_a_sweep_of_endless_runs(tmp_path, ranks):
     (tmp_path / "model.py").write_text(
         "import os\ndef f(x):\n    open(f'{os.getpid()}.pid', 'w').close()\n    return 0\n"
     )
     problem = '[[problems]]\nobjective = "model.py:f"\nbounds = "0:1"'
     (tmp_path / "study.toml").write_text(f'methods = "de"\nmax_evals = 1e12\n{problem}')
-    command = [*GPA, "sweep", "study.toml", "--out=out", "--workers=2"]
-    process = start(command if ranks == 1 else [*mpiexec(ranks), *command], cwd=tmp_path)
+    command = [*GPA, "sweep", "study.toml", "--out=out"]
+    command = [*command, "--workers=2"] if ranks == 1 else [*mpiexec(ranks), *command]
+    process = start(command, cwd=tmp_path)
     wait_until(lambda: len(list(tmp_path.glob("*.pid"))) == 2)
     os.killpg(process.pid, signal.SIGINT)
     assert finish(process, timeout=30).returncode != 0
@@ -272,3 +266,18 @@ def test_a_folder_of_format_1_opens_verifies_and_grows(tmp_path):
     shutil.copytree(TESTS / "samples" / "sweep-1", tmp_path / "old")
     assert study.verify_results(tmp_path / "old", sample=99) == (4, [], 0)
     assert len(study.sweep(out=tmp_path / "old", methods="gpals-de,auto", **SMALL)) == 12
+
+
+def test_a_killed_worker_is_replaced_and_its_run_repeated(tmp_path):
+    def dies_once(x):
+        with contextlib.suppress(FileExistsError), (tmp_path / "died").open("x"):
+            os.kill(os.getpid(), signal.SIGKILL)
+        (tmp_path / f"{os.getpid()}.pid").touch()
+        wait_until(lambda: len(list(tmp_path.glob("*.pid"))) == 2, 20)  # two workers at once
+        return bowl(x)
+
+    call = {"methods": "de", "runs": 8, "max_evals": 9}
+    problem = {"bounds": "-5:5", "dim": 2, "name": "bowl"}
+    study.sweep(out=tmp_path / "a", problems=problem | {"objective": dies_once}, workers=2, **call)
+    study.sweep(out=tmp_path / "b", problems=problem | {"objective": bowl}, workers=1, **call)
+    assert contents(tmp_path / "a") == contents(tmp_path / "b")

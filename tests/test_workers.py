@@ -1,14 +1,17 @@
+import ctypes
 import json
 import multiprocessing
 import os
 import signal
+import subprocess
 import sys
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
 
 import pytest
-from helpers import BOX, PROGRAMS, bits, bowl, brisk, finish, is_alive, start, wait_until
+from helpers import BOX, PROGRAMS, bits, bowl, brisk, family, finish, is_alive, start, wait_until
 from scipy.optimize import NonlinearConstraint
 
 import gpa
@@ -16,6 +19,17 @@ from gpa.parallel.threads import Threads
 from gpa.problems import cec2013, soco
 
 OPTIONS = {"seed": 1, "max_evals": 900}
+
+
+def workers_alive():
+    listed = ["ps", "-ww", "-o", "args=", "-p", ",".join(map(str, family(os.getpid())))]
+    return subprocess.run(listed, capture_output=True, text=True).stdout.count("gpa.parallel.child")
+
+
+def test_workers_live_as_long_as_the_run():
+    during = []
+    gpa.DE().minimize(bowl, BOX, workers=2, callback=lambda _: during.append(workers_alive()) or 1)
+    assert (during, workers_alive()) == ([2], 0)
 
 
 def test_processes_take_closures_and_give_the_serial_bits(method):
@@ -33,7 +47,7 @@ def test_processes_take_closures_and_give_the_serial_bits(method):
     }
     assert bits(results[1]) == bits(results[2])
     assert calls[1] == calls[2]
-    assert not multiprocessing.active_children()
+    assert not workers_alive()
 
 
 @pytest.mark.parametrize("stop", [{}, {"target": -1000}, {"patience": 90}, {"max_evals": 77}])
@@ -90,7 +104,7 @@ def test_a_workers_exception_keeps_its_type_and_traceback():
     with pytest.raises(Awkward, match="code 7 in solver") as caught:
         gpa.minimize(failing, BOX, workers=2)
     assert "in failing" in str(caught.value.__cause__)
-    assert not multiprocessing.active_children()
+    assert not workers_alive()
 
 
 def test_an_objective_that_cannot_travel_is_refused():
@@ -124,3 +138,32 @@ def test_no_worker_outlives_a_killed_run_and_it_resumes(tmp_path, victim, number
     options = {"seed": 1, "max_evals": 3000}
     resumed = brisk("degpa").minimize(bowl, BOX, checkpoint=tmp_path / "degpa", **options)
     assert bits(resumed) == bits(brisk("degpa").minimize(bowl, BOX, **options))
+
+
+def test_a_worker_that_dies_is_named_with_its_signal():
+    with pytest.raises(BrokenProcessPool, match="died, with signal SIGSEGV"):
+        gpa.minimize(lambda x: ctypes.string_at(0), BOX, workers=2)
+
+
+def test_points_too_large_for_a_socket_do_not_block(monkeypatch):
+    monkeypatch.setattr("gpa.parallel.processes.BRIEF", float("inf"))
+    method, call = gpa.DE(pop_size=8), (max, [(0, 1)] * 60_000)
+    results = [method.minimize(*call, seed=1, max_evals=32, workers=n) for n in (1, 2)]
+    assert bits(results[0]) == bits(results[1])
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux can end a worker that hangs in C")
+def test_a_killed_parent_takes_along_workers_that_hang_in_c_and_their_programs(tmp_path):
+    program = """
+import ctypes, os, subprocess, gpa
+def hang(x):
+    for pid in (subprocess.Popen(["sleep", "100"]).pid, os.getpid()):
+        open(f"{pid}.pid", "w").close()
+    ctypes.PyDLL(None).sleep(100)
+gpa.minimize(hang, [(0, 1)], workers=2)
+"""
+    process = start([sys.executable, "-c", program], cwd=tmp_path)
+    wait_until(lambda: len(list(tmp_path.glob("*.pid"))) == 4)
+    process.kill()
+    finish(process, timeout=20)
+    wait_until(lambda: not any(is_alive(int(path.stem)) for path in tmp_path.glob("*.pid")), 10)

@@ -25,8 +25,8 @@ def say(text: object = "", error: bool = False) -> None:
 
 def _report(error: Exception) -> None:
     """Once for the whole job. Ranks share their errors; unconnected copies cannot."""
-    from gpa.parallel.launcher import LaunchError, launched
-    from gpa.parallel.mpi import connected_rank
+    from gpa.parallel.launcher import LaunchError, abort_job, launched
+    from gpa.parallel.mpi import MissingMPI, connected_rank
 
     where, rank = origin(error), launched().rank
     if rank and connected_rank() is None:
@@ -35,6 +35,9 @@ def _report(error: Exception) -> None:
             return
         where = f"rank {rank} ({os.uname().nodename})"
     say(f"error: on {where}: {error}" if where else f"error: {error}", error=True)
+    if isinstance(error, MissingMPI) and launched().copies > 1:
+        time.sleep(0.1)  # for the launcher to pass the message on
+        abort_job(2)
 
 
 class Commands(click.Group):

@@ -44,7 +44,7 @@ def sweep(file: str | None, out: str, progress: bool | None, **given: Any) -> No
     following = f"gpa report {shlex.quote(out)}"
     if "shard" in results.manifest:
         following = "join the folders of all shards with gpa merge"
-    say(f"{out} holds {len(results):,} runs. Next: {following}")
+    say(f"{out} holds {len(results):,} run{'s' * (len(results) != 1)}. Next: {following}")
     if results.failures:
         first = results.failures[0]
         say(

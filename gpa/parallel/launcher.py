@@ -1,6 +1,7 @@
 """What a launcher (mpiexec, srun) or a batch scheduler has told this process."""
 
 import os
+from contextlib import suppress
 from typing import NamedTuple
 
 # Where launchers put the number of copies, and the number of this one.
@@ -40,6 +41,17 @@ def launched() -> Launch:
             mpiexec = {"OMPI_COMM_WORLD_SIZE", "MPI_LOCALNRANKS"} & os.environ.keys()
             return Launch(copies, rank, "SLURM_STEP_NUM_TASKS" in os.environ and not mpiexec)
     return Launch()
+
+
+def abort_job(status: int) -> None:
+    """For a copy that cannot start MPI, while the others wait for it. MPICH's mpiexec would let
+    them wait for ever, so it is told in its own protocol (PMI-1). Other launchers need no telling.
+    """
+    if (socket := _number("PMI_FD")) is not None:
+        with suppress(OSError):
+            os.write(socket, b"cmd=init pmi_version=1 pmi_subversion=1\n")
+            os.read(socket, 1024)
+            os.write(socket, b"cmd=abort exitcode=%d\n" % status)
 
 
 def unconnected_environment() -> dict[str, str]:

@@ -10,11 +10,17 @@ from gpa._extras import require
 from gpa.parallel.launcher import Launch, LaunchError, launched
 
 
+class MissingMPI(ImportError):
+    """mpi4py, or an MPI library for it, is not installed on this node."""
+
+
 def library() -> Any:
     try:
         return require("mpi4py.MPI", "mpi")
+    except ImportError as error:
+        raise MissingMPI(str(error)) from error.__cause__
     except RuntimeError as error:
-        raise ImportError(
+        raise MissingMPI(
             "mpi4py found no MPI library; load your cluster's MPI module, "
             "or on one machine run: pip install mpich"
         ) from error

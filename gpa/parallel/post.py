@@ -4,6 +4,7 @@ All are point-to-point, since every network carries those. No call blocks: a blo
 spin on a shared core, and be deaf to signals.
 """
 
+import math
 import os
 import pickle
 import sys
@@ -17,14 +18,15 @@ from gpa.parallel.mpi import library
 T = TypeVar("T")
 
 
-def poll(attempt: Callable[[], T], seconds: float = float("inf")) -> T:
-    """Repeats `attempt`, with ever longer naps, until it gives something or the time is up."""
+def poll(attempt: Callable[[], T], seconds: float = math.inf, worked: float = 0) -> T:
+    """Repeats `attempt` until it gives something or the time is up. The naps between are a small
+    part of the time waited so far, and of the seconds `worked` just before."""
     began = time.perf_counter()
     while not (found := attempt()) and (waited := time.perf_counter() - began) < seconds:
-        if waited < 1e-4:
+        if waited + worked < 1e-4:
             os.sched_yield()
         else:
-            time.sleep(min(waited / 50, 5e-3))
+            time.sleep(min((waited + worked) / 50, 5e-3))
     return found
 
 
@@ -44,7 +46,8 @@ class Post:
         self._arriving: list[tuple[int, Any, bytearray]] = []
         self._status = self._mpi.Status()
         try:
-            self._comm = comm.Dup()  # keeps our messages apart from the user's
+            self._comm, copying = comm.Idup()  # keeps our messages apart from the user's
+            poll(copying.Test, worked=0.01)
         except Exception as error:
             self._abort(error)
 
@@ -74,6 +77,10 @@ class Post:
             self._abort(error)
         return self._inbox
 
+    def take(self) -> tuple[int, Any] | None:
+        """The next message, if there is one."""
+        return self._inbox.popleft() if self._inbox or self.inbox() else None
+
     def _probe(self) -> Any:
         return self._comm.Improbe(status=self._status)
 
@@ -85,7 +92,8 @@ class Post:
             self.inbox()
             return not any(rank in ranks for rank, _ in self._leaving)
 
-        poll(gone)
+        if ranks:
+            poll(gone)
 
     def close(self) -> None:
         self.see_off(range(self.size))

@@ -4,6 +4,7 @@ Each step ends with rank 0 telling all ranks its outcome, so they return or rais
 """
 
 import math
+import time
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple, TypeVar
@@ -30,6 +31,7 @@ class Team(Crew):
         self._post, self.guard = post, guard
         self.rank, self.size, self.members = post.rank, post.size, post.size - 1
         self._followers = range(1, self.size)
+        self._ordered_at = time.perf_counter()
 
     # Every rank
 
@@ -84,12 +86,10 @@ class Team(Crew):
     def receive(self, seconds: float) -> Reply | None:
         def look() -> Any:
             self.guard.check()
-            return self._post.inbox()
+            return self._post.take()
 
-        if not (inbox := poll(look, seconds)):
-            return None
-        rank, reply = inbox.popleft()
-        return rank - 1, unpacked(reply)
+        found = poll(look, seconds)
+        return (found[0] - 1, unpacked(found[1])) if found else None
 
     def replies(self, count: int) -> list[Reply]:
         return [reply for _ in range(count) if (reply := self.receive(math.inf))]
@@ -112,9 +112,10 @@ class Team(Crew):
 
     def next_order(self, seconds: float = math.inf) -> Any:
         """None if none comes in time, or the step is ending."""
-        inbox = poll(self._post.inbox, seconds)
+        inbox = poll(self._post.inbox, seconds, worked=time.perf_counter() - self._ordered_at)
         if not inbox or any(isinstance(message, _End) for _, message in inbox):
             return None
+        self._ordered_at = time.perf_counter()
         return inbox.popleft()[1]
 
     def reply(self, message: Any) -> None:

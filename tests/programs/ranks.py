@@ -72,6 +72,16 @@ def cheap_work():
     return len(counts)
 
 
+def large_points():
+    """Such messages move only while both ends are inside MPI."""
+    Ranks.worth_spreading = 0
+    call, options = (max, [(0, 1)] * 30_000), {"seed": 1, "max_evals": 96}
+    method = gpa.DE(pop_size=24)
+    return bits(method.minimize(*call, comm=comm, **options)) == bits(
+        method.minimize(*call, **options)
+    )
+
+
 def halves():
     half = comm.Split(comm.rank % 2)
     method, options = brisk("degpa"), {"seed": comm.rank % 2, "max_evals": 200}

@@ -1,0 +1,53 @@
+import os
+
+import pytest
+from click.testing import CliRunner
+from helpers import GPA, run
+
+from gpa.cli import cli
+from gpa.parallel import launcher
+
+
+@pytest.mark.parametrize(
+    ("variables", "sharers", "expected"),
+    [
+        ({}, 1, 16),
+        ({}, 5, 3),
+        ({}, 99, 1),
+        ({"SLURM_CPUS_PER_TASK": "4", "SLURM_CPUS_ON_NODE": "12"}, 1, 4),
+        ({"SLURM_CPUS_PER_TASK": "64"}, 1, 16),
+        ({"SLURM_CPUS_ON_NODE": "12"}, 3, 4),
+        ({"SLURM_CPUS_PER_TASK": ""}, 1, 16),
+    ],
+)
+def test_cores_follow_affinity_and_slurm(monkeypatch, variables, sharers, expected):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(16)), raising=False)
+    monkeypatch.setattr(os, "environ", variables)
+    assert launcher.core_count(sharers) == expected
+
+
+@pytest.mark.mpi
+def test_srun_without_an_interface_is_told_to_name_one():
+    step = {"SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "0", "SLURM_STEP_ID": "0"}
+    done = run([*GPA, "run", "soco:1", "--dim=8", "--mpi"], env=step | {"SLURM_JOB_ID": "1"})
+    assert done.returncode == 2
+    assert "srun --mpi=pmix" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("flags", "status", "message"),
+    [
+        ("--checkpoint run.gpa", 2, "Add --mpi"),
+        ("--checkpoint run10.gpa", 2, "Add --mpi"),
+        ("--checkpoint run.gpa --no-mpi", 0, ""),
+        ("--checkpoint run-00.gpa", 0, ""),
+        ("", 0, "each makes a whole run"),
+    ],
+)
+def test_copies_without_mpi(flags, status, message, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    env = {"PMI_SIZE": "2", "PMI_RANK": "0"}
+    done = CliRunner().invoke(cli, f"run soco:1 --dim 8 {flags}", env=env)
+    assert done.exit_code == status
+    assert message in done.output
+    assert ("--mpi" in done.output) == bool(message)
