@@ -1,4 +1,4 @@
-"""Builds the extension, compiling csrc/kernels once for each instruction set of the target."""
+"""Builds the extension, compiling the subfolders of csrc once for each instruction set."""
 
 import os
 import sysconfig
@@ -20,6 +20,7 @@ FLAGS = [
     "-fno-math-errno",
     "-fvisibility=hidden",
 ]
+SUBJECTS = ["math", "engines", "suites", "paths"]
 WARNINGS = ["-Wall", "-Wextra"]
 
 
@@ -45,6 +46,7 @@ class BuildKernels(build_ext):
             return self.compiler.compile(
                 [source],
                 output_dir=str(Path(self.build_temp, folder)),
+                include_dirs=["csrc"],
                 extra_postargs=FLAGS + WARNINGS + flags,
             )
 
@@ -53,7 +55,8 @@ class BuildKernels(build_ext):
             jobs += [
                 pool.submit(compile_one, c, name, [f"-DGPA_ISA={name}", *flags])
                 for name, flags in instruction_sets().items()
-                for c in files("csrc/kernels", "*.c")
+                for subject in SUBJECTS
+                for c in files(f"csrc/{subject}", "*.c")
             ]
         ext.extra_objects = [path for job in jobs for path in job.result()]
         super().build_extension(ext)

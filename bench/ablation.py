@@ -9,7 +9,7 @@ from bench.common import publish, table
 from gpa import Auto
 from gpa.adaptation.auto import PARTS
 from gpa.study import sweep
-from gpa.study.statistics import Record, rank_sum
+from gpa.study.reporting.statistics import Record, rank_sum
 
 SETS = {
     "SOCO, n = 50": {"suite": "soco", "dims": 50},

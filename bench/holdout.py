@@ -17,8 +17,8 @@ import gpa
 from bench.common import publish, table
 from gpa import study
 from gpa._types import Array
-from gpa.study.analysis import Block
-from gpa.study.solvers import pycma, scipy_de
+from gpa.study.definition.solvers import pycma, scipy_de
+from gpa.study.reporting.blocks import Block
 
 FUNCTIONS = range(1, 25)
 # Dimension, evaluations per variable, runs.

@@ -11,10 +11,10 @@ from collections.abc import Iterator, Sequence
 import gpa
 from bench.common import publish, table
 from gpa import study
-from gpa.study import statistics
-from gpa.study.analysis import Block
-from gpa.study.statistics import Record
-from gpa.study.thesis import thesis_method
+from gpa.study.reporting import statistics
+from gpa.study.reporting.blocks import Block
+from gpa.study.reporting.statistics import Record
+from gpa.study.thesis.algorithms import thesis_method
 
 STARTS = ["GPALS-DE_0.5", "GPALS-DE_0.2", "GPALS-DE_0.8"]
 GRIDS = ["DEGPA", "eDEGPA", "DEGPOA", "eDEGPOA", "PSOPNA"]

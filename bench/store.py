@@ -11,9 +11,9 @@ from typing import Any
 
 from bench.common import peak_megabytes, publish, seconds, table, timed
 from gpa import study
-from gpa.study.execute import execute, head
-from gpa.study.manifest import describe
-from gpa.study.store import Writer
+from gpa.study.execution.manifest import describe
+from gpa.study.execution.one_run import execute, head
+from gpa.study.execution.store import Writer
 
 LARGE: dict[str, Any] = {
     "suite": "soco",

@@ -3,7 +3,7 @@
 
 #include <time.h>
 
-#include "rng.h"
+#include "math/rng.h"
 
 typedef struct {
     double *values, *scores, *journal;

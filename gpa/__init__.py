@@ -7,10 +7,10 @@ True
 """
 
 import os
-from importlib import import_module
 from importlib.machinery import EXTENSION_SUFFIXES
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from gpa._lazy import lazy_names
 from gpa._version import NUMERICS as NUMERICS
 from gpa._version import VERSION
 
@@ -30,8 +30,8 @@ if TYPE_CHECKING:
     from gpa.adaptation import *  # noqa: F403
     from gpa.engines import *  # noqa: F403
     from gpa.methods import *  # noqa: F403
-    from gpa.study.plots import plot_convergence as plot_convergence
-    from gpa.study.plots import plot_trajectory as plot_trajectory
+    from gpa.run.plots import plot_convergence as plot_convergence
+    from gpa.run.plots import plot_trajectory as plot_trajectory
 
 # Names load on first use, so that the command line starts without NumPy.
 _EXPORTS = {
@@ -39,19 +39,12 @@ _EXPORTS = {
     "LSHADE mSHADE mLSHADE GPALS_DE mGPALS_DE GPALS_PSO DEGPA eDEGPA DEGPOA eDEGPOA PSOPNA",
     "gpa.engines": "Algorithm Members DEEngine PSOEngine Continuous Ordered Categorical",
     "gpa.adaptation": "Domain",
-    "gpa.study.plots": "plot_convergence plot_trajectory",
+    "gpa.run.plots": "plot_convergence plot_trajectory",
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
 __all__ = list(_HOMES)
 
-
-def __getattr__(name: str) -> Any:
-    if name in ("problems", "study"):
-        return import_module(f"gpa.{name}")
-    if name not in _HOMES:
-        raise AttributeError(f"module 'gpa' has no attribute {name!r}")
-    globals()[name] = value = getattr(import_module(_HOMES[name]), name)
-    return value
+__getattr__ = lazy_names(__name__, _HOMES | {"problems": "gpa.problems", "study": "gpa.study"})
 
 
 def __dir__() -> list[str]:

@@ -12,7 +12,7 @@ import pytest
 
 import gpa
 from gpa import study
-from gpa.study import store
+from gpa.study.execution import store
 
 TESTS = Path(__file__).parent
 ROOT = TESTS.parent

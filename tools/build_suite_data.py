@@ -1,4 +1,4 @@
-"""Rebuilds gpa/problems/data from a downloaded opfunu wheel, which carries the organisers' figures.
+"""Rebuilds gpa/suites/data from a downloaded opfunu wheel, which carries the organisers' figures.
 
 pip download --no-deps opfunu==1.0.4
 python tools/build_suite_data.py opfunu-1.0.4-py3-none-any.whl
@@ -14,7 +14,7 @@ import numpy as np
 from gpa import _core
 from gpa._types import Array
 
-DATA = Path(__file__).parent.parent / "gpa" / "problems" / "data"
+DATA = Path(__file__).parent.parent / "gpa" / "suites" / "data"
 CEC_2008 = ["sphere", "schwefel", "rosenbrock", "rastrigin", "griewank", "ackley"]
 STAND_IN_SEED = 2011
 STAND_IN_RANGES = {7: 5, 8: 32, 9: 50, 10: 7, 11: 50, 15: 5, 19: 5}

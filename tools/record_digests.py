@@ -2,7 +2,7 @@
 
 import json
 
-from gpa.study.verify import DIGESTS, compute_digests
+from gpa.methods.digests import DIGESTS, compute_digests
 
 if __name__ == "__main__":
     DIGESTS.write_text(json.dumps(compute_digests(), indent=1) + "\n")

@@ -4,11 +4,11 @@
    every compiler and architecture; csrc/tests/run compares them. */
 #include <stdio.h>
 
-#include "../evolve.h"
-#include "../kernels.h"
-#include "../measures.h"
-#include "../rng.h"
-#include "../score.h"
+#include "evolve.h"
+#include "kernels.h"
+#include "math/rng.h"
+#include "measures.h"
+#include "score.h"
 
 extern const gpa_kernels gpa_kernels_wide;
 
@@ -159,9 +159,7 @@ static uint64_t check_path(const gpa_kernels *k) {
 int main(void) {
     const gpa_kernels *paths[GPA_MAX_PATHS + 1];
     size_t count = gpa_available_kernels(paths);
-#ifdef GPA_CHECK_WIDE
     paths[count++] = &gpa_kernels_wide;
-#endif
     uint64_t digests[GPA_MAX_PATHS + 1] = {0};
     for (size_t i = 0; i < count; i++) {
         digests[i] = check_path(paths[i]);

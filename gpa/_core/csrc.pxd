@@ -1,7 +1,7 @@
 # Declarations of csrc/.
 from libc.stdint cimport int64_t, uint64_t
 
-cdef extern from "rng.h" nogil:
+cdef extern from "math/rng.h" nogil:
     uint64_t gpa_word(uint64_t key, uint64_t position)
 
 cdef extern from "score.h" nogil:

@@ -9,7 +9,8 @@ from gpa.adaptation.controller import SECONDARY, Cycle, FixedController
 from gpa.adaptation.schedule import Schedule
 from gpa.adaptation.space import first_values
 from gpa.engines.parameters import Continuous, Parameter
-from gpa.engines.protocol import Engine, Job, Population
+from gpa.engines.protocol import Engine, Population
+from gpa.jobs.job import Job
 
 
 class CloningController(FixedController):

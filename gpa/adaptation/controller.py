@@ -8,7 +8,8 @@ from typing import Any, NamedTuple, TypeVar
 from gpa._checks import LARGEST_COUNT
 from gpa._core import word
 from gpa._types import Array, Stored
-from gpa.engines.protocol import Engine, Job, Population
+from gpa.engines.protocol import Engine, Population
+from gpa.jobs.job import Job
 from gpa.problems.box import Box
 
 T = TypeVar("T")
@@ -24,7 +25,7 @@ class State(NamedTuple):
     """All that a controller carries from one cycle to the next. It is never changed in place."""
 
     populations: dict[str, Population]
-    memory: Stored
+    memory: Any  # of a type that the controller chooses
 
 
 @dataclass(slots=True)
@@ -78,6 +79,13 @@ class Controller(ABC):
     @abstractmethod
     def describe(self) -> Stored:
         """Every setting that a run's result depends on."""
+
+    def dump_memory(self, memory: Any) -> Stored:
+        """For a checkpoint. As it stands, this suits a memory that is a dict of parameters."""
+        return dict(memory)
+
+    def load_memory(self, stored: Stored) -> Any:
+        return stored
 
 
 class FixedController(Controller):

@@ -17,7 +17,7 @@ def list_(what: str | None) -> None:
 
     from gpa import _checks
     from gpa.methods import METHODS
-    from gpa.problems import SUITES
+    from gpa.suites import SUITES
 
     if what is not None:
         what = _checks.choice("list", what.lower(), ["methods", "problems", *SUITES, *METHODS])

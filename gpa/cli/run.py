@@ -116,8 +116,8 @@ def _setting(text: str) -> tuple[str, Any]:
 def _problem(
     text: str, dim: int | None, bounds: str | None, data_dir: str | None
 ) -> tuple[Any, Any]:
-    from gpa.problems import get_suite, soco
     from gpa.problems.references import load_reference, parse_bounds
+    from gpa.suites import get_suite, soco
 
     box = None if bounds is None else parse_bounds(bounds, dim)
     # "name:f4" is a module's function unless the name is a suite's.

@@ -1,4 +1,4 @@
-"""Differential Evolution; the generations are in csrc/kernels/de.c."""
+"""Differential Evolution; the generations are in csrc/engines/de.c."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any

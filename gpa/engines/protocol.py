@@ -2,9 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
-from gpa._checks import LARGEST_COUNT
 from gpa._core import NativePopulation
 from gpa._types import Array, Measures, Stored
 from gpa.engines.parameters import Parameter
@@ -41,19 +40,6 @@ class Population(Protocol):
         """Frees working memory."""
 
     def dump(self) -> Stored: ...
-
-
-class Job(NamedTuple):
-    """Evolve a copy of `population` for `generations`, or until `evaluations` are spent.
-
-    The resulting population is a pure function of these fields, whoever computes it.
-    """
-
-    population: Population
-    parameters: dict[str, Any]
-    generations: int
-    key: int
-    evaluations: int = LARGEST_COUNT
 
 
 class Engine(ABC):

@@ -1,4 +1,4 @@
-"""Particle Swarm Optimization; the generations are in csrc/kernels/pso.c."""
+"""Particle Swarm Optimization; the generations are in csrc/engines/pso.c."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any

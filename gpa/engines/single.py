@@ -32,7 +32,7 @@ class _FromOnePoint(NativeEngine):
 
 
 class CMAEngine(_FromOnePoint):
-    """CMA-ES (csrc/kernels/cma.c). `sigma` is in units of the box's width.
+    """CMA-ES (csrc/engines/cma.c). `sigma` is in units of the box's width.
 
     A job's parameter "rival" is a score: the run gives up once it is settling far above it.
     """
@@ -46,14 +46,14 @@ class CMAEngine(_FromOnePoint):
 
 
 class NewtonEngine(_FromOnePoint):
-    """L-BFGS on finite differences (csrc/kernels/newton.c)."""
+    """L-BFGS on finite differences (csrc/engines/newton.c)."""
 
     name = "newton"
     kind = 3
 
 
 class CompassEngine(_FromOnePoint):
-    """Coordinate search (csrc/kernels/compass.c). `step` is in units of the box's width."""
+    """Coordinate search (csrc/engines/compass.c). `step` is in units of the box's width."""
 
     name = "compass"
     kind = 4

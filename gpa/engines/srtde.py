@@ -1,4 +1,4 @@
-"""DE driven by its success rate; the generations are in csrc/kernels/srtde.c."""
+"""DE driven by its success rate; the generations are in csrc/engines/srtde.c."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any

@@ -87,7 +87,7 @@ class GPALS_DE(Gradient):
     `F` and `CR` are the first values. The "stable" domain is CR <= 0.9 and F >= 0.15 + 0.25 CR,
     which keeps the population from collapsing. docs/gpals.md has the other settings.
 
-    >>> from gpa.problems import soco
+    >>> from gpa.suites import soco
     >>> GPALS_DE().minimize(soco(4, dim=50), seed=1).error < 1e-8
     True
     """

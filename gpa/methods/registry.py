@@ -65,14 +65,14 @@ def load(
     """
     file = Path(path).expanduser()
     content = checkpoint.read(file)
-    recipe, identity = content["method"], content["identity"]
+    recipe, identity = content.method, content.identity
     if method is None:
         if recipe["settings"] is None:
             raise ValueError(f"{file} was made with your own engine; pass its method as method=")
         method = get_method(recipe["name"], **recipe["settings"])
-    stored: Any = content["stops"] | {n: identity[n] for n in ("integrality", "init", "x0")}
+    stored: Any = content.stops | {n: identity[n] for n in ("integrality", "init", "x0")}
     plan = Plan(method.controller, method.recipe, None, identity["bounds"], stored | options)
-    plan.optimum, plan.problem = content["optimum"], content["problem"]
+    plan.optimum, plan.problem = content.optimum, content.problem
     session = Session(plan, checkpoint.resume(file, content, plan))
-    session.asked = content["asked"]
+    session.asked = content.asked
     return Run(session)

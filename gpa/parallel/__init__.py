@@ -1,11 +1,13 @@
-"""Where jobs run: in line, on threads, in processes, on a user's executor, or on MPI ranks."""
+"""Where jobs run, if not in line: threads, processes, a user's executor, or MPI ranks."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gpa import _checks
 from gpa.parallel.launcher import core_count
-from gpa.parallel.workers import Workers
-from gpa.problems.objective import Objective
+
+if TYPE_CHECKING:  # the command line reports errors through this package, the core's among them
+    from gpa.jobs.inline import Workers
+    from gpa.problems.objective import Objective
 
 MAX_WORKERS = 1024
 
@@ -17,7 +19,7 @@ def worker_count(workers: Any) -> int:
     return core_count() if count == -1 else count
 
 
-def local_workers(workers: Any, objective: Objective) -> Workers:
+def local_workers(workers: Any, objective: "Objective") -> "Workers":
     """What the option `workers` stands for. Nothing is started until it is needed."""
     if hasattr(workers, "submit") or hasattr(workers, "map") or callable(workers):
         from gpa.parallel.pools import BorrowedPool
@@ -25,6 +27,8 @@ def local_workers(workers: Any, objective: Objective) -> Workers:
         return BorrowedPool(objective, workers, core_count())
     count = 1 if workers is None else worker_count(workers)
     if count == 1:
+        from gpa.jobs.inline import Workers
+
         return Workers(objective)
     from gpa.parallel.processes import Processes
     from gpa.parallel.threads import Threads

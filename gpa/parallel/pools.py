@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from gpa._types import Array
+from gpa.jobs.signals import interruptibly
+from gpa.jobs.task import Task
 from gpa.parallel.failure import Failure, unpacked
-from gpa.parallel.signals import interruptibly
-from gpa.parallel.task import Task
 from gpa.parallel.workers import Piece, SharedWorkers, timed_evaluation
 from gpa.problems.objective import Objective
 

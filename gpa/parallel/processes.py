@@ -4,10 +4,10 @@ from concurrent.futures.process import BrokenProcessPool
 from functools import partial
 
 from gpa._types import Array
+from gpa.jobs.signals import interruptibly
 from gpa.parallel.children import Children, Died
 from gpa.parallel.crew import Sharing
 from gpa.parallel.pools import pickled
-from gpa.parallel.signals import interruptibly
 from gpa.parallel.workers import Piece, SharedWorkers, timed_evaluation
 from gpa.problems.objective import Objective
 

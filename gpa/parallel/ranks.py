@@ -12,9 +12,9 @@ import numpy as np
 
 from gpa._types import Array, Stored
 from gpa.engines.protocol import Engine
+from gpa.jobs.signals import interruptibly
+from gpa.jobs.task import Task
 from gpa.parallel.crew import Sharing
-from gpa.parallel.signals import interruptibly
-from gpa.parallel.task import Task
 from gpa.parallel.team import Team
 from gpa.parallel.workers import Piece, SharedWorkers, timed_evaluation
 from gpa.problems.box import Box

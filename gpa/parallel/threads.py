@@ -9,9 +9,9 @@ import numpy as np
 
 from gpa._core import NativePopulation
 from gpa._types import Array
+from gpa.jobs.signals import interruptibly
+from gpa.jobs.task import Task
 from gpa.parallel.pools import results
-from gpa.parallel.signals import interruptibly
-from gpa.parallel.task import Task
 from gpa.parallel.workers import Piece, SharedWorkers
 from gpa.problems.objective import Objective
 

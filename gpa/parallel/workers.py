@@ -1,4 +1,4 @@
-"""Running tasks in line, and the choice of what is worth sending to other workers."""
+"""The choice of what is worth sending to other workers."""
 
 import time
 from abc import ABC, abstractmethod
@@ -7,36 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from gpa._types import Array
-from gpa.parallel.task import Task
+from gpa.jobs.inline import Workers
+from gpa.jobs.task import Task
 from gpa.problems.objective import Evaluated, Objective
 
 Piece = tuple[Evaluated, float]  # what some of a generation's points gave, and the seconds it took
-
-
-class Workers:
-    """Runs tasks in the calling thread."""
-
-    def __init__(self, objective: Objective) -> None:
-        self.objective = objective
-
-    def advance(self, tasks: Sequence[Task], seconds: float, generations: int) -> None:
-        """Makes some progress: returns after about `seconds`, and gives no task more than
-        `generations`. Which tasks move, and how far, has no bearing on any result."""
-        if len(tasks) == 1:
-            tasks[0].run(self.objective, seconds, generations)
-            return
-        deadline = time.monotonic() + seconds
-        for task in tasks:
-            task.run(self.objective, seconds, generations)
-            if not task.wants_more():
-                task.rest()
-            elif task.can_run():
-                return
-            if time.monotonic() > deadline:
-                return
-
-    def close(self, failed: bool) -> None:
-        """Stops whatever was started."""
 
 
 class SharedWorkers(Workers, ABC):

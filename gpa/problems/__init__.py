@@ -1,5 +1,19 @@
-"""What is minimised: the two benchmark suites, and users' objectives, boxes and constraints."""
+"""The user's problem: variables, objective and constraints.
 
-from gpa.problems.suites import SUITES, Problem, Suite, cec2013, get_suite, soco
+Users also reach the benchmark problems of `gpa.suites` here, as in ``gpa.problems.soco``.
+"""
+
+from typing import TYPE_CHECKING
+
+from gpa._lazy import lazy_names
 
 __all__ = ["SUITES", "Problem", "Suite", "cec2013", "get_suite", "soco"]
+
+if TYPE_CHECKING:
+    from gpa.suites import SUITES, Problem, Suite, cec2013, get_suite, soco
+else:
+    __getattr__ = lazy_names(__name__, dict.fromkeys(__all__, "gpa.suites"))
+
+
+def __dir__() -> list[str]:
+    return __all__

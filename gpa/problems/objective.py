@@ -8,7 +8,6 @@ from gpa._core import PythonFunction
 from gpa._types import Array
 from gpa.problems.compiled import as_compiled
 from gpa.problems.constraints import Constraints
-from gpa.problems.suites import Problem
 from gpa.problems.values import as_value, as_values
 
 # Values, and violations if there are constraints.
@@ -22,8 +21,8 @@ class Objective:
         args = tuple(args) if isinstance(args, tuple | list) else (args,)
         self.function = function
         self.vectorized, self.forgive, self.constraints = vectorized, forgive, constraints
-        # A subclass may override __call__, and is then an ordinary function.
-        self.kernel = function.kernel if type(function) is Problem else None
+        # Not inherited: a subclass may override __call__, and is then an ordinary function.
+        self.kernel = function.kernel if "_is_its_kernel" in vars(type(function)) else None
         compiled = self.kernel or as_compiled(function)
         self.needs_no_gil = compiled is not None
         if self.needs_no_gil and args:

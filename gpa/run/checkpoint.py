@@ -4,7 +4,7 @@ import hashlib
 import json
 import math
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,21 +20,37 @@ FORMAT = 1
 _DIGEST = 32  # bytes of SHA-256
 
 
+class Content(NamedTuple):
+    """A checkpoint's second line, under the names that it has there."""
+
+    format: int
+    numerics: int
+    version: str
+    identity: Stored  # Plan.identity
+    method: Stored  # Method.recipe
+    problem: str | None
+    optimum: float | None
+    seed: int
+    stops: Stored  # Plan.stops
+    asked: bool
+    search: Stored  # Search.dump
+
+
 def write(path: Path, search: Search, asked: bool = False) -> None:
     plan = search.plan
-    content = {
-        "format": FORMAT,
-        "numerics": NUMERICS,
-        "version": VERSION,
-        "identity": plan.identity(),
-        "method": plan.method,
-        "problem": plan.problem,
-        "optimum": plan.optimum,
-        "seed": plan.seed,
-        "stops": plan.stops(),
-        "asked": asked,
-        "search": search.dump(),
-    }
+    content = Content(
+        format=FORMAT,
+        numerics=NUMERICS,
+        version=VERSION,
+        identity=plan.identity(),
+        method=plan.method,
+        problem=plan.problem,
+        optimum=plan.optimum,
+        seed=plan.seed,
+        stops=plan.stops(),
+        asked=asked,
+        search=search.dump(),
+    )
     blocks: list[Any] = []
 
     def set_aside(value: Any) -> Stored:
@@ -46,7 +62,7 @@ def write(path: Path, search: Search, asked: bool = False) -> None:
         scalar = isinstance(value, np.generic)
         return {"$array": offset, "dtype": array.dtype.str, "shape": array.shape, "scalar": scalar}
 
-    header = json.dumps(content, default=set_aside).encode()
+    header = json.dumps(content._asdict(), default=set_aside).encode()
     digest = hashlib.sha256()
     with replacing(path) as file:
         for block in (MAGIC, header, b"\n", *blocks):
@@ -55,7 +71,7 @@ def write(path: Path, search: Search, asked: bool = False) -> None:
         file.write(digest.digest())
 
 
-def read(path: Path) -> Stored:
+def read(path: Path) -> Content:
     try:
         raw = path.read_bytes()
     except OSError as error:
@@ -81,22 +97,22 @@ def read(path: Path) -> Stored:
             f"has format {content['format']} and numerics {content['numerics']}, which need "
             f"gpa {content['version']}; this is gpa {VERSION}",
         )
-    return content
+    return Content(**content)
 
 
-def resume(path: Path, content: Stored, plan: Plan) -> Search:
+def resume(path: Path, content: Content, plan: Plan) -> Search:
     """The stored search, if the call that `plan` stands for may continue it."""
-    theirs, ours = dict(content["identity"]), plan.identity()
+    theirs, ours = dict(content.identity), plan.identity()
     if not plan.seed_is_drawn:
-        theirs["seed"], ours["seed"] = content["seed"], plan.seed
-    if content["problem"] and plan.problem:
-        theirs["problem"], ours["problem"] = content["problem"], plan.problem
-    if plan.max_evals < content["stops"]["max_evals"]:
-        theirs["max_evals"], ours["max_evals"] = content["stops"]["max_evals"], plan.max_evals
+        theirs["seed"], ours["seed"] = content.seed, plan.seed
+    if content.problem and plan.problem:
+        theirs["problem"], ours["problem"] = content.problem, plan.problem
+    if plan.max_evals < content.stops["max_evals"]:
+        theirs["max_evals"], ours["max_evals"] = content.stops["max_evals"], plan.max_evals
     if found := difference(theirs, ours):
         raise _refusal(path, "is from another run: {} is {} there, but {} here".format(*found))
-    plan.seed = content["seed"]
-    return Search(plan, content["search"])
+    plan.seed = content.seed
+    return Search(plan, content.search)
 
 
 def _refusal(path: Path, reason: str) -> ValueError:

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 from gpa._types import Stored
 from gpa._version import NUMERICS
 from gpa.adaptation.controller import Controller
+from gpa.jobs.inline import Workers
+from gpa.jobs.signals import SignalGuard
 from gpa.parallel import local_workers
 from gpa.parallel.mpi import among_ranks
-from gpa.parallel.signals import SignalGuard
-from gpa.parallel.workers import Workers
 from gpa.run.difference import check_same_on_all_ranks
 from gpa.run.options import Options, Plan
 from gpa.run.session import Session

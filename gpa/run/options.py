@@ -14,11 +14,11 @@ from gpa._types import Stored
 from gpa.adaptation.controller import Controller
 from gpa.problems.box import Box
 from gpa.problems.constraints import Constraints
-from gpa.problems.foreign import facts_of
 from gpa.problems.objective import Objective
-from gpa.problems.suites import Problem
 from gpa.run import seeds
 from gpa.run.start_points import StartPoints
+from gpa.suites.builtin import Problem
+from gpa.suites.facts import facts_of
 
 
 class Options(TypedDict, total=False):

@@ -7,8 +7,9 @@ from gpa._checks import LARGEST_COUNT
 from gpa._core import Tally, score, word
 from gpa._types import Stored
 from gpa.adaptation.controller import Cycle, State, Steps
-from gpa.engines.protocol import Job, Population
-from gpa.parallel.task import Task, dump_population, load_population
+from gpa.engines.protocol import Population
+from gpa.jobs.job import Job
+from gpa.jobs.task import Task, dump_population, load_population
 from gpa.run.options import Plan
 from gpa.run.seeds import CYCLES, START_POINTS, root_key
 
@@ -127,7 +128,7 @@ class Search:
         return {
             "cycle": [self._cycle.index, self._cycle.budget, self._first_nfev],
             "populations": {name: dump_population(p) for name, p in populations.items()},
-            "memory": memory,
+            "memory": self.plan.controller.dump_memory(memory),
             "trajectory": self.trajectory[: self._earlier_notes],
             "finished": [
                 {"populations": [dump_population(p) for p in batch.populations], "nfev": batch.nfev}
@@ -141,7 +142,8 @@ class Search:
         engines = self.plan.controller.engines
         self.trajectory, self._tally = stored["trajectory"], Tally.load(stored["tally"])
         populations = {n: load_population(p, engines) for n, p in stored["populations"].items()}
-        jobs = self._open_cycle(State(populations, stored["memory"]), *stored["cycle"])
+        state = State(populations, self.plan.controller.load_memory(stored["memory"]))
+        jobs = self._open_cycle(state, *stored["cycle"])
         for batch in stored["finished"]:
             results = [load_population(p, engines) for p in batch["populations"]]
             jobs = self._deliver(results, batch["nfev"])

@@ -5,7 +5,7 @@ import time
 from typing import TYPE_CHECKING, Any
 
 from gpa._checks import LARGEST_COUNT
-from gpa.parallel.signals import interruptibly
+from gpa.jobs.signals import interruptibly
 from gpa.run import checkpoint
 from gpa.run.options import Plan
 from gpa.run.progress import progress_bar
@@ -28,7 +28,7 @@ class Session:
         path = plan.checkpoint
         if search is None and path is not None and path.exists():
             content = checkpoint.read(path)
-            search, self.asked = checkpoint.resume(path, content, plan), content["asked"]
+            search, self.asked = checkpoint.resume(path, content, plan), content.asked
             self._saved_nfev = search.tally().evaluations
         self.search = search or Search(plan)
         self.stop = self.search.stop

@@ -1,16 +1,19 @@
 """Studies: sweeps of methods × problems × seeds, their store, statistics and reports."""
 
-from gpa.study.merging import merge
-from gpa.study.progress import Status, status
-from gpa.study.published import read_means, thesis_means
+from gpa.methods.digests import verify_machine
+from gpa.study import statistics as statistics
+from gpa.study.definition.solvers import BudgetSpent
+from gpa.study.definition.study import Study
+from gpa.study.definition.study_file import read_study
+from gpa.study.execution.merge import merge
+from gpa.study.execution.results import Results, load
+from gpa.study.execution.status import Status, status
+from gpa.study.execution.sweep import sweep
+from gpa.study.execution.verify import verify_results
 from gpa.study.report import report
-from gpa.study.reproduce import reproduce
-from gpa.study.results import Results, load
-from gpa.study.runner import sweep
-from gpa.study.solvers import BudgetSpent
-from gpa.study.spec import Study
-from gpa.study.study_file import read_study
-from gpa.study.verify import verify_machine, verify_results
+from gpa.study.reporting.means_file import read_means
+from gpa.study.thesis.published import thesis_means
+from gpa.study.thesis.reproduce import reproduce
 
 __all__ = [
     "BudgetSpent",

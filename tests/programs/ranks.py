@@ -6,10 +6,10 @@ import time
 import traceback
 from pathlib import Path
 
+from engines.test_custom_algorithms import Climber
 from helpers import BOX, bits, bowl, brisk
 from mpi4py import MPI
 from scipy.optimize import NonlinearConstraint
-from test_custom_algorithms import Climber
 
 import gpa
 from gpa.parallel.ranks import Ranks

@@ -6,7 +6,8 @@ from gpa._checks import LARGEST_COUNT
 from gpa._core import sample, word
 from gpa._types import Array
 from gpa.adaptation.controller import Cycle, Steps
-from gpa.engines.protocol import Engine, Job, Population
+from gpa.engines.protocol import Engine, Population
+from gpa.jobs.job import Job
 
 # Every job gets these; the other engines set their own parameters.
 SPARSE_DE = {"F": 0.5, "CR": 0.5, "mutation": "rand/1", "crossover": "exp"}

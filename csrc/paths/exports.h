@@ -1,0 +1,17 @@
+/* What the files of the subfolders offer each other, under this instruction set's names. */
+#ifndef GPA_EXPORTS_H
+#define GPA_EXPORTS_H
+
+#include "kernels.h"
+#include "math/simd.h"
+
+void ISA(gpa_apply)(gpa_function, const double *x, const double *y, double *out, size_t count);
+void ISA(gpa_sample)(gpa_distribution, uint64_t key, double *out, size_t count);
+void ISA(gpa_multiply)(const gpa_product *);
+
+extern const gpa_suite ISA(gpa_soco), ISA(gpa_cec);
+extern const gpa_engine ISA(gpa_de), ISA(gpa_pso), ISA(gpa_cma), ISA(gpa_newton), ISA(gpa_compass),
+    ISA(gpa_srtde);
+extern const gpa_kernels ISA(gpa_kernels);
+
+#endif

@@ -1,0 +1,19 @@
+#include "paths/exports.h"
+
+#define QUOTED_(name) #name
+#define QUOTED(name) QUOTED_(name)
+
+const gpa_kernels ISA(gpa_kernels) = {
+    .name = QUOTED(GPA_ISA),
+    .apply = ISA(gpa_apply),
+    .sample = ISA(gpa_sample),
+    .multiply = ISA(gpa_multiply),
+    .soco = &ISA(gpa_soco),
+    .cec = &ISA(gpa_cec),
+    .engines = {[GPA_DE] = &ISA(gpa_de),
+                [GPA_PSO] = &ISA(gpa_pso),
+                [GPA_CMA] = &ISA(gpa_cma),
+                [GPA_NEWTON] = &ISA(gpa_newton),
+                [GPA_COMPASS] = &ISA(gpa_compass),
+                [GPA_SRTDE] = &ISA(gpa_srtde)},
+};

@@ -1,0 +1,68 @@
+"""Plots of one run. They need matplotlib, from the `report` extra."""
+
+from typing import Any
+
+import numpy as np
+
+from gpa import _checks
+from gpa._extras import require
+from gpa._types import Stored
+from gpa.suites import FLOOR
+
+
+def _axes(ax: Any) -> Any:
+    return ax or require("matplotlib.pyplot", "report").subplots(layout="constrained")[1]
+
+
+def literal(text: object) -> str:
+    """Text that matplotlib will not read as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def plot_convergence(result: Any, ax: Any = None, **style: Any) -> Any:
+    """Plots the best value, or error where known, against evaluations. Returns the axes."""
+    ax = _axes(ax)
+    evaluations, values = result["history"].T
+    known = "error" in result and np.isfinite(result["error"])
+    if known:
+        values = np.maximum(values - result["fun"] + result["error"], FLOOR)
+    finite = np.isfinite(values)
+    ax.step(
+        evaluations[finite], values[finite], where="post", **{"label": result["method"], **style}
+    )
+    if finite.any() and (values[finite] > 0).all():
+        ax.set_yscale("log")
+    ax.set(xlabel="evaluations", ylabel="error (floored at 1e-8)" if known else "best value")
+    return ax
+
+
+def plot_trajectory(result: Any, x: str | None = None, y: str | None = None, ax: Any = None) -> Any:
+    """Plots how a run's parameters moved, and returns the axes.
+
+    Two parameters make a path in their plane, as in the thesis's Figs. 3.5 and 4.2: `x` and `y`,
+    or else the first two real ones. A lone one is plotted against evaluations.
+    """
+    return draw_trajectory(_axes(ax), result["trajectory"], x, y)
+
+
+def real_parameters(trajectory: list[Stored]) -> list[str]:
+    return [name for name, value in trajectory[0]["parameters"].items() if isinstance(value, float)]
+
+
+def draw_trajectory(
+    ax: Any, trajectory: list[Stored], x: str | None = None, y: str | None = None, **style: Any
+) -> Any:
+    known = list(trajectory[0]["parameters"])
+    names = [_checks.choice("parameter", name, known) for name in (x, y) if name]
+    names = names or real_parameters(trajectory)[:2] or known[:1]
+    series = [[step["parameters"][name] for step in trajectory] for name in names]
+    if len(names) == 1:
+        ax.step([step["nfev"] for step in trajectory], series[0], ".-", where="post", **style)
+        ax.set(xlabel="evaluations", ylabel=literal(names[0]))
+        return ax
+    [line] = ax.plot(*series, ".-", **style)
+    colour = line.get_color()
+    ax.plot(series[0][0], series[1][0], "o", color=colour, markerfacecolor="white")  # the start
+    ax.plot(series[0][-1], series[1][-1], "s", color=colour)  # the end
+    ax.set(xlabel=literal(names[0]), ylabel=literal(names[1]))
+    return ax

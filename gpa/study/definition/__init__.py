@@ -1,0 +1,1 @@
+"""What to run: methods, problems, outside solvers, study files and shards."""

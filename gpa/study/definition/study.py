@@ -1,0 +1,78 @@
+"""A study: which methods run on which problems, how often, and from which seed."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from gpa import _checks
+from gpa.study.definition.methods import Entry, make_entries
+from gpa.study.definition.problems import SUITE_KEYS, Case, Key, case_name, make_cases
+
+MAX_RUNS = 2_000_000
+KEYS = ("methods", "problems", "seed", *SUITE_KEYS)
+
+
+class Unit(NamedTuple):
+    """One run."""
+
+    entry: Entry
+    case: Case
+    run: int
+    seed: int
+
+
+def run_seed(study_seed: int, label: str, key: Key, run: int) -> int:
+    """53 bits that depend on nothing but the study's seed and the run's identity."""
+    digest = hashlib.sha256(json.dumps([study_seed, label, *key, run]).encode()).digest()
+    return int.from_bytes(digest[:8], "big") >> 11
+
+
+class Study:
+    """A checked description of a sweep. docs/studies.md describes the arguments.
+
+    Parameters
+    ----------
+    methods
+        Names, method objects, outside solvers or tables of settings; or a dict of them by label.
+    suite, dims, functions, data_dir
+        Picks from a suite. By default, all its functions at the thesis's dimensions.
+    problems
+        Further problems: objects, or tables that pick from a suite or describe your own.
+    runs, max_evals, evals_per_dim
+        By default, each suite's protocol.
+    seed : int
+    """
+
+    def __init__(self, **given: Any) -> None:
+        _checks.keywords("a study", given, KEYS)
+        given = {key: value for key, value in given.items() if value is not None}
+        self.seed = _checks.integer("seed", given.get("seed", 1), 0, 2**128)
+        defaults = {key: given[key] for key in SUITE_KEYS if key in given}
+        problems = given.get("problems", [])
+        items = list(problems) if isinstance(problems, list | tuple) else [problems]
+        picks = {key: defaults.pop(key) for key in ("suite", "dims", "functions") if key in given}
+        if picks:
+            items.insert(0, picks)
+        if not items:
+            raise ValueError("the study has no problems; give a suite, such as soco, or problems")
+        cases: dict[Key, Case] = {}
+        for case in (case for item in items for case in make_cases(item, defaults)):
+            if cases.setdefault(case.key, case) is not case:
+                raise ValueError(f"the study has {case_name(case.key)} twice; name or drop one")
+        self.cases = list(cases.values())
+        self.entries = make_entries(given.get("methods", []))
+        if len(self) > MAX_RUNS:
+            raise ValueError(
+                f"the study has {len(self):,} runs ({len(self.entries):,} methods on "
+                f"{len(self.cases):,} problems), and the limit is {MAX_RUNS:,}; split it up"
+            )
+
+    def __len__(self) -> int:
+        return min(len(self.entries) * sum(case.runs for case in self.cases), 2**62)
+
+    def unit(self, entry: Entry, case: Case, run: int) -> Unit:
+        return Unit(entry, case, run, run_seed(self.seed, entry.label, case.key, run))
+
+    def pairs(self) -> Iterator[tuple[Entry, Case]]:
+        return ((entry, case) for case in self.cases for entry in self.entries)

@@ -1,0 +1,1 @@
+"""Running a study; its folder; merging and checking it."""

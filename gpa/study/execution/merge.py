@@ -1,0 +1,95 @@
+"""Joining the folders of one study."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from gpa._types import Stored
+from gpa.run.difference import difference
+from gpa.study.definition.problems import case_name
+from gpa.study.execution.manifest import MANIFEST, conflict, joined
+from gpa.study.execution.records import Identity, Manifest, Record, identity_of
+from gpa.study.execution.results import Results, load
+from gpa.study.execution.store import Writer
+
+Folder = str | os.PathLike[str]
+BATCH = 2**24  # bytes of details between two commits
+
+
+def merge(folders: Folder | Iterable[Folder], *, out: Folder) -> Results:
+    """Copies the runs of `folders` into `out`, which may hold runs already, and returns them all.
+
+    A run that is in several folders counts once, and a finished one replaces a failed one.
+    Nothing is written unless all folders agree on settings and on the results that they share.
+    """
+    target = Path(out).expanduser()
+    given = [folders] if isinstance(folders, str | os.PathLike) else list(folders)
+    if not given:
+        raise ValueError("folders is empty; name at least one")
+    held = [load(target)] if (target / MANIFEST).exists() else []
+    sources = [*held, *map(load, given)]
+    manifest, finished = _common_manifest(sources), _distinct_runs(sources)
+    known = {*finished, *(identity_of(r) for source in held for r in source.failures)}
+    failed = {identity_of(r): r for s in sources for r in s.failures if identity_of(r) not in known}
+    with Writer(target, manifest) as writer:
+        for source in sources:
+            _copy(source, [r for r in source.records if finished[identity_of(r)][1] is r], writer)
+        for record in failed.values():
+            writer.add(record, b"")
+    return load(target)
+
+
+def _common_manifest(sources: list[Results]) -> Manifest:
+    common = sources[0].manifest
+    for source in sources:
+        len(source)  # reading the runs brings the manifest of a running sweep up to date
+        if conflict(common, source.manifest):
+            for earlier in sources:
+                if reason := conflict(earlier.manifest, source.manifest):
+                    raise ValueError(
+                        f"{source.folder} is of another study: {earlier.folder} {reason}. "
+                        "Nothing was merged"
+                    )
+        planned = common.get("planned", {})
+        most = {
+            label: {name: max(n, planned.get(label, {}).get(name, 0)) for name, n in runs.items()}
+            for label, runs in source.manifest.get("planned", {}).items()
+        }
+        common = joined(common, source.manifest | {"planned": most})
+    common.pop("shard", None)
+    return common
+
+
+def _distinct_runs(sources: list[Results]) -> dict[Identity, tuple[Results, Record]]:
+    """The first copy of each finished run, once the others are known to equal it."""
+    distinct: dict[Identity, tuple[Results, Record]] = {}
+    for source in sources:
+        for record in source.records:
+            first, kept = distinct.setdefault(identity_of(record), (source, record))
+            if kept is record:
+                continue
+            # The length and checksum of the details stand for them, unless those differ.
+            same = kept["details"][1:] == record["details"][1:]
+            if found := difference(_result(first, kept, same), _result(source, record, same)):
+                label, key, run = identity_of(record)
+                raise ValueError(
+                    f"{first.folder} and {source.folder} disagree on run {run} of {label} on "
+                    f"{case_name(key)}: {found[0]} is {found[1]} in one and "
+                    f"{found[2]} in the other. Nothing was merged; was the code the same for both?"
+                )
+    return distinct
+
+
+def _result(source: Results, record: Record, brief: bool) -> Stored:
+    result: Stored = {"fun": record["fun"], "feasible": record["feasible"], "nfev": record["nfev"]}
+    return result if brief else result | source.details(record)
+
+
+def _copy(source: Results, records: list[Record], writer: Writer) -> None:
+    new, waiting = [r for r in records if identity_of(r) not in writer.done], 0
+    for record, details in zip(new, source.each_details_text(new), strict=False):
+        writer.add(record.copy(), details)
+        if (waiting := waiting + len(details)) > BATCH:
+            writer.commit()
+            waiting = 0
+    writer.commit()

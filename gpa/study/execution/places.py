@@ -1,0 +1,96 @@
+"""Where a sweep's runs are done: in line, in worker processes, or in those of every rank."""
+
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from functools import partial
+
+from gpa._types import Stored
+from gpa.jobs.signals import interruptibly
+from gpa.parallel.children import Children, Died
+from gpa.parallel.crew import Crew, Sharing
+from gpa.parallel.pools import pickled
+from gpa.parallel.relay import Relay
+from gpa.parallel.team import Team
+from gpa.run.difference import check_same_on_all_ranks
+from gpa.study.definition.study import Study, Unit
+from gpa.study.execution.manifest import describe
+from gpa.study.execution.one_run import Outcome, execute, execute_numbered, failed
+
+BRIEF = 0.1  # seconds of a run up to which a worker's wait for the next would show
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+# Yields each finished run, and None now and then while waiting.
+Source = Generator[tuple[Unit, Outcome] | None, None, None]
+
+
+def in_line(units: Sequence[Unit]) -> Source:
+    yield from ((unit, interruptibly(execute, unit)) for unit in units)
+
+
+def in_processes(study: Study, count: int, units: Sequence[Unit]) -> Source:
+    if units:
+        with Children(count, _packed(study), env=_ONE_THREAD) as children:
+            yield from on_crew(study, children, units)
+
+
+def on_crew(study: Study, crew: Crew, units: Sequence[Unit]) -> Source:
+    """A run whose worker dies is tried once more, since the cause may have lain outside it."""
+    entries = {entry.label: i for i, entry in enumerate(study.entries)}
+    cases = {case.key: i for i, case in enumerate(study.cases)}
+
+    def numbered(place: int) -> tuple[int, int, int]:
+        entry, case, run, _ = units[place]
+        return entries[entry.label], cases[case.key], run
+
+    sharing, tried = Sharing(crew, range(len(units)), numbered), set()
+    for finished in sharing:
+        if finished is None:
+            yield None
+            continue
+        place, outcome = finished
+        if not isinstance(outcome, Died):
+            sharing.depth = 2 if outcome[0].get("seconds", BRIEF) < BRIEF else 1
+            yield units[place], outcome
+        elif place in tried:
+            yield units[place], failed(units[place], f"its worker process died, with {outcome.how}")
+        else:
+            tried.add(place)
+            sharing.waiting.appendleft(place)
+
+
+def _packed(study: Study) -> bytes:
+    try:
+        return pickled(partial(execute_numbered, study), "a problem")
+    except TypeError:
+        for entry in study.entries:
+            pickled(entry, f"the method {entry.label}")
+        raise
+
+
+@contextmanager
+def relay_of(team: Team, study: Study, counts: list[int]) -> Iterator[Relay]:
+    """Every rank's workers get rank 0's study. Where that cannot travel, or refers to the rank's
+    MPI, each rank forks its workers, which then have the study that it made itself."""
+
+    def pack() -> bytes | None:
+        with suppress(TypeError):
+            return None if b"mpi4py" in (data := _packed(study)) else data
+        return None
+
+    handler = team.from_first(pack)
+    team.together(partial(_found_locally, study, handler is None), check_same_on_all_ranks)
+    own = partial(execute_numbered, study)
+    with Children(counts[team.rank], handler, own, _ONE_THREAD) as children:
+        yield Relay(team, children, counts)
+
+
+def _found_locally(study: Study, everything: bool) -> Stored:
+    """The parts of a study that a rank's workers do not get from rank 0."""
+    described = describe(study)
+    found: Stored = {"seed": study.seed}
+    for part, items in (("methods", described["methods"]), ("problems", described["problems"])):
+        found[part] = list(items)
+        for name, item in items.items():
+            identity = item["identity"]
+            found[name] = identity if everything else {"data": identity.get("data")}
+    return found

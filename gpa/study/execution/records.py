@@ -1,0 +1,57 @@
+"""The shapes of what a sweep's folder holds. They are dicts, since users get them as such."""
+
+from typing import NamedTuple, TypedDict
+
+from gpa._types import Stored
+from gpa.study.definition.problems import Key
+
+
+class Identity(NamedTuple):
+    """What tells one run of a folder from another."""
+
+    label: str
+    key: Key
+    run: int
+
+
+class Record(TypedDict, total=False):
+    """A line of runs.log. A failed run has `failure` in place of `fun` and all that follows."""
+
+    method: str
+    suite: str
+    function: int | str
+    dim: int
+    run: int
+    seed: int
+    versions: Stored
+    failure: str
+    fun: float
+    error: float
+    feasible: bool
+    nfev: int
+    seconds: float
+    details: list[int]  # the offset, length and checksum of its line in details.jsonl
+
+
+class StoredShard(TypedDict):
+    name: str
+    runs: dict[
+        str, dict[str, list[int]]
+    ]  # by label, then problem: the first, and one past the last
+
+
+class Manifest(TypedDict, total=False):
+    """study.json. `planned` and `shard` may be absent."""
+
+    format: int
+    numerics: int
+    seed: int
+    methods: dict[str, Stored]  # by label: Entry.describe
+    problems: dict[str, Stored]  # by name: Case.describe
+    planned: dict[str, dict[str, int]]  # by label, then problem: the number of runs
+    shard: StoredShard
+
+
+def identity_of(record: Record) -> Identity:
+    key = record["suite"], record["function"], record["dim"]
+    return Identity(record["method"], key, record["run"])

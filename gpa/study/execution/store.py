@@ -1,0 +1,153 @@
+"""The runs in a sweep's folder; docs/studies.md describes the format.
+
+One process writes, and only appends, so the folder works on any shared file system.
+"""
+
+import json
+import os
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+from gpa.study.execution.claim import Claim
+from gpa.study.execution.manifest import MANIFEST, conflict, joined, read_manifest, write_manifest
+from gpa.study.execution.records import Manifest, Record, identity_of
+
+RECORDS, DETAILS = "runs.log", "details.jsonl"
+
+
+def read_records(folder: Path) -> Iterator[tuple[Record, int]]:
+    """Each whole record, with the offset at which it ends. A torn last one is passed over."""
+    path, end, bad_line = folder / RECORDS, 0, None
+    if not path.exists():
+        return
+    with path.open("rb") as file:
+        for number, line in enumerate(file, 1):
+            if bad_line:
+                raise ValueError(
+                    f"{path}, line {bad_line}, is damaged; the folder was left as it is. "
+                    "Delete that line, and the next sweep will repeat its run"
+                )
+            end += len(line)
+            text = line[9:].rstrip(b"\r\n")
+            if line.endswith(b"\n") and line[:8] == b"%08x" % zlib.crc32(text):
+                yield json.loads(text), end
+            else:
+                bad_line = number
+
+
+def read_details(file: BinaryIO, record: Record) -> bytes:
+    offset, length, checksum = record["details"]
+    file.seek(offset)
+    line = file.read(length)
+    if zlib.crc32(line) != checksum:
+        raise ValueError(f"{file.name} is damaged at byte {offset}; restore it from a copy")
+    return line
+
+
+class Writer:
+    """Claims a folder for a described study, and appends to it. `done` has the runs that need no
+    repeating. `workers` is only told to those who ask for the folder's status."""
+
+    def __init__(self, folder: Path, described: Manifest, workers: int = 1) -> None:
+        self.folder = folder
+        self._waiting: list[tuple[Record, bytes]] = []
+        self._claim = _claim(folder, workers)
+        try:
+            old = read_manifest(folder) if (folder / MANIFEST).exists() else None
+            if old is not None and (reason := conflict(old, described)):
+                other = "label, name or folder" if "holds" in reason else "folder"
+                raise ValueError(f"{folder} {reason}; use another {other}")
+            self.manifest = joined(old or described, described)
+            self._size = _size(folder / RECORDS)
+            self.done, self._end = set(), 0
+            for record, self._end in read_records(folder):
+                if "failure" not in record:
+                    self.done.add(identity_of(record))
+            if self.manifest != old:
+                self._check_alone()
+                write_manifest(folder, self.manifest)
+        except BaseException:
+            self._claim.release()
+            raise
+
+    def _check_alone(self) -> None:
+        if not self._claim.is_held() or _size(self.folder / RECORDS) != self._size:
+            raise ValueError(
+                f"another sweep has taken over {self.folder}, so this one stops. The runs stored "
+                "so far are safe; repeat the command when the other has ended"
+            )
+
+    def add(self, record: Record, details: bytes) -> None:
+        self._waiting.append((record, details))
+
+    def commit(self) -> None:
+        """Details reach the disk first, so no record ever points at nothing."""
+        waiting, self._waiting = self._waiting, []
+        if not waiting:
+            return
+        self._check_alone()
+        lines = []
+        try:
+            with (self.folder / DETAILS).open("ab") as file:
+                if _lacks_newline(self.folder / DETAILS):
+                    file.write(b"\n")
+                for record, details in waiting:
+                    if details:
+                        record["details"] = [file.tell(), len(details), zlib.crc32(details)]
+                        file.write(details + b"\n")
+                    text = json.dumps(record).encode()
+                    lines.append(b"%08x %s\n" % (zlib.crc32(text), text))
+                _sync(file)
+            with (self.folder / RECORDS).open("ab") as file:
+                if file.tell() != self._end:
+                    file.truncate(self._end)  # a torn record
+                self._size = self._end = self._end + file.write(b"".join(lines))
+                _sync(file)
+        except OSError as error:
+            raise OSError(
+                error.errno,
+                f"cannot write to {self.folder}: {error.strerror}. The runs stored so far are "
+                "safe; make room and repeat the command to go on",
+            ) from None
+
+    def __enter__(self) -> "Writer":
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        try:
+            self.commit()
+        finally:
+            self._claim.release()
+
+
+def _size(path: Path) -> int:
+    try:
+        with path.open("rb") as file:  # unlike stat, opening makes NFS ask its server
+            return file.seek(0, os.SEEK_END)
+    except FileNotFoundError:
+        return 0
+
+
+def _sync(file: BinaryIO) -> None:
+    file.flush()
+    os.fsync(file.fileno())
+
+
+def _lacks_newline(path: Path) -> bool:
+    with path.open("rb") as file:
+        return (
+            file.seek(0, os.SEEK_END) > 0 and os.pread(file.fileno(), 1, file.tell() - 1) != b"\n"
+        )
+
+
+def _claim(folder: Path, workers: int) -> Claim:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for name in (RECORDS, DETAILS):
+            if (folder / name).exists() and not (folder / MANIFEST).exists():
+                raise ValueError(f"{folder} has {name} but no {MANIFEST}; use another folder")
+        return Claim(folder, workers)
+    except OSError as error:
+        raise ValueError(f"cannot use {folder} as a sweep's folder: {error.strerror}") from None

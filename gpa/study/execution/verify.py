@@ -1,0 +1,119 @@
+"""Checking that a folder's runs give the same bits when they are repeated."""
+
+import json
+import os
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpa import _checks, _core
+from gpa._types import Stored
+from gpa._version import NUMERICS
+from gpa.methods import get_method
+from gpa.methods.digests import Verdict, summed
+from gpa.parallel.mpi import among_ranks
+from gpa.parallel.team import team_of
+from gpa.study.definition.methods import Entry
+from gpa.study.definition.problems import OWN, Case, Key, case_name
+from gpa.study.definition.study import Study, Unit
+from gpa.study.definition.study_file import read_study
+from gpa.study.execution.one_run import execute
+from gpa.study.execution.records import Manifest
+from gpa.study.execution.results import Results, load
+
+
+def verify_results(
+    results: Results | str | os.PathLike[str],
+    sample: int = 10,
+    study: Study | str | os.PathLike[str] | None = None,
+    comm: Any = None,
+) -> Verdict:
+    """Reruns `sample` runs, spread over the folder, and compares all that was stored of them.
+
+    A folder holds no code. Runs of your own problems, engines or solvers need their `study`.
+    With `comm`, every rank repeats those runs, and only rank 0 needs the folder.
+    """
+
+    def read() -> Study | None:
+        return study if isinstance(study, Study | None) else read_study(study)
+
+    if not among_ranks(comm):
+        given = read()
+        return _repeat(_pick(results, sample, given), given)
+    with team_of(comm) as team:
+        given = team.each(read)
+        picked = team.from_first(lambda: _pick(results, sample, given))
+        return team.together(lambda: _repeat(picked, given), summed)
+
+
+class _Sample(NamedTuple):
+    manifest: Manifest
+    runs: list[Stored]  # each a record with its details
+    skipped: int
+
+
+def _rebuilt(manifest: Manifest, study: Study | None) -> tuple[dict[str, Entry], dict[Key, Case]]:
+    """The methods and problems of the study, and those of the folder that need no code."""
+    entries = {entry.label: entry for entry in study.entries} if study else {}
+    cases = {case.key: case for case in study.cases} if study else {}
+    for label, method in manifest["methods"].items():
+        if label not in entries and method["recipe"] and method["recipe"]["settings"] is not None:
+            entries[label] = Entry(
+                label, get_method(method["recipe"]["name"], **method["recipe"]["settings"])
+            )
+    for problem in manifest["problems"].values():
+        key = tuple(problem["key"])
+        if key not in cases and key[0] != OWN:
+            cases[key] = Case(key, 1, problem["identity"]["max_evals"], problem["data_dir"])
+    return entries, cases
+
+
+def _pick(folder: Results | str | os.PathLike[str], sample: int, study: Study | None) -> _Sample:
+    results = folder if isinstance(folder, Results) else load(folder)
+    if results.manifest["numerics"] != NUMERICS:
+        raise ValueError(
+            f"{results.folder} has numerics {results.manifest['numerics']}, and this gpa has "
+            f"{NUMERICS}; verify it with the release that made it"
+        )
+    groups = results.groups  # first, since reading the runs brings the manifest up to date
+    entries, cases = _rebuilt(results.manifest, study)
+    records = [
+        record
+        for (label, key), group in groups.items()
+        if label in entries and key in cases
+        for record in group
+    ]
+    if not records:
+        raise ValueError(f"no run in {results.folder} can be repeated; give the study that made it")
+    count = min(_checks.integer("sample", sample, 1), len(records))
+    picked = [records[i] for i in np.linspace(0, len(records) - 1, count).round().astype(int)]
+    runs = [{**record, **results.details(record)} for record in picked]
+    return _Sample(results.manifest, runs, len(results) - len(records))
+
+
+def _repeat(sample: _Sample, study: Study | None) -> Verdict:
+    entries, cases = _rebuilt(sample.manifest, study)
+    mismatches = []
+    for old in sample.runs:
+        case = cases[old["suite"], old["function"], old["dim"]]
+        data = sample.manifest["problems"][case_name(case.key)]["identity"]["data"]
+        mismatches.append(
+            _rerun(old, data, Unit(entries[old["method"]], case, old["run"], old["seed"]))
+        )
+    return Verdict(len(sample.runs), list(filter(None, mismatches)), sample.skipped)
+
+
+def _rerun(old: Stored, data: str, unit: Unit) -> str | None:
+    name = f"{unit.entry.label} on {case_name(unit.case.key)}, run {unit.run}"
+    if data != (here := unit.case.describe()["identity"]["data"]):
+        raise ValueError(f"{name} used the data {data!r}, not {here!r}; check GPA_SOCO_DATA")
+    again, details = execute(unit)
+    if "failure" in again:
+        return f"{name} now fails: {again['failure'].splitlines()[-1]}"
+    new = again | json.loads(details)
+    for part in ("fun", "nfev", "x", "history", "trajectory"):
+        if json.dumps(old[part]) != json.dumps(new[part]):
+            return (
+                f"{name} differs in {part} on {os.uname().nodename}, instruction set {_core.PATH}"
+            )
+    return None

@@ -1,0 +1,109 @@
+"""The thesis's statistics, and Friedman's test, on plain arrays. Lower is always better."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+import scipy  # scipy.stats loads on first use, which spares a sweep's workers
+from numpy.typing import ArrayLike
+
+from gpa._types import Array
+from gpa.suites import FLOOR
+
+LEVEL = 0.05
+
+
+def mean(sample: ArrayLike) -> float:
+    """Exact for equal values, so that floored errors average to the floor."""
+    values = np.asarray(sample, dtype=float)
+    with np.errstate(all="ignore"):
+        return float(values[0] if (values == values[0]).all() else values.mean())
+
+
+def deviation(sample: ArrayLike) -> float:
+    """The sample standard deviation; NaN for a single run."""
+    values = np.asarray(sample, dtype=float)
+    with np.errstate(all="ignore"):
+        return float((values - values[0]).std(ddof=1)) if len(values) > 1 else math.nan
+
+
+def rank_sum(ours: ArrayLike, theirs: ArrayLike) -> int:
+    """Wilcoxon's two-sided rank-sum test at 95%: 1 for a win, -1 for a loss, 0 for a tie.
+
+    It is run as the equivalent Mann-Whitney test, which allows for the many ties at the floor.
+    """
+    a, b = np.asarray(ours, dtype=float), np.asarray(theirs, dtype=float)
+    if (a == a[0]).all() and (b == a[0]).all():
+        return 0
+    test = scipy.stats.mannwhitneyu(a, b)
+    return 0 if not test.pvalue < LEVEL else 1 if test.statistic < len(a) * len(b) / 2 else -1
+
+
+class Record(NamedTuple):
+    wins: int
+    losses: int
+    ties: int
+
+    @classmethod
+    def of(cls, outcomes: Iterable[int]) -> "Record":
+        listed = list(outcomes)
+        return cls(listed.count(1), listed.count(-1), listed.count(0))
+
+    @property
+    def rank(self) -> int:
+        return self.wins - self.losses
+
+    @property
+    def sensitivity(self) -> float:
+        """NI, Eq. 3.10: 1 where a variant ties with its baseline, 0 to 2 in all."""
+        return 1 + self.rank / sum(self)
+
+    def __str__(self) -> str:
+        return "{} / {} / {}".format(*self)
+
+
+def as_published(mean: float, floored: bool = True) -> float:
+    """A mean as the thesis's tables would show it: to three digits, and floored if an error."""
+    return float(f"{max(mean, FLOOR) if floored else mean:.2e}")
+
+
+def against_published(ours: float, published: float, floored: bool = True) -> int:
+    """1 if our mean is lower at the tables' precision, -1 if higher, else 0."""
+    a, b = as_published(ours, floored), as_published(published, floored)
+    return (a < b) - (a > b)
+
+
+def matches(ours: float, published: float) -> bool:
+    """Whether our mean error is at most 10 times the published one, both floored."""
+    return max(ours, FLOOR) <= 10 * max(published, FLOOR)
+
+
+class Friedman(NamedTuple):
+    ranks: Array  # each method's mean rank
+    p_value: float  # that all methods are alike
+    holm: Array  # each method against the best ranked, with Holm's correction; NaN for that one
+
+
+def friedman(table: ArrayLike) -> Friedman:
+    """Friedman's test on problems × methods, with the follow-up of Demšar (JMLR 7, 2006)."""
+    ranks = scipy.stats.rankdata(np.asarray(table, dtype=float), axis=1)
+    problems, methods = ranks.shape
+    centred, means = ranks - (methods + 1) / 2, ranks.mean(axis=0)
+    # This form allows for ties and, unlike scipy.stats.friedmanchisquare, for two methods.
+    variation = (centred**2).sum()
+    statistic = (methods - 1) * (centred.sum(axis=0) ** 2).sum() / variation if variation else 0
+    z = (means - means.min()) / math.sqrt(methods * (methods + 1) / (6 * problems))
+    others = np.delete(np.arange(methods), means.argmin())
+    adjusted = np.full(methods, math.nan)
+    adjusted[others] = holm(2 * scipy.stats.norm.sf(z[others]))
+    return Friedman(
+        means, float(scipy.stats.chi2.sf(statistic, methods - 1)) if variation else 1.0, adjusted
+    )
+
+
+def holm(p_values: ArrayLike) -> Array:
+    p = np.asarray(p_values, dtype=float)
+    order, adjusted = np.argsort(p, kind="stable"), np.empty_like(p)
+    adjusted[order] = np.minimum(np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1)), 1)
+    return adjusted

@@ -1,0 +1,198 @@
+"""The SOCO-2011 and CEC-2013 benchmark problems."""
+
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gpa import _checks
+from gpa._core import Benchmark
+from gpa._types import Array
+from gpa.suites.shifts import shipped, soco_shift
+
+# Title, half the box's width, optimum.
+_SOCO = [
+    ("sphere", 100, -450),
+    ("Schwefel 2.21", 100, -450),
+    ("Rosenbrock", 100, 390),
+    ("Rastrigin", 5, -330),
+    ("Griewank", 600, -180),
+    ("Ackley", 32, -140),
+    ("Schwefel 2.22", 10, 0),
+    ("Schwefel 1.2", 65.536, 0),
+    ("extended f10", 100, 0),
+    ("Bohachevsky", 15, 0),
+    ("Schaffer", 100, 0),
+    ("hybrid of f9 and f1, m = 0.25", 100, 0),
+    ("hybrid of f9 and f3, m = 0.25", 100, 0),
+    ("hybrid of f9 and f4, m = 0.25", 5, 0),
+    ("hybrid of f10 and f7, m = 0.25", 10, 0),
+    ("hybrid of f9 and f1, m = 0.5", 100, 0),
+    ("hybrid of f9 and f3, m = 0.75", 100, 0),
+    ("hybrid of f9 and f4, m = 0.75", 5, 0),
+    ("hybrid of f10 and f7, m = 0.75", 10, 0),
+]
+# The hybrids whose first part is unshifted, and their split m in quarters.
+_HALF_SHIFTED = {12: 1, 13: 1, 14: 1, 16: 2, 17: 3, 18: 3}
+
+_CEC = [
+    "sphere",
+    "rotated elliptic",
+    "rotated bent cigar",
+    "rotated discus",
+    "different powers",
+    "rotated Rosenbrock",
+    "rotated Schaffer F7",
+    "rotated Ackley",
+    "rotated Weierstrass",
+    "rotated Griewank",
+    "Rastrigin",
+    "rotated Rastrigin",
+    "rotated step Rastrigin",
+    "Schwefel",
+    "rotated Schwefel",
+    "rotated Katsuura",
+    "Lunacek",
+    "rotated Lunacek",
+    "Griewank-Rosenbrock",
+    "rotated Scaffer F6",
+    *(f"composition {number}" for number in range(1, 9)),
+]
+
+
+class Problem:
+    """A built-in benchmark problem, made by `soco` or `cec2013`.
+
+    Call it on one point for a float, or on rows of points for an array.
+
+    Attributes
+    ----------
+    name : str
+        Such as ``"soco:4"``; `suite` and `function` are its parts, and `title` is in words.
+    dim, budget : int
+        The number of variables, and the evaluations that the suite's protocol allows.
+    bounds : ndarray, shape (dim, 2)
+    optimum : float
+        The lowest value, which the function takes at `x_opt`.
+    data : str
+        Which shift data is in use.
+    """
+
+    _is_its_kernel = True  # so a run may evaluate `kernel` in C instead of calling this
+
+    def __init__(self, suite: str, function: int, dim: int, shift: Array, data: str) -> None:
+        self.suite, self.function, self.dim, self.data = suite, function, dim, data
+        self.name = f"{suite}:{function}"
+        self.title = SUITES[suite].titles[function - 1]
+        self.budget = SUITES[suite].budget_per_dim * dim
+        self._shift = shift
+        if suite == "soco":
+            _, reach, optimum = _SOCO[function - 1]
+            rotations = None
+        else:
+            reach, optimum = 100, 100 * function - (1500 if function <= 14 else 1400)
+            rotations = shipped(suite, f"rotations_{dim}")
+        self.optimum = float(optimum)
+        self.bounds: Array = np.full((dim, 2), [-reach, reach], dtype=float)
+        self.kernel = Benchmark(suite, function, dim, self.optimum, shift, rotations)
+
+    @cached_property
+    def x_opt(self) -> Array:
+        quarters = _HALF_SHIFTED.get(self.function) if self.suite == "soco" else None
+        if quarters is None:
+            return self._shift[: self.dim].copy()
+        paired = 2 * (self.dim * min(quarters, 4 - quarters) // 4)
+        shifted = [*range(1, paired, 2), *(range(paired, self.dim) if quarters <= 2 else ())]
+        x = np.zeros(self.dim)
+        x[shifted] = self._shift[: len(shifted)]
+        return x
+
+    def __call__(self, x: ArrayLike) -> Any:
+        points = _checks.real_array("x", x)
+        if points.ndim not in (1, 2) or points.shape[-1] != self.dim:
+            raise ValueError(
+                f"x has shape {points.shape}, but {self.name} takes one point of {self.dim} "
+                f"numbers, or rows of them"
+            )
+        if points.ndim == 1:
+            return float(self.kernel.evaluate(points[None])[0])
+        return self.kernel.evaluate(points)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Problem, (self.suite, self.function, self.dim, self._shift, self.data)
+
+    def __repr__(self) -> str:
+        return f"<{self.name} ({self.title}), dim={self.dim}, data: {self.data}>"
+
+
+def soco(function: int, dim: int, data_dir: str | os.PathLike[str] | None = None) -> Problem:
+    """One of the 19 SOCO-2011 functions, in 8 to 1000 dimensions.
+
+    Seven of the shift vectors that gpa ships are stand-ins. `data_dir`, or else the environment
+    variable GPA_SOCO_DATA, names a folder with the originals as f1.txt, f2.txt and so on.
+    """
+    function, dim = SUITES["soco"].check_function(function), SUITES["soco"].check_dim(dim)
+    return Problem("soco", function, dim, *soco_shift(function, dim, data_dir))
+
+
+def cec2013(function: int, dim: int) -> Problem:
+    """One of the 28 CEC-2013 functions, in 2, 5, 10, 20, ... or 100 dimensions."""
+    function, dim = SUITES["cec2013"].check_function(function), SUITES["cec2013"].check_dim(dim)
+    return Problem("cec2013", function, dim, shipped("cec2013", "shift")[: 5 * dim], "CEC-2013")
+
+
+@dataclass(frozen=True)
+class Suite:
+    """A benchmark suite and its protocol."""
+
+    name: str
+    make: Callable[[int, int], Problem]
+    titles: Sequence[str]
+    dims: Sequence[int]
+    usual_dims: tuple[int, ...]
+    budget_per_dim: int
+    runs: int
+
+    @property
+    def functions(self) -> range:
+        return range(1, len(self.titles) + 1)
+
+    @property
+    def dims_in_words(self) -> str:
+        if isinstance(self.dims, range):
+            return f"{self.dims[0]} to {self.dims[-1]}"
+        return ", ".join(map(str, self.dims))
+
+    def check_function(self, function: Any) -> int:
+        number = _checks.integer("function", function, -_checks.LARGEST_COUNT)
+        if number not in self.functions:
+            raise ValueError(
+                f"{self.name} has no function {number}; choose from 1 to {len(self.titles)}"
+            )
+        return number
+
+    def check_dim(self, dim: Any) -> int:
+        number = _checks.integer("dim", dim, -_checks.LARGEST_COUNT)
+        if number not in self.dims:
+            raise ValueError(
+                f"{self.name} is not defined for dim={number}; choose from {self.dims_in_words}"
+            )
+        return number
+
+
+SUITES = {
+    "soco": Suite(
+        "soco", soco, [row[0] for row in _SOCO], range(8, 1001), (50, 100, 200, 500), 5000, 25
+    ),
+    "cec2013": Suite("cec2013", cec2013, _CEC, (2, 5, *range(10, 101, 10)), (30, 50), 10000, 51),
+}
+
+
+def get_suite(name: Any) -> Suite:
+    """The suite with this name, in any letter case and with or without a hyphen."""
+    plain = name.strip().lower().replace("-", "") if isinstance(name, str) else name
+    return SUITES[_checks.choice("suite", plain, SUITES)]

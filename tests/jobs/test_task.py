@@ -1,0 +1,43 @@
+import math
+
+import numpy as np
+import pytest
+from helpers import BOX, bowl
+
+from gpa._core import Tally
+from gpa.engines import DEEngine
+from gpa.jobs.job import Job
+from gpa.jobs.task import Task
+from gpa.problems.box import Box
+
+ENGINE = DEEngine(pop_size=6)
+
+
+def fresh_task():
+    box = Box(BOX)
+    population = ENGINE.populate(np.linspace(-4, 4, 24).reshape(6, 4), box, 99)
+    task = Task(Job(population, ENGINE.defaults(), 5, key=7), Tally(4), box, -math.inf, 99)
+    task.cap = 99
+    return task
+
+
+def finish(task, at_once, sending):
+    while task.can_run():
+        points = task.ask()
+        task.tell(points, np.array([bowl(x) for x in points[:at_once]]), None)
+        if sending:
+            task = Task.load(task.dump(), {ENGINE.name: ENGINE}, task.box)
+    return task.population.points.tolist(), task.tally.history.tolist(), task.tally.evaluations
+
+
+@pytest.mark.parametrize("at_once", [1, 4])
+def test_a_job_may_pause_and_travel_between_any_two_evaluations(at_once):
+    whole = finish(fresh_task(), 6, False)
+    assert whole[2] == 30
+    assert finish(fresh_task(), at_once, True) == whole
+
+
+def test_a_job_leaves_its_first_population_alone():
+    task = fresh_task()
+    before = task.job.population.points.tolist()
+    assert finish(task, 6, False)[0] != before == task.job.population.points.tolist()

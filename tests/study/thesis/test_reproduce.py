@@ -1,0 +1,26 @@
+import pytest
+from click.testing import CliRunner
+
+from gpa import study
+from gpa.cli import cli
+from gpa.study.thesis import experiments
+
+
+@pytest.mark.parametrize("name", experiments.NAMES)
+def test_every_experiment_is_a_valid_study(name):
+    plan = experiments.experiment(name)
+    assert len(
+        study.Study(
+            methods=plan.methods, suite=plan.suite, dims=plan.dims, functions=plan.functions
+        )
+    )
+
+
+@pytest.mark.parametrize(
+    ("table", "words"),
+    [("b1", "6.59e-14"), ("Table 3.9", "0.86"), ("4.3", "14 / 4 / 1"), ("Fig. 1.2", "CR \\ F")],
+)
+def test_reproduce_prints_ours_beside_the_published_figure(tmp_path, monkeypatch, table, words):
+    monkeypatch.setitem(study.reproduce.__globals__, "QUICK_SECONDS", 0.5)
+    line = ["reproduce", table, "--quick", "--workers=1", "--out", str(tmp_path)]
+    assert words in CliRunner().invoke(cli, line, catch_exceptions=False).stdout
