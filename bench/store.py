@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from bench.common import peak_megabytes, publish, seconds, table, timed
-from gpa import study
+from gpa import NUMERICS, study
 from gpa.study.execution.manifest import describe
 from gpa.study.execution.one_run import execute, head
 from gpa.study.execution.store import Writer
@@ -37,11 +37,11 @@ def two_unrelated_sweeps() -> None:
 def fill(folder: Path) -> int:
     """One real run of each method on each problem stands in for all of its runs."""
     large = study.Study(**LARGE)
-    with Writer(folder, describe(large)) as writer:
+    with Writer(folder, describe(large, NUMERICS)) as writer:
         for entry, case in large.pairs():
-            record, details = execute(large.unit(entry, case, 0))
+            record, details = execute(large.unit(entry, case, 0, NUMERICS))
             for run in range(case.runs):
-                writer.add(record | head(large.unit(entry, case, run)), details)
+                writer.add(record | head(large.unit(entry, case, run, NUMERICS)), details)
             writer.commit()
     return len(large)
 

@@ -27,3 +27,7 @@ def is_ours(error: BaseException) -> bool:
 def origin(error: BaseException) -> str:
     """The other process in which it was first raised, in words; empty if it was raised here."""
     return error.__cause__.where if isinstance(error.__cause__, RemoteTraceback) else ""
+
+
+class Notice(UserWarning):
+    """A warning of gpa's own. The command line prints it as one plain line."""

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from gpa._types import Array
+from gpa._version import NUMERICS, VERSION
 
 LARGEST_COUNT = 2**53  # counts are stored as doubles
 
@@ -47,6 +48,15 @@ def integer(name: str, value: Any, low: int, high: int = LARGEST_COUNT) -> int:
     if value > high:
         raise ValueError(f"{name} must be at most {high:,}, got {value:,}")
     return int(value)
+
+
+def numerics(value: Any) -> int:
+    """A version of seeded results that this release can run."""
+    if (version := integer("numerics", value, 1)) > NUMERICS:
+        raise ValueError(
+            f"numerics {version} needs a newer release; gpa {VERSION} has 1 to {NUMERICS}"
+        )
+    return version
 
 
 def real(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:

@@ -2,5 +2,5 @@
 
 VERSION = "0.1.0"
 
-# Raised, and named in docs/upgrading.md, whenever a seed gives other bits than before.
-NUMERICS = 1
+# The latest version of seeded results. Every one from 1 up can be run; see docs/upgrading.md.
+NUMERICS = 2

@@ -2,46 +2,23 @@
 
 import doctest
 import importlib
-import os
 import pkgutil
 import re
-import sys
-from pathlib import Path
 
 import pytest
-from helpers import ROOT, output
+from helpers import ROOT
+from manual import BLOCK, run_examples
 
 import gpa
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-# A block whose first line is a comment with a file's name is that file. `sh` blocks are not run.
-BLOCK = re.compile(
-    r"^```(python|toml|console)\n(?:# (\w+\.\w+)\n)?(.*?)^```", re.MULTILINE | re.DOTALL
-)
 
 
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda p: p.name
 )
 def test_examples(page, tmp_path):
-    env = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    blocks = BLOCK.findall(page.read_text())
-    for _, name, text in blocks:
-        if name:
-            (tmp_path / name).write_text(text)
-    commands = [
-        line[2:]
-        for kind, _, text in blocks
-        if kind == "console"
-        for line in text.splitlines()
-        if line.startswith("$ ")
-    ]
-    for command in commands:
-        output(["sh", "-c", command], cwd=tmp_path, env=env)
-    (tmp_path / "page.py").write_text(
-        "\n".join(text for kind, name, text in blocks if kind == "python" and not name)
-    )
-    output([sys.executable, "page.py"], cwd=tmp_path, env=env)
+    run_examples(page, tmp_path)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

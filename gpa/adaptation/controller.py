@@ -80,6 +80,10 @@ class Controller(ABC):
     def describe(self) -> Stored:
         """Every setting that a run's result depends on."""
 
+    def under(self, numerics: int) -> "Controller":
+        """The controller that gives the results of this version."""
+        return self
+
     def dump_memory(self, memory: Any) -> Stored:
         """For a checkpoint. As it stands, this suits a memory that is a dict of parameters."""
         return dict(memory)

@@ -3,11 +3,12 @@
 import os
 import sys
 import time
+import warnings
 from typing import Any
 
 import click
 
-from gpa._blame import is_ours, origin
+from gpa._blame import Notice, is_ours, origin
 
 HEAD_START = 3  # seconds for the first copy under a launcher to report a fault that all have
 
@@ -40,6 +41,18 @@ def _report(error: Exception) -> None:
         abort_job(2)
 
 
+def _as_notes(show: Any) -> Any:
+    """gpa's warnings point at its caller, which on the command line is of no interest."""
+
+    def show_plainly(message: Any, category: Any, *where: Any) -> None:
+        if category is Notice:
+            say(f"note: {message}", error=True)
+        else:
+            show(message, category, *where)
+
+    return show_plainly
+
+
 class Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
@@ -54,7 +67,9 @@ class Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            return super().invoke(ctx)
+            with warnings.catch_warnings():
+                warnings.showwarning = _as_notes(warnings.showwarning)
+                return super().invoke(ctx)
         except KeyboardInterrupt:
             say("\ninterrupted", error=True)
             ctx.exit(130)
@@ -91,4 +106,9 @@ def wants_bar(choice: bool | None) -> bool:
 
 progress_option = click.option(
     "--progress/--no-progress", default=None, help="Show a progress bar [default: on a terminal]."
+)
+numerics_option = click.option(
+    "--numerics",
+    type=int,
+    help="The version of seeded results [default: that of the file being resumed, or the latest].",
 )

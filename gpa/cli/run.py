@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from gpa.cli.common import Count, progress_option, say, wants_bar
+from gpa.cli.common import Count, numerics_option, progress_option, say, wants_bar
 
 
 @click.command(short_help="Minimise one function.")
@@ -19,6 +19,7 @@ from gpa.cli.common import Count, progress_option, say, wants_bar
 @click.option("--method", default="auto", show_default=True, help="See `gpa list`.")
 @click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="A method's setting.")
 @click.option("--seed", type=int, help="[default: drawn, and shown]")
+@numerics_option
 @click.option("--max-evals", type=Count(), help="[default: the problem's, or 10000 per variable]")
 @click.option("--max-time", type=float, help="Stop after this many seconds.")
 @click.option("--target", type=float, help="Stop at this value.")
@@ -151,7 +152,7 @@ def _summary(facts: dict[str, Any], result: Any) -> str:
     last = result.trajectory[-1]["parameters"].items()
     rows = {
         "problem": f"{facts['problem']}{about}, {facts['dim']} variables",
-        "method": f"{result.method}, seed {result.seed}",
+        "method": f"{result.method}, seed {result.seed}, numerics {result.numerics}",
         "best value": f"{result.fun:.15g}",
         "error": f"{result.error:.3g}" if "error" in result else None,
         "best point": ", ".join(x),

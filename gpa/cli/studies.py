@@ -7,7 +7,8 @@ from typing import Any
 
 import click
 
-from gpa.cli.common import Count, is_first_rank, progress_option, say, wants_bar
+from gpa._version import NUMERICS
+from gpa.cli.common import Count, is_first_rank, numerics_option, progress_option, say, wants_bar
 
 _workers = click.option(
     "--workers", type=int, help="Processes [default: all cores; under MPI, one for each rank]."
@@ -26,6 +27,7 @@ _data_dir = click.option("--data-dir", metavar="FOLDER", help="SOCO's original s
 @click.option("--max-evals", type=Count(), help="[default: the suite's protocol]")
 @click.option("--evals-per-dim", type=Count(), help="The budget for each variable.")
 @click.option("--seed", type=int, help="[default: 1]")
+@numerics_option
 @click.option("--shard", metavar="2/8", help="Do only the second of eight equal shares.")
 @_data_dir
 @_workers
@@ -44,7 +46,12 @@ def sweep(file: str | None, out: str, progress: bool | None, **given: Any) -> No
     following = f"gpa report {shlex.quote(out)}"
     if "shard" in results.manifest:
         following = "join the folders of all shards with gpa merge"
-    say(f"{out} holds {len(results):,} run{'s' * (len(results) != 1)}. Next: {following}")
+    held, numerics = (
+        f"{len(results):,} run{'s' * (len(results) != 1)}",
+        results.manifest["numerics"],
+    )
+    older = f" of the older numerics {numerics}" if numerics < NUMERICS else ""
+    say(f"{out} holds {held}{older}. Next: {following}")
     if results.failures:
         first = results.failures[0]
         say(
@@ -102,6 +109,7 @@ def report(folder: str, out: str | None, **options: Any) -> None:
 @click.option("--out", default="results/thesis", show_default=True, metavar="FOLDER")
 @click.option("--runs", type=Count(), help="[default: as in the thesis]")
 @click.option("--dims", metavar="50,100", help="[default: as in the table]")
+@numerics_option
 @_data_dir
 @_workers
 @progress_option
@@ -117,7 +125,7 @@ def reproduce(table: str, progress: bool | None, **options: Any) -> None:
 @click.option("--sample", type=Count(), default=10, show_default=True, help="Runs to repeat.")
 @click.option("--study", "file", metavar="FILE", help="For runs of your own problems or solvers.")
 def verify(folder: str | None, sample: int, file: str | None) -> None:
-    """Recompute the digests of seeded runs, on every rank under mpiexec.
+    """Recompute the digests of seeded runs of every numerics version, on every rank under mpiexec.
 
     With FOLDER, repeat a sample of that sweep's runs instead, and compare their bits.
     """

@@ -15,6 +15,7 @@ from gpa.adaptation.controller import Controller
 from gpa.adaptation.domain import Domain
 from gpa.engines.custom import Algorithm, AlgorithmEngine
 from gpa.engines.protocol import Engine
+from gpa.run.checkpoint import with_its_numerics
 from gpa.run.options import Options, Plan
 from gpa.run.session import Session
 
@@ -74,6 +75,9 @@ class Method(ABC):
             A problem brings its own.
         seed : int, SeedSequence or Generator
             Drawn if None; the result records the integer that replays the run.
+        numerics : int
+            The version of seeded results; 1 gives the bits of gpa 0.1.0. The default is that of
+            the checkpoint being resumed, or else the latest.
         max_evals : int
             Never exceeded. The default is the problem's budget, or else 10000 per variable.
         max_time, target, patience
@@ -110,6 +114,7 @@ class Method(ABC):
 
     def start(self, bounds: Any, **options: "Unpack[Options]") -> run.Run:
         """Begins an ask/tell run in `bounds`, or on a problem. The options are `minimize`'s."""
+        options = with_its_numerics(options)
         return run.Run(Session(Plan(self.controller, self.recipe, None, bounds, options)))
 
     def __call__(

@@ -3,16 +3,16 @@
 import hashlib
 import json
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from gpa import _core
+from gpa._version import NUMERICS
 from gpa.methods import METHODS, get_method
 from gpa.parallel.mpi import among_ranks
 from gpa.parallel.team import team_of
 from gpa.suites import SUITES, Problem, cec2013, soco
-
-DIGESTS = Path(__file__).parent / "data" / "digests-1.json"
 
 
 class Verdict(NamedTuple):
@@ -25,19 +25,46 @@ def _digest(*parts: Any) -> str:
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:16]
 
 
-def compute_digests() -> dict[str, str]:
-    """Of every built-in function's values, and of seeded runs of every method."""
-    digests = {}
-    for suite in SUITES.values():
-        for function in suite.functions:
-            problem = _shipped(suite.name, function, 30)
-            unit = _core.sample("uniform", function, 13 * 30).reshape(13, 30)
-            digests[problem.name] = _digest(problem((2 * unit - 1) * problem.bounds[:, 1]).tolist())
-    problems = _shipped("soco", 14, 11), _shipped("soco", 5, 8), _shipped("cec2013", 28, 5)
-    for name in METHODS:
-        runs = [get_method(name).minimize(p, seed=2019, max_evals=4000 * p.dim) for p in problems]
-        digests[name] = _digest([(r.x.tolist(), r.fun, r.nfev, r.trajectory) for r in runs])
+def digests_file(numerics: int) -> Path:
+    return Path(__file__).parent / "data" / f"digests-{numerics}.json"
+
+
+def stored_digests(numerics: int) -> dict[str, str]:
+    """A version's file holds only the digests that are new in it, or differ from those before."""
+    digests: dict[str, str] = json.loads(digests_file(numerics).read_text())
     return digests
+
+
+def compute_digests(numerics: int, names: Iterable[str] | None = None) -> dict[str, str]:
+    """Of built-in functions' values, and of methods' seeded runs; by default of all."""
+    functions = {
+        (problem := _shipped(suite.name, number, 30)).name: (problem, number)
+        for suite in SUITES.values()
+        for number in suite.functions
+    }
+    return {
+        name: _of_function(*functions[name]) if name in functions else _of_method(name, numerics)
+        for name in ([*functions, *METHODS] if names is None else names)
+    }
+
+
+def _of_function(problem: Problem, key: int) -> str:
+    unit = _core.sample("uniform", key, 13 * 30).reshape(13, 30)
+    return _digest(problem((2 * unit - 1) * problem.bounds[:, 1]).tolist())
+
+
+def _of_method(name: str, numerics: int) -> str:
+    runs = [
+        get_method(name).minimize(
+            problem, seed=2019, max_evals=4000 * problem.dim, numerics=numerics
+        )
+        for problem in (
+            _shipped("soco", 14, 11),
+            _shipped("soco", 5, 8),
+            _shipped("cec2013", 28, 5),
+        )
+    ]
+    return _digest([(r.x.tolist(), r.fun, r.nfev, r.trajectory) for r in runs])
 
 
 def _shipped(suite: str, function: int, dim: int) -> Problem:
@@ -45,19 +72,23 @@ def _shipped(suite: str, function: int, dim: int) -> Problem:
 
 
 def verify_machine(comm: Any = None) -> Verdict:
-    """Recomputes the stored digests here, or on every rank of `comm`."""
+    """Recomputes the digests of every `numerics` version here, or on every rank of `comm`."""
+    rank = comm.rank if comm else 0
+    place = f"{os.uname().nodename}, rank {rank}, instruction set {_core.PATH}"
 
     def compare() -> Verdict:
-        expected = json.loads(DIGESTS.read_text())
-        place = (
-            f"{os.uname().nodename}, rank {comm.rank if comm else 0}, instruction set {_core.PATH}"
-        )
-        mismatches = [
-            f"{name} on {place}: expected {expected[name]}, got {digest}"
-            for name, digest in compute_digests().items()
-            if digest != expected[name]
-        ]
-        return Verdict(len(expected), mismatches)
+        expected: dict[str, str] = {}
+        checked, mismatches = 0, []
+        for numerics in range(1, NUMERICS + 1):
+            expected |= stored_digests(numerics)
+            checked += len(expected)
+            mismatches += [
+                f"{name} under numerics {numerics} on {place}: "
+                f"expected {expected[name]}, got {digest}"
+                for name, digest in compute_digests(numerics, expected).items()
+                if digest != expected[name]
+            ]
+        return Verdict(checked, mismatches)
 
     if not among_ranks(comm):
         return compare()

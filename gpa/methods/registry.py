@@ -71,7 +71,10 @@ def load(
             raise ValueError(f"{file} was made with your own engine; pass its method as method=")
         method = get_method(recipe["name"], **recipe["settings"])
     stored: Any = content.stops | {n: identity[n] for n in ("integrality", "init", "x0")}
-    plan = Plan(method.controller, method.recipe, None, identity["bounds"], stored | options)
+    stored |= options
+    if stored.get("numerics") is None:
+        stored["numerics"] = content.numerics
+    plan = Plan(method.controller, method.recipe, None, identity["bounds"], stored)
     plan.optimum, plan.problem = content.optimum, content.problem
     session = Session(plan, checkpoint.resume(file, content, plan))
     session.asked = content.asked

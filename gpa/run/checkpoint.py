@@ -12,7 +12,7 @@ from gpa._files import replacing
 from gpa._types import Stored
 from gpa._version import NUMERICS, VERSION
 from gpa.run.difference import difference
-from gpa.run.options import Plan
+from gpa.run.options import Options, Plan, as_path
 from gpa.run.search import Search
 
 MAGIC = b"gpa checkpoint\n"
@@ -40,7 +40,7 @@ def write(path: Path, search: Search, asked: bool = False) -> None:
     plan = search.plan
     content = Content(
         format=FORMAT,
-        numerics=NUMERICS,
+        numerics=plan.numerics,
         version=VERSION,
         identity=plan.identity(),
         method=plan.method,
@@ -91,18 +91,27 @@ def read(path: Path) -> Content:
         return array[()] if item["scalar"] else array
 
     content: Stored = json.loads(raw[len(MAGIC) : end], object_hook=take_back)
-    if (content["format"], content["numerics"]) != (FORMAT, NUMERICS):
-        raise _refusal(
-            path,
-            f"has format {content['format']} and numerics {content['numerics']}, which need "
-            f"gpa {content['version']}; this is gpa {VERSION}",
+    if content["format"] > FORMAT or content["numerics"] > NUMERICS:
+        raise ValueError(
+            f"checkpoint {path} has format {content['format']} and numerics {content['numerics']}, "
+            f"so it is from a newer release, gpa {content['version']}. It was left as it is; "
+            f"upgrade this gpa {VERSION} to go on with it"
         )
     return Content(**content)
 
 
+def with_its_numerics(options: Options) -> Options:
+    """The options of a call, where `numerics` defaults to that of the checkpoint to be resumed."""
+    if options.get("numerics") is not None or options.get("checkpoint") is None:
+        return options
+    path = as_path("checkpoint", options["checkpoint"])
+    return options | {"numerics": read(path).numerics} if path.exists() else options
+
+
 def resume(path: Path, content: Content, plan: Plan) -> Search:
     """The stored search, if the call that `plan` stands for may continue it."""
-    theirs, ours = dict(content.identity), plan.identity()
+    theirs = {"numerics": content.numerics, **content.identity}
+    ours = {"numerics": plan.numerics, **plan.identity()}
     if not plan.seed_is_drawn:
         theirs["seed"], ours["seed"] = content.seed, plan.seed
     if content.problem and plan.problem:

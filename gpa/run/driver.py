@@ -4,12 +4,12 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from gpa._types import Stored
-from gpa._version import NUMERICS
 from gpa.adaptation.controller import Controller
 from gpa.jobs.inline import Workers
 from gpa.jobs.signals import SignalGuard
 from gpa.parallel import local_workers
 from gpa.parallel.mpi import among_ranks
+from gpa.run.checkpoint import with_its_numerics
 from gpa.run.difference import check_same_on_all_ranks
 from gpa.run.options import Options, Plan
 from gpa.run.session import Session
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 def minimize(
     controller: Controller, method: Stored, function: Any, bounds: Any, options: Options
 ) -> "OptimizeResult":
-    def prepare() -> Plan:
+    def prepare(options: Options) -> Plan:
         if function is None:
             raise TypeError("func must be callable, got None")
         if options.get("comm") is not None and options.get("workers") not in (None, 1):
@@ -29,8 +29,8 @@ def minimize(
         return Plan(controller, method, function, bounds, options)
 
     if among_ranks(options.get("comm")):
-        return _on_ranks(options["comm"], prepare)
-    plan = prepare()
+        return _on_ranks(options, prepare)
+    plan = prepare(with_its_numerics(options))
     assert plan.objective is not None
     workers, failed = local_workers(options.get("workers"), plan.objective), True
     with SignalGuard(active=plan.checkpoint is not None) as guard:
@@ -53,17 +53,20 @@ def _drive(plan: Plan, workers: Workers, guard: SignalGuard) -> "OptimizeResult"
     return session.result()
 
 
-def _on_ranks(comm: Any, prepare: Callable[[], Plan]) -> "OptimizeResult":
+def _on_ranks(options: Options, prepare: Callable[[Options], Plan]) -> "OptimizeResult":
     from gpa.parallel.ranks import Ranks
     from gpa.parallel.team import team_of
 
     plans: list[Plan] = []
 
     def describe() -> Stored:
-        plans.append(prepare())
+        given = options.get("numerics")
+        plans.append(prepare(options | {"numerics": stored if given is None else given}))
         return _describe_call(plans[0])
 
-    with team_of(comm) as team:
+    with team_of(options["comm"]) as team:
+        # Only rank 0 needs to see the checkpoint.
+        stored = team.from_first(lambda: with_its_numerics(options).get("numerics"))
         team.together(describe, check_same_on_all_ranks)
         [plan] = plans
         assert plan.objective is not None
@@ -82,5 +85,5 @@ def _describe_call(plan: Plan) -> Stored:
         "problem": plan.problem,
         "vectorized": plan.objective.vectorized,
         "on_error": "worst" if plan.objective.forgive else "raise",
-        "numerics": NUMERICS,
+        "numerics": plan.numerics,
     }

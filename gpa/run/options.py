@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from gpa import _checks
 from gpa._types import Stored
+from gpa._version import NUMERICS
 from gpa.adaptation.controller import Controller
 from gpa.problems.box import Box
 from gpa.problems.constraints import Constraints
@@ -25,6 +26,7 @@ class Options(TypedDict, total=False):
     """The keyword arguments of `minimize`; `Method.minimize` describes them."""
 
     seed: "int | np.random.SeedSequence | np.random.Generator | None"
+    numerics: int | None
     max_evals: int | None
     max_time: float | None
     target: float | None
@@ -71,7 +73,9 @@ class Plan:
     ) -> None:
         options: dict[str, Any] = {k: v for k, v in given.items() if v is not None}
         _check_names(given, method["settings"] or {}, asking=function is None)
-        self.controller, self.method = controller, method
+        self.numerics = _checks.numerics(options.get("numerics", NUMERICS))
+        self.method = method
+        self.controller = controller = controller.under(self.numerics)
 
         problem = function
         if function is None and callable(bounds):
@@ -105,7 +109,7 @@ class Plan:
         self.callback = options.get("callback")
         if not (self.callback is None or callable(self.callback)):
             raise TypeError(f"callback must be callable, got {_checks.brief(self.callback)}")
-        self.checkpoint: Path | None = optional("checkpoint", _path)
+        self.checkpoint: Path | None = optional("checkpoint", as_path)
         every = options.get("checkpoint_every", 60)
         self.checkpoint_every = (
             every if every == math.inf else _checks.real("checkpoint_every", every, 0)
@@ -157,7 +161,7 @@ def _check_names(given: Options, settings: Stored, asking: bool) -> None:
     _checks.keywords("start" if asking else "minimize", given, Options.__annotations__)
 
 
-def _path(name: str, value: Any) -> Path:
+def as_path(name: str, value: Any) -> Path:
     if not isinstance(value, str | os.PathLike) or not os.fspath(value):
         raise TypeError(f"{name} must be the path of a file, got {value!r}")
     return Path(value).expanduser().resolve()  # the objective may change the working directory

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gpa._version import NUMERICS
 from gpa.run.search import Search
 
 if TYPE_CHECKING:
@@ -43,7 +42,7 @@ def make_result(search: Search, stop: str | None) -> "OptimizeResult":
         stop=stop,
         method=plan.method["name"],
         seed=plan.seed,
-        numerics=NUMERICS,
+        numerics=plan.numerics,
         history=history,
         trajectory=Trajectory(search.trajectory),
     )

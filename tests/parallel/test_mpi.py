@@ -189,13 +189,14 @@ def test_verify_checks_every_rank_and_names_a_mismatch():
 from mpi4py import MPI
 from gpa.cli import main
 from gpa.methods import digests as verify
-good = verify.json.loads(verify.DIGESTS.read_text())
-verify.compute_digests = lambda: good | ({"de": "0"} if MPI.COMM_WORLD.rank else {})
+fault = {"de": "0"} if MPI.COMM_WORLD.rank else {}
+verify.compute_digests = lambda numerics, expected: expected | fault
 main()
 """
     done = run([*mpiexec(2), sys.executable, "-c", program, "verify"])
     assert done.returncode != 0
-    assert f"MISMATCH: de on {os.uname().nodename}, rank 1, instruction set" in done.stdout
+    for numerics in (1, 2):
+        assert f"de under numerics {numerics} on {os.uname().nodename}, rank 1, ins" in done.stdout
 
 
 def test_without_mpi4py_all_else_works_and_asking_says_how_to_install():

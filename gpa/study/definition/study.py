@@ -10,7 +10,7 @@ from gpa.study.definition.methods import Entry, make_entries
 from gpa.study.definition.problems import SUITE_KEYS, Case, Key, case_name, make_cases
 
 MAX_RUNS = 2_000_000
-KEYS = ("methods", "problems", "seed", *SUITE_KEYS)
+KEYS = ("methods", "problems", "seed", "numerics", *SUITE_KEYS)
 
 
 class Unit(NamedTuple):
@@ -20,6 +20,7 @@ class Unit(NamedTuple):
     case: Case
     run: int
     seed: int
+    numerics: int
 
 
 def run_seed(study_seed: int, label: str, key: Key, run: int) -> int:
@@ -42,12 +43,15 @@ class Study:
     runs, max_evals, evals_per_dim
         By default, each suite's protocol.
     seed : int
+    numerics : int
+        The version of seeded results. By default that of the sweep's folder, or else the latest.
     """
 
     def __init__(self, **given: Any) -> None:
         _checks.keywords("a study", given, KEYS)
         given = {key: value for key, value in given.items() if value is not None}
         self.seed = _checks.integer("seed", given.get("seed", 1), 0, 2**128)
+        self.numerics = _checks.numerics(given["numerics"]) if "numerics" in given else None
         defaults = {key: given[key] for key in SUITE_KEYS if key in given}
         problems = given.get("problems", [])
         items = list(problems) if isinstance(problems, list | tuple) else [problems]
@@ -71,8 +75,8 @@ class Study:
     def __len__(self) -> int:
         return min(len(self.entries) * sum(case.runs for case in self.cases), 2**62)
 
-    def unit(self, entry: Entry, case: Case, run: int) -> Unit:
-        return Unit(entry, case, run, run_seed(self.seed, entry.label, case.key, run))
+    def unit(self, entry: Entry, case: Case, run: int, numerics: int) -> Unit:
+        return Unit(entry, case, run, run_seed(self.seed, entry.label, case.key, run), numerics)
 
     def pairs(self) -> Iterator[tuple[Entry, Case]]:
         return ((entry, case) for case in self.cases for entry in self.entries)

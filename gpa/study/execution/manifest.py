@@ -1,9 +1,11 @@
 """A folder's `study.json`: what its runs are runs of, and which runs were asked for."""
 
 import json
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
+from gpa._blame import Notice
 from gpa._files import replacing
 from gpa._version import NUMERICS, VERSION
 from gpa.run.difference import difference
@@ -22,11 +24,14 @@ def read_manifest(folder: Path) -> Manifest:
         raise ValueError(f"{folder} is not a sweep's folder: it has no {MANIFEST}")
     try:
         manifest: Manifest = json.loads(path.read_bytes())
-        version = manifest["format"]
+        newer = manifest["format"] > FORMAT or manifest["numerics"] > NUMERICS
     except (ValueError, KeyError, TypeError):
         raise ValueError(f"{path} is damaged; restore it, or sweep into a new folder") from None
-    if version != FORMAT:
-        raise ValueError(f"{folder} has format {version}, which gpa {VERSION} cannot read; upgrade")
+    if newer:
+        raise ValueError(
+            f"{folder} has format {manifest['format']} and numerics {manifest['numerics']}, so it "
+            f"is from a newer release than gpa {VERSION}; upgrade"
+        )
     return manifest
 
 
@@ -35,11 +40,26 @@ def write_manifest(folder: Path, manifest: Manifest) -> None:
         file.write(json.dumps(manifest, indent=1).encode())
 
 
-def describe(study: Study) -> Manifest:
+def numerics_for(study: Study, folder: Path) -> int:
+    """The version that a sweep of `study` into `folder` runs under."""
+    if study.numerics is not None:
+        return study.numerics
+    numerics = read_manifest(folder)["numerics"] if (folder / MANIFEST).exists() else NUMERICS
+    if numerics < NUMERICS:
+        warnings.warn(
+            f"{folder} was made with numerics {numerics}, so this sweep runs under that older "
+            f"version too. For the latest, {NUMERICS}, sweep into a new folder",
+            Notice,
+            stacklevel=4,
+        )
+    return numerics
+
+
+def describe(study: Study, numerics: int) -> Manifest:
     runs = {case_name(case.key): case.runs for case in study.cases}
     return {
         "format": FORMAT,
-        "numerics": NUMERICS,
+        "numerics": numerics,
         "seed": study.seed,
         "methods": {entry.label: entry.describe() for entry in study.entries},
         "problems": {case_name(case.key): case.describe() for case in study.cases},

@@ -9,9 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from gpa._version import NUMERICS, VERSION
-from gpa.study.definition.methods import Entry
-from gpa.study.definition.problems import Case
+from gpa._version import VERSION
 from gpa.study.definition.solvers import run_solver
 from gpa.study.definition.study import Study, Unit
 from gpa.study.execution.records import Record
@@ -28,7 +26,7 @@ def head(unit: Unit) -> Record:
         "dim": dim,
         "run": unit.run,
         "seed": unit.seed,
-        "versions": {"gpa": VERSION, "numerics": NUMERICS, "numpy": np.__version__},
+        "versions": {"gpa": VERSION, "numerics": unit.numerics, "numpy": np.__version__},
     }
 
 
@@ -40,7 +38,7 @@ def execute(unit: Unit) -> Outcome:
     import_module("scipy.optimize")  # so that the first run is not charged for it
     began = time.perf_counter()
     try:
-        found = _solve(unit.entry, unit.case, unit.seed)
+        found = _solve(unit)
     except (Exception, SystemExit):
         return failed(unit, traceback.format_exc())
     seconds, optimum = time.perf_counter() - began, unit.case.optimum
@@ -59,10 +57,16 @@ def execute(unit: Unit) -> Outcome:
     return record, json.dumps(details, separators=(",", ":")).encode()
 
 
-def _solve(entry: Entry, case: Case, seed: int) -> Any:
+def _solve(unit: Unit) -> Any:
+    entry, case, _, seed, numerics = unit
     if entry.method is not None:
         return entry.method.minimize(
-            case.function, case.bounds, seed=seed, max_evals=case.max_evals, **case.options
+            case.function,
+            case.bounds,
+            seed=seed,
+            numerics=numerics,
+            max_evals=case.max_evals,
+            **case.options,
         )
     tally = run_solver(
         entry.solve(), entry.settings, case.objective(), case.box(), case.max_evals, seed
@@ -77,7 +81,7 @@ def _solve(entry: Entry, case: Case, seed: int) -> Any:
     }
 
 
-def execute_numbered(study: Study, numbers: tuple[int, int, int]) -> Outcome:
-    """In a worker, which has the study and is told the numbers of a method, problem and run."""
-    entry, case, run = numbers
-    return execute(study.unit(study.entries[entry], study.cases[case], run))
+def execute_numbered(study: Study, numbers: tuple[int, int, int, int]) -> Outcome:
+    """In a worker, which has the study and is told a unit's method and problem by number."""
+    entry, case, run, numerics = numbers
+    return execute(study.unit(study.entries[entry], study.cases[case], run, numerics))

@@ -5,6 +5,7 @@ from contextlib import contextmanager, suppress
 from functools import partial
 
 from gpa._types import Stored
+from gpa._version import NUMERICS
 from gpa.jobs.signals import interruptibly
 from gpa.parallel.children import Children, Died
 from gpa.parallel.crew import Crew, Sharing
@@ -38,9 +39,9 @@ def on_crew(study: Study, crew: Crew, units: Sequence[Unit]) -> Source:
     entries = {entry.label: i for i, entry in enumerate(study.entries)}
     cases = {case.key: i for i, case in enumerate(study.cases)}
 
-    def numbered(place: int) -> tuple[int, int, int]:
-        entry, case, run, _ = units[place]
-        return entries[entry.label], cases[case.key], run
+    def numbered(place: int) -> tuple[int, int, int, int]:
+        entry, case, run, _, numerics = units[place]
+        return entries[entry.label], cases[case.key], run, numerics
 
     sharing, tried = Sharing(crew, range(len(units)), numbered), set()
     for finished in sharing:
@@ -86,8 +87,8 @@ def relay_of(team: Team, study: Study, counts: list[int]) -> Iterator[Relay]:
 
 def _found_locally(study: Study, everything: bool) -> Stored:
     """The parts of a study that a rank's workers do not get from rank 0."""
-    described = describe(study)
-    found: Stored = {"seed": study.seed}
+    described = describe(study, NUMERICS)
+    found: Stored = {"seed": study.seed, "numerics": study.numerics}
     for part, items in (("methods", described["methods"]), ("problems", described["problems"])):
         found[part] = list(items)
         for name, item in items.items():

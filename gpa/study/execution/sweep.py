@@ -17,7 +17,7 @@ from gpa.study.definition.effort import estimate
 from gpa.study.definition.shards import Shard, as_shard, portions
 from gpa.study.definition.study import Study, Unit
 from gpa.study.definition.study_file import read_study
-from gpa.study.execution.manifest import describe, describe_shard
+from gpa.study.execution.manifest import describe, describe_shard, numerics_for
 from gpa.study.execution.places import Source, in_line, in_processes, on_crew, relay_of
 from gpa.study.execution.records import Identity, Manifest
 from gpa.study.execution.results import Results
@@ -88,10 +88,11 @@ def _fill(
     guard: SignalGuard,
 ) -> Manifest:
     """Returns the folder's manifest."""
-    share = portions(study, shard)
-    with Writer(folder, describe(study) | describe_shard(shard, share), workers) as writer:
+    share, numerics = portions(study, shard), numerics_for(study, folder)
+    described = describe(study, numerics) | describe_shard(shard, share)
+    with Writer(folder, described, workers) as writer:
         units = [
-            study.unit(entry, case, run)
+            study.unit(entry, case, run, numerics)
             for entry, case, runs in share
             for run in runs
             if Identity(entry.label, case.key, run) not in writer.done

@@ -8,7 +8,6 @@ import numpy as np
 
 from gpa import _checks, _core
 from gpa._types import Stored
-from gpa._version import NUMERICS
 from gpa.methods import get_method
 from gpa.methods.digests import Verdict, summed
 from gpa.parallel.mpi import among_ranks
@@ -70,11 +69,6 @@ def _rebuilt(manifest: Manifest, study: Study | None) -> tuple[dict[str, Entry],
 
 def _pick(folder: Results | str | os.PathLike[str], sample: int, study: Study | None) -> _Sample:
     results = folder if isinstance(folder, Results) else load(folder)
-    if results.manifest["numerics"] != NUMERICS:
-        raise ValueError(
-            f"{results.folder} has numerics {results.manifest['numerics']}, and this gpa has "
-            f"{NUMERICS}; verify it with the release that made it"
-        )
     groups = results.groups  # first, since reading the runs brings the manifest up to date
     entries, cases = _rebuilt(results.manifest, study)
     records = [
@@ -97,9 +91,9 @@ def _repeat(sample: _Sample, study: Study | None) -> Verdict:
     for old in sample.runs:
         case = cases[old["suite"], old["function"], old["dim"]]
         data = sample.manifest["problems"][case_name(case.key)]["identity"]["data"]
-        mismatches.append(
-            _rerun(old, data, Unit(entries[old["method"]], case, old["run"], old["seed"]))
-        )
+        numerics = sample.manifest["numerics"]
+        unit = Unit(entries[old["method"]], case, old["run"], old["seed"], numerics)
+        mismatches.append(_rerun(old, data, unit))
     return Verdict(len(sample.runs), list(filter(None, mismatches)), sample.skipped)
 
 

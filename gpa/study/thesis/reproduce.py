@@ -30,6 +30,7 @@ def reproduce(
     runs: int | None = None,
     dims: Any = None,
     data_dir: str | os.PathLike[str] | None = None,
+    numerics: int | None = None,
     **sweeping: Any,
 ) -> list[Table]:
     """Runs what `out` lacks for a table such as "B.1", "3.9", "4.3" or "fig1.2".
@@ -45,7 +46,7 @@ def reproduce(
 
     def study(functions: list[int], runs: int | None) -> Study:
         picks = {"suite": plan.suite, "dims": chosen, "functions": functions, "data_dir": data_dir}
-        return Study(methods=plan.methods, runs=runs, **picks)
+        return Study(methods=plan.methods, runs=runs, numerics=numerics, **picks)
 
     if quick:
         affordable = QUICK_SECONDS / sum(estimate(*pair) for pair in study(functions, 1).pairs())

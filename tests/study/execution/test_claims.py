@@ -8,6 +8,7 @@ import time
 import pytest
 from helpers import contents
 
+import gpa
 from gpa import study
 from gpa.study.execution import claim, store
 from gpa.study.execution.manifest import describe
@@ -28,11 +29,11 @@ def sweep(folder):
 
 
 def first_run():
-    return execute(STUDY.unit(STUDY.entries[0], STUDY.cases[0], 0))
+    return execute(STUDY.unit(STUDY.entries[0], STUDY.cases[0], 0, gpa.NUMERICS))
 
 
 def test_a_second_sweep_is_refused(tmp_path):
-    with store.Writer(tmp_path, describe(STUDY), workers=7) as writer:
+    with store.Writer(tmp_path, describe(STUDY, gpa.NUMERICS), workers=7) as writer:
         with pytest.raises(ValueError, match=r"in use by another sweep \(process \d+ on "):
             sweep(tmp_path)
         assert "is running, with 7 workers" in str(study.status(tmp_path))
@@ -52,7 +53,7 @@ def test_a_writer_that_died_on_another_host_is_waited_out(tmp_path, monkeypatch,
 def test_a_writer_that_was_taken_for_dead_stops_and_spoils_nothing(tmp_path, monkeypatch):
     monkeypatch.setattr(claim, "BEAT", 60)
     monkeypatch.setattr(claim, "SILENCE", 0.1)
-    with store.Writer(tmp_path, describe(STUDY)) as suspended:
+    with store.Writer(tmp_path, describe(STUDY, gpa.NUMERICS)) as suspended:
         sweep(tmp_path)
         whole = contents(tmp_path)
         suspended.add(*first_run())
@@ -65,7 +66,7 @@ def test_a_writer_that_was_taken_for_dead_stops_and_spoils_nothing(tmp_path, mon
 def test_runs_from_a_writer_that_ignores_the_claim_are_not_cut_off(tmp_path):
     sweep(tmp_path / "other")
     theirs = (tmp_path / "other" / store.RECORDS).read_bytes()
-    with store.Writer(tmp_path, describe(STUDY)) as writer:
+    with store.Writer(tmp_path, describe(STUDY, gpa.NUMERICS)) as writer:
         (tmp_path / store.RECORDS).write_bytes(theirs)
         writer.add(*first_run())
         with pytest.raises(ValueError, match="another sweep has taken over"):

@@ -10,8 +10,8 @@ from click.testing import CliRunner
 import gpa
 from gpa import study
 from gpa.cli import cli
-from gpa.study.thesis.published import against_published, beside_thesis
 from gpa.study.reporting.blocks import blocks
+from gpa.study.thesis.published import against_published, beside_thesis
 
 LABELS = ["<b>x</b>", "=1+1", "50%_a", "$x^", "_$a$|"]
 
