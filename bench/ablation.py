@@ -1,39 +1,54 @@
-"""What each part of `auto` adds: rank-sum wins, losses and ties of the whole against the rest.
+"""What each part of `auto` adds: the change in the share of targets when it is left out.
 
-python -m bench.ablation [folder]
+python -m bench.ablation
 """
 
-import sys
+from collections.abc import Collection
+from typing import NamedTuple
 
 from bench.common import publish, table
+from bench.trials import errors, share_of_targets
 from gpa import Auto
 from gpa.adaptation.auto import PARTS
-from gpa.study import sweep
-from gpa.study.reporting.statistics import Record, rank_sum
 
-SETS = {
-    "SOCO, n = 50": {"suite": "soco", "dims": 50},
-    "CEC-2013, n = 30": {"suite": "cec2013", "dims": 30},
-    "CEC-2013, n = 20, 500·n": {"suite": "cec2013", "dims": 20, "evals_per_dim": 500},
+
+class Setting(NamedTuple):
+    suite: str
+    dim: int
+    per_variable: int
+    runs: int
+    parts: Collection[str]  # that can have a turn there
+
+    def share(self, *without: str) -> float:
+        budget = self.per_variable * self.dim
+        found = errors(Auto(without=without), self.suite, self.dim, budget, self.runs)
+        return share_of_targets(found[..., 1])
+
+
+SHORT, LONG = {*PARTS} - {"relaxed", "srtde"}, {*PARTS} - {"relaxed", "model"}
+CONSTRAINED = {"newton", "hop", "cma", "refine", "relaxed", "feedback"}
+SETTINGS = {
+    "BBOB, n = 5, 20·n": Setting("bbob", 5, 20, 15, SHORT - {"probe"}),
+    "BBOB, n = 10, 1000·n": Setting("bbob", 10, 1000, 8, SHORT),
+    "SOCO, n = 100, 1000·n": Setting("soco", 100, 1000, 3, SHORT - {"model"}),
+    "SOCO, n = 50, 5000·n": Setting("soco", 50, 5000, 5, LONG),
+    "CEC-2013, n = 20, 10000·n": Setting("cec2013", 20, 10_000, 3, LONG),
+    "BBOB with constraints, n = 5, 1000·n": Setting("constrained bbob", 5, 1000, 4, CONSTRAINED),
 }
 
 
-def main(folder: str) -> None:
-    methods = {"auto": Auto(), **{part: Auto(without=[part]) for part in PARTS}}
-    results = sweep(out=folder, methods=methods, problems=list(SETS.values()), runs=11, seed=2)
-    rows = []
+def main() -> None:
+    whole = {setting[:3]: setting.share() for setting in SETTINGS.values()}
+    rows = [["nothing", *(f"{share:.3f}" for share in whole.values())]]
     for part in PARTS:
-        cells = [
-            Record.of(
-                rank_sum(results.outcomes("auto", key), results.outcomes(part, key))
-                for label, key in results.groups
-                if label == part and key[::2] == (chosen["suite"], chosen["dims"])
-            )
-            for chosen in SETS.values()
+        changes = [
+            f"{setting.share(part) - whole[setting[:3]]:+.3f}" if part in setting.parts else ""
+            for setting in SETTINGS.values()
         ]
-        rows.append([f"`{part}`", *cells])
-    publish("auto.md", "ablation", table(["part left out", *SETS], rows))
+        rows.append([f"`{part}`", *changes])
+    rows.append(["runs", *(str(setting.runs) for setting in SETTINGS.values())])
+    publish("auto-results.md", "ablation", table(["left out", *SETTINGS], rows))
 
 
 if __name__ == "__main__":
-    main(sys.argv[1] if len(sys.argv) > 1 else "results/ablation")
+    main()

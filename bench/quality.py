@@ -1,8 +1,8 @@
-"""The quality figures of the manual, from sweeps under each suite's full protocol.
+"""The manual's figures for the thesis's methods, from sweeps under each suite's full protocol.
 
     python -m bench.quality [folder]
 
-It takes about two hours on two cores, and resumes.
+It takes over an hour on two cores, and resumes.
 """
 
 import sys
@@ -13,7 +13,6 @@ from bench.common import publish, table
 from gpa import study
 from gpa.study.reporting import statistics
 from gpa.study.reporting.blocks import Block
-from gpa.study.reporting.statistics import Record
 from gpa.study.thesis.algorithms import thesis_method
 
 STARTS = ["GPALS-DE_0.5", "GPALS-DE_0.2", "GPALS-DE_0.8"]
@@ -22,7 +21,6 @@ SWARMS = ["GPALS-PSO_0.5", "GPALS-PSO_0.2", "GPALS-PSO_0.8"]
 SHADES = ["SHADE", "L-SHADE", "mSHADE", "mL-SHADE"]
 PBEST = gpa.DEEngine(mutation="current-to-pbest/1", crossover="bin", archive_rate=1)
 OTHERS = {
-    "auto": gpa.Auto(),
     "DE_0.5": gpa.DE(F=0.5, CR=0.5),
     "DE_0.8": gpa.DE(F=0.8, CR=0.8),
     "GPALS-DE printed": gpa.GPALS_DE(domain="printed"),
@@ -37,11 +35,11 @@ OTHERS = {
 }
 RUNS = {
     ("soco", 50): [*STARTS, "mGPALS-DE", *SWARMS, *GRIDS, *SHADES, "DE_exp", "DE_bin", *OTHERS],
-    ("soco", 100): [*STARTS, "auto"],
-    ("soco", 200): [STARTS[0], "auto"],
-    ("soco", 500): [STARTS[0], "auto"],
-    ("cec2013", 30): [STARTS[0], "mGPALS-DE", "DEGPOA", "eDEGPOA", *SHADES, "auto"],
-    ("cec2013", 50): [STARTS[0], "L-SHADE", "auto"],
+    ("soco", 100): STARTS,
+    ("soco", 200): STARTS[:1],
+    ("soco", 500): STARTS[:1],
+    ("cec2013", 30): [STARTS[0], "mGPALS-DE", "DEGPOA", "eDEGPOA", *SHADES],
+    ("cec2013", 50): [STARTS[0], "L-SHADE"],
 }
 # What adapts, from where and in which domain; its label; its fixed twin's.
 DUELS = [
@@ -89,38 +87,9 @@ def beside_thesis(block: Block) -> Iterator[Sequence[object]]:
         ]
 
 
-def auto_on_soco(block: Block) -> Sequence[object]:
-    mos = study.thesis_means()["MOS"]
-    record = Record.of(
-        statistics.against_published(block.means["auto", key], mos[key]) for key in block.keys
-    )
-    solved = [
-        block.solved("auto"),
-        block.solved(STARTS[0]),
-        sum(mos[key] <= 1e-8 for key in block.keys),
-    ]
-    return [f"n = {block.dim}", *solved, record]
-
-
-def auto_on_cec(block: Block) -> Sequence[object]:
-    rivals = {name: means for name, means in study.thesis_means().items() if block.keys[0] in means}
-    rows = [
-        [block.means["auto", key], *(means[key] for means in rivals.values())] for key in block.keys
-    ]
-    ranks = statistics.friedman([list(map(statistics.as_published, row)) for row in rows]).ranks
-    best = ranks[1:].argmin()
-    runner_up = f"{ranks[1 + best]:.2f} ({list(rivals)[best]})"
-    return [
-        f"n = {block.dim}",
-        block.record("auto", "L-SHADE"),
-        f"{ranks[0]:.2f} of {len(ranks)}",
-        runner_up,
-    ]
-
-
 def main(folder: str) -> None:
     blocks = {pair: run(folder, *pair) for pair in RUNS}
-    soco, cec = ([b for b in blocks.values() if b.suite == suite] for suite in ("soco", "cec2013"))
+    soco = [block for block in blocks.values() if block.suite == "soco"]
     header = ["suite", "method", "solved", "matches", "beats", "misses"]
     publish(
         "reproduction.md",
@@ -148,21 +117,6 @@ def main(folder: str) -> None:
     )
     header = ["method, start, domain", "solved", "solved when fixed", "wins / losses / ties"]
     publish("reproduction.md", "adaptation", table(header, duels))
-    header = [
-        "SOCO, solved of 19",
-        "`auto`",
-        "GPALS-DE",
-        "MOS",
-        "better / worse / same as MOS",
-    ]
-    publish("auto.md", "soco", table(header, map(auto_on_soco, soco)))
-    header = [
-        "CEC-2013",
-        "wins / losses / ties against gpa's L-SHADE",
-        "mean rank",
-        "best published rank",
-    ]
-    publish("auto.md", "cec", table(header, map(auto_on_cec, cec)))
 
 
 if __name__ == "__main__":

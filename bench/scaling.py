@@ -3,12 +3,10 @@
 python -m bench.scaling
 """
 
-from functools import partial
 
 import gpa
-from bench import peers, races
+from bench import races
 from bench.common import peak_megabytes, publish, table
-from gpa.problems import soco
 
 RUN = """
 import gpa, numpy as np
@@ -61,34 +59,5 @@ def by_length() -> str:
     )
 
 
-def auto_overhead() -> str:
-    """On a vectorised function that costs next to nothing, so that the time is the optimiser's."""
-    rows = []
-    for dim in (50, 200, 1000):
-        runners = {}
-        for name, problem in (("loose", soco(4, dim)), ("coupled", soco(6, dim))):
-            runners[name] = races.ours(
-                gpa.Auto(), lambda x, p=problem: p.kernel.evaluate(6 * x), dim, vectorized=True
-            )
-        if dim == 50:
-            runners["peer"] = partial(
-                peers.minion_batch, races.sphere, dim, algorithm="LSHADE", memory_size=6
-            )
-        times = races.per_evaluation(
-            runners, (5000 if dim < 1000 else 3200) * dim, 3 if dim == 50 else 1
-        )
-        rows.append(
-            [
-                f"n = {dim}",
-                *(f"{times[k]:.2f}" if k in times else "" for k in ("loose", "coupled", "peer")),
-            ]
-        )
-    return table(
-        ["µs per evaluation", "`auto`, Rastrigin", "`auto`, Ackley", "minionpy's L-SHADE, sphere"],
-        rows,
-    )
-
-
 if __name__ == "__main__":
-    publish("auto.md", "overhead", auto_overhead())
     publish("speed.md", "scaling", by_dimension(), by_length())

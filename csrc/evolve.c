@@ -62,7 +62,7 @@ static gpa_outcome generation(gpa_population *p, const double *parameters, uint6
         gpa_tally_record(tally, &trials, w->values, NULL, w->scores);
         p->cache_valid = 0;
     }
-    gpa_population_tell(p, w->scores);
+    gpa_population_tell(p, w->scores, NULL);
     tally->generations++;
     return GPA_AT_LIMIT;
 }

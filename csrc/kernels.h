@@ -14,6 +14,10 @@ typedef enum {
     GPA_NEWTON,
     GPA_COMPASS,
     GPA_SRTDE,
+    GPA_SQP,
+    GPA_CMAES,
+    GPA_TRUST,
+    GPA_SWEEP,
     GPA_ENGINES
 } gpa_engine_kind;
 
@@ -26,6 +30,26 @@ typedef struct {
     size_t rows, inner, columns, row_step, inner_step, stride;
 } gpa_product;
 
+/* Minimise step' H step / 2 + gradient' step, where low <= normals * step <= high for each of the
+   rows, and then low <= step <= high for each variable. Matrices have padded rows. */
+typedef struct {
+    size_t dim, rows;
+    const double *inverse_factor; /* of H's Cholesky factor; NULL for the identity */
+    const double *gradient;       /* NULL for zero */
+    const double *normals, *low, *high;
+    const double *ceiling;      /* of each row's multiplier */
+    double *step, *multipliers; /* out; a multiplier is positive at `low` and negative at `high` */
+} gpa_qp;
+
+/* The points of a box at which matrix * x = values. Matrices and points have padded rows. */
+typedef struct {
+    size_t dim, rows;
+    const double *matrix, *values;
+    const double *basis, *triangle; /* matrix = triangle * basis, whose rows are orthonormal */
+    const double *lower, *upper;
+    const double *grain; /* a variable is a whole multiple of this, unless it is 0 */
+} gpa_flat;
+
 typedef struct gpa_kernels {
     const char *name;
     /* out = function(x), or x^y; y is read by GPA_POW alone. */
@@ -33,6 +57,11 @@ typedef struct gpa_kernels {
     /* out[i] comes from the word at position i under `key`. */
     void (*sample)(gpa_distribution, uint64_t key, double *out, size_t count);
     void (*multiply)(const gpa_product *);
+    /* Returns the number of rows that were left violated. It needs `qp_words` of memory. */
+    size_t (*solve_qp)(const gpa_qp *, double *memory);
+    size_t (*qp_words)(size_t dim, size_t rows);
+    /* Moves each point to the nearest one of the flat. Returns -1 when out of memory. */
+    int (*project)(const gpa_flat *, double *points, size_t count);
     const gpa_suite *soco, *cec;
     const gpa_engine *engines[GPA_ENGINES];
 } gpa_kernels;

@@ -67,8 +67,9 @@ int gpa_population_ask(gpa_population *p, const double *parameters, uint64_t key
     return 0;
 }
 
-void gpa_population_tell(gpa_population *p, const double *scores) {
+void gpa_population_tell(gpa_population *p, const double *scores, const double *outputs) {
     p->open = 0;
+    p->outputs = outputs ? outputs : scores;
     p->header->evaluations += (double)p->asked;
     if (p->header->scored) {
         p->engine->tell(p, scores);

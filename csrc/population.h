@@ -50,6 +50,8 @@ struct gpa_population {
     int open;
     uint64_t key; /* and the parameters, of the open generation */
     double parameters[GPA_MAX_PARAMETERS];
+    /* During `tell`, for an engine that reads them: each point's value, then its constraints'. */
+    const double *outputs;
     double *cache; /* the members' partial sums, `cache_size` each; right only if cache_valid */
     size_t cache_size;
     int cache_valid;
@@ -62,7 +64,8 @@ gpa_population *gpa_population_make(const gpa_engine *, const double *settings, 
 gpa_population *gpa_population_copy(gpa_population *);
 int gpa_population_ask(gpa_population *, const double *parameters, uint64_t key, gpa_trials *out);
 
-void gpa_population_tell(gpa_population *, const double *scores);
+/* Without `outputs`, the scores stand for them. */
+void gpa_population_tell(gpa_population *, const double *scores, const double *outputs);
 void gpa_population_cancel(gpa_population *);
 /* Frees the working memory. */
 void gpa_population_rest(gpa_population *);

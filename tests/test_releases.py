@@ -81,7 +81,7 @@ def test_versions_are_chosen_on_the_command_line_and_never_mixed(tmp_path):
     output([*GPA, "sweep", "s.toml", *sweep, 1, "--numerics", 2, "--out", "new"], cwd=tmp_path)
     with pytest.raises(ValueError, match="made with numerics 1, not 2"):
         study.merge([tmp_path / "old", tmp_path / "new"], out=tmp_path / "both")
-    one = output([*GPA, "run", "soco:1", "--dim", 2, "--numerics", 1, "--max-evals", 50, "--json"])
+    one = output([*GPA, "run", "soco:1", "--dim", 8, "--numerics", 1, "--max-evals", 50, "--json"])
     assert json.loads(one)["numerics"] == 1
 
 
@@ -90,7 +90,7 @@ def test_what_a_newer_release_stored_is_refused(tmp_path, monkeypatch):
     with pytest.raises(ValueError, match=f"numerics {newer} needs a newer release"):
         gpa.minimize(bowl, BOX, numerics=newer)
     call = {"method": "de", "max_evals": 100, "checkpoint": tmp_path / "run.gpa"}
-    sweep = {"methods": "de", "suite": "soco", "dims": 2, "functions": 1, "runs": 1, "workers": 1}
+    sweep = {"methods": "de", "suite": "soco", "dims": 8, "functions": 1, "runs": 1, "workers": 1}
     with monkeypatch.context() as future:
         future.setattr("gpa._checks.NUMERICS", newer)
         future.setattr("gpa.study.execution.manifest.NUMERICS", newer)

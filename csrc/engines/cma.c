@@ -1,100 +1,21 @@
-/* CMA-ES with negative weights, after Hansen's tutorial (arXiv:1604.00772). It departs in two ways.
-   Samples come from a Cholesky factor, not an eigendecomposition, which is cheaper and needs no
-   LAPACK. And the box is handled by mirroring points into it, which needs no penalty and so no
-   scale of the objective.
-
-   Steps are in units of the box's width. The population's one member is the best point so far. */
-#include "math/algebra.h"
-#include "math/vrandom.h"
+/* The CMA-ES of numerics 1, which must not change; cmaes.c has today's. Points are mirrored into
+   the box, and steps are in units of its width. The one member is the best point so far. */
+#include "engines/cma_core.h"
 #include "measures.h"
-#include "paths/exports.h"
 #include "score.h"
 
-/* gpa/engines/single.py follows these orders. RIVAL is a score that is worth beating. */
-enum { CMA_OFFSPRING, CMA_SIGMA };
-enum { CMA_RIVAL };
-
-typedef struct {
-    double sigma, generation, converged;
-    double mu_eff, c_sigma, damping, c_c, c_1, c_mu, weight_sum, decay;
-    double level, best_level, progressed_at; /* a smoothed median score, and its record */
-} cma_numbers;
-
-typedef struct {
-    cma_numbers *s;
-    double *mean, *sigma_path, *path, *weights, *covariance, *factor; /* C = factor' factor */
-    double *z, *y, *weighted, *x, *update, *z_mean, *y_mean;
-    uint32_t *order;
-    size_t offspring;
-} cma_view;
-
-static cma_view carve(const gpa_population *p, gpa_arena *state, gpa_arena *scratch) {
-    const size_t offspring = (size_t)p->settings[CMA_OFFSPRING], row = p->stride;
-    cma_view c = {.offspring = offspring};
-    c.s = gpa_take(state, sizeof *c.s / 8);
-    c.mean = gpa_take(state, row);
-    c.sigma_path = gpa_take(state, row);
-    c.path = gpa_take(state, row);
-    c.weights = gpa_take(state, offspring);
-    c.covariance = gpa_take(state, p->dim * row);
-    c.factor = gpa_take(state, p->dim * row);
-    c.z = gpa_take(scratch, offspring * row);
-    c.y = gpa_take(scratch, (offspring + 1) * row);
-    c.weighted = gpa_take(scratch, (offspring + 1) * row);
-    c.x = gpa_take(scratch, offspring * row);
-    c.update = gpa_take(scratch, p->dim * row);
-    c.z_mean = gpa_take(scratch, row);
-    c.y_mean = gpa_take(scratch, row);
-    c.order = gpa_take(scratch, offspring);
-    return c;
-}
-
 static size_t lay_out(const gpa_population *p, gpa_arena *state, gpa_arena *scratch) {
-    return carve(p, state, scratch).offspring;
+    return cma_carve(p, state, scratch, scratch).offspring;
 }
 
 static cma_view view(const gpa_population *p) {
     gpa_arena state = gpa_own_state(p), scratch = gpa_own_scratch(p);
-    return carve(p, &state, &scratch);
+    return cma_carve(p, &state, &scratch, &scratch);
 }
 
 static void start(gpa_population *p, uint64_t key) {
     (void)key;
-    const cma_view c = view(p);
-    cma_numbers *s = c.s;
-    const double n = (double)p->dim;
-    double sum[2] = {0, 0}, squares[2] = {0, 0};
-    for (size_t i = 0; i < c.offspring; i++) {
-        double w = c.weights[i] = scalar_log(((double)c.offspring + 1) / (2 * (double)i + 2));
-        sum[w < 0] += fabs(w);
-        squares[w < 0] += w * w;
-    }
-    double mu = s->mu_eff = sum[0] * sum[0] / squares[0];
-    s->c_sigma = (mu + 2) / (n + mu + 5);
-    s->damping = 1 + 2 * most(0, sqrt((mu - 1) / (n + 1)) - 1) + s->c_sigma;
-    s->c_c = (4 + mu / n) / (n + 4 + 2 * mu / n);
-    s->c_1 = 2 / ((n + 1.3) * (n + 1.3) + mu);
-    s->c_mu = least(1 - s->c_1, 2 * (mu - 1.75 + 1 / mu) / ((n + 2) * (n + 2) + mu));
-    double negative = least(1 + s->c_1 / s->c_mu, 1 + 2 * sum[1] * sum[1] / squares[1] / (mu + 2));
-    negative = least(negative, (1 - s->c_1 - s->c_mu) / (n * s->c_mu));
-    for (size_t i = 0; i < c.offspring; i++)
-        c.weights[i] *= c.weights[i] < 0 ? negative / sum[1] : 1 / sum[0];
-    s->weight_sum = 1 - negative;
-    s->sigma = p->settings[CMA_SIGMA];
-    s->decay = 1;
-    s->best_level = INFINITY;
-    memcpy(c.mean, p->x, 8 * p->stride);
-    for (size_t j = 0; j < p->dim; j++)
-        c.covariance[j * p->stride + j] = c.factor[j * p->stride + j] = 1;
-}
-
-/* The box tiles space with its mirror images. */
-INLINE vd mirrored(vd x, vd lower, vd upper) {
-    vu outside = MASK(x < lower) | MASK(x > upper);
-    if (!vany(outside)) return vclamp(x, lower, upper);
-    vd width = upper - lower, turns = (x - lower) / (2 * width);
-    vd folded = lower + 2 * width * vabs(turns - vrint(turns));
-    return vclamp(vselect(outside, folded, x), lower, upper);
+    cma_start(p, view(p));
 }
 
 static gpa_trials ask(gpa_population *p, const double *parameters, uint64_t key) {
@@ -102,18 +23,7 @@ static gpa_trials ask(gpa_population *p, const double *parameters, uint64_t key)
     const size_t row = p->stride;
     (void)parameters;
     if (c.s->converged) return (gpa_trials){c.x, 0, row, NULL, NULL};
-    for (size_t i = 0; i < c.offspring; i++) {
-        ISA(gpa_sample)
-        (GPA_NORMAL, gpa_word(key, i), c.z + i * row, (p->dim + LANES - 1) / LANES * LANES);
-        for (size_t j = p->dim; j < row; j++) c.z[i * row + j] = 0;
-    }
-    /* The factor is triangular, so a strip of columns needs only the rows above its end. */
-    for (size_t first = 0; first < row; first += 24) {
-        size_t end = first + 24 < row ? first + 24 : row;
-        ISA(gpa_multiply)
-        (&(gpa_product){c.z, c.factor + first, c.y + first, c.offspring,
-                        end < p->dim ? end : p->dim, end - first, row, 1, row});
-    }
+    cma_sample(p, c, key);
     for (size_t i = 0; i < c.offspring; i++)
         for (size_t j = 0; j < row; j += LANES) {
             vd lower = vload(p->lower + j), upper = vload(p->upper + j);
@@ -121,51 +31,6 @@ static gpa_trials ask(gpa_population *p, const double *parameters, uint64_t key)
             vstore(c.x + i * row + j, mirrored(x, lower, upper));
         }
     return (gpa_trials){c.x, c.offspring, row, NULL, NULL};
-}
-
-/* Returns 0 if the matrix has lost its rank. Only the upper triangle of C is kept. */
-static int factorise(const gpa_population *p, const cma_view *c) {
-    const size_t row = p->stride;
-    for (size_t i = 0; i < p->dim; i++) {
-        const size_t first = i / 8 * 8;
-        double *u = c->factor + i * row;
-        ISA(gpa_multiply)
-        (&(gpa_product){c->factor + i, c->factor + first, c->update + first, 1, i, row - first, 0,
-                        row, row});
-        double pivot = c->covariance[i * row + i] - c->update[i];
-        if (!(pivot > 1e-15 * c->covariance[i * row + i])) return 0;
-        double inverse = 1 / sqrt(pivot);
-        for (size_t j = first; j < row; j += LANES)
-            vstore(u + j, inverse * (vload(c->covariance + i * row + j) - vload(c->update + j)));
-        for (size_t j = first; j < i; j++) u[j] = 0;
-    }
-    return 1;
-}
-
-static void adapt_covariance(const gpa_population *p, const cma_view *c, const uint32_t *order,
-                             double stalled) {
-    const cma_numbers *s = c->s;
-    const size_t row = p->stride, count = c->offspring;
-    /* The rank-one update rides along as one more row of the rank-mu product. */
-    memcpy(c->y + count * row, c->path, 8 * row);
-    memcpy(c->weighted, c->y, 8 * (count + 1) * row);
-    scale_by(c->weighted + count * row, s->c_1, row);
-    for (size_t rank = 0; rank < count; rank++) {
-        const double *z = c->z + order[rank] * row;
-        double w = c->weights[rank];
-        if (w < 0) w *= (double)p->dim / dot(z, z, row);
-        scale_by(c->weighted + order[rank] * row, s->c_mu * w, row);
-    }
-    for (size_t first = 0; first < row; first += 24) {
-        size_t end = first + 24 < row ? first + 24 : row;
-        ISA(gpa_multiply)
-        (&(gpa_product){c->weighted, c->y + first, c->update + first, end < p->dim ? end : p->dim,
-                        count + 1, end - first, 1, row, row});
-    }
-    vd kept = vset(1 - s->c_1 * (1 - stalled * s->c_c * (2 - s->c_c)) - s->c_mu * s->weight_sum);
-    for (size_t i = 0; i < p->dim; i++)
-        for (size_t j = i * row + i / 8 * 8; j < (i + 1) * row; j += LANES)
-            vstore(c->covariance + j, vfma(kept, vload(c->covariance + j), vload(c->update + j)));
 }
 
 /* Ends the run when it has nothing left to find, or no hope of beating the rival. */
@@ -189,39 +54,9 @@ static int has_converged(const gpa_population *p, const cma_view *c, const doubl
 
 static void tell(gpa_population *p, const double *scores) {
     const cma_view c = view(p);
-    cma_numbers *s = c.s;
-    const size_t row = p->stride;
-    const double n = (double)p->dim;
     const uint32_t *order = gpa_rank(scores, c.offspring, c.order);
-    gpa_population_offer(p, c.x + order[0] * row, scores[order[0]]);
-
-    memset(c.z_mean, 0, 8 * row);
-    memset(c.y_mean, 0, 8 * row);
-    for (size_t rank = 0; c.weights[rank] > 0; rank++) {
-        add_scaled(c.z_mean, c.weights[rank], c.z + order[rank] * row, row);
-        add_scaled(c.y_mean, c.weights[rank], c.y + order[rank] * row, row);
-    }
-    for (size_t j = 0; j < p->dim; j++)
-        c.mean[j] += s->sigma * c.y_mean[j] * (p->upper[j] - p->lower[j]);
-    scale_by(c.sigma_path, 1 - s->c_sigma, row);
-    add_scaled(c.sigma_path, sqrt(s->c_sigma * (2 - s->c_sigma) * s->mu_eff), c.z_mean, row);
-    s->decay = s->decay < 1e-20 ? 0 : s->decay * (1 - s->c_sigma) * (1 - s->c_sigma);
-    double expected = sqrt(n) * (1 - 1 / (4 * n) + 1 / (21 * n * n));
-    double length = sqrt(dot(c.sigma_path, c.sigma_path, row)) / expected;
-    int stalled = length / sqrt(1 - s->decay) >= 1.4 + 2 / (n + 1);
-    scale_by(c.path, 1 - s->c_c, row);
-    if (!stalled) add_scaled(c.path, sqrt(s->c_c * (2 - s->c_c) * s->mu_eff), c.y_mean, row);
-    adapt_covariance(p, &c, order, stalled);
-
-    double widest = 0;
-    for (size_t j = 0; j < p->dim; j++) widest = most(widest, c.covariance[j * row + j]);
-    s->sigma *= scalar_exp(least(1, s->c_sigma / s->damping * (length - 1)));
-    s->sigma = least(s->sigma, 0.5 / sqrt(widest)); /* any wider only samples mirror images */
-    s->generation++;
-    size_t period = 1 + (size_t)(0.5 / (n * (s->c_1 + s->c_mu)));
-    s->converged = ((size_t)s->generation % period == 0 && !factorise(p, &c)) ||
-                   !(s->sigma * sqrt(widest) > 1e-17 && widest > 1e-200) ||
-                   has_converged(p, &c, scores, order);
+    gpa_population_offer(p, c.x + order[0] * p->stride, scores[order[0]]);
+    c.s->converged = !cma_update(p, c, order, NULL, 0.5) || has_converged(p, &c, scores, order);
 }
 
 const gpa_engine ISA(gpa_cma) = {lay_out, start, ask, tell, NULL, NULL};

@@ -12,8 +12,8 @@
 #define MEMORY 5
 #define FINAL_SIZE 4
 
-/* gpa/engines/srtde.py follows this order. */
-enum { SRTDE_BUDGET };
+/* gpa/engines/srtde.py follows this order. Unless the grain is 0, sizes are multiples of it. */
+enum { SRTDE_BUDGET, SRTDE_GRAIN };
 enum { WORD_PARENT_BEST, WORD_PARTNERS, WORD_FORCED_SLOT, WORD_F, WORD_CR, WORD_CROSSOVER };
 
 typedef struct {
@@ -171,7 +171,10 @@ static void tell(gpa_population *p, const double *scores) {
         put_newest(p, &d, slot, d.trials + i * p->stride, scores[i]);
         d.s->oldest = (double)slot + 1;
     }
-    while (p->header->size > gpa_shrunk_size(p, FINAL_SIZE, p->settings[SRTDE_BUDGET])) {
+    const double grain = most(p->settings[SRTDE_GRAIN], 1);
+    const double size =
+        ceil(gpa_shrunk_size(p, FINAL_SIZE, p->settings[SRTDE_BUDGET]) / grain) * grain;
+    while (p->header->size > size) {
         size_t last = gpa_size(p) - 1, worst = gpa_worst(d.newest_scores, last + 1);
         put_newest(p, &d, worst, d.newest + last * p->stride, d.newest_scores[last]);
         gpa_population_drop_worst(p);

@@ -1,7 +1,8 @@
 /* Runs every engine on every function, on each instruction path that this CPU has and on the
    8-lane emulation. It fails unless all paths give the same bits, cached evaluation equals full
-   evaluation, and every point is inside its box. The digest it prints must also be the same for
-   every compiler and architecture; csrc/tests/run compares them. */
+   evaluation, and every point is inside its box. It prints a digest for each version of seeded
+   results, which must be the same for every compiler and architecture; csrc/tests/run compares
+   them. */
 #include <stdio.h>
 
 #include "evolve.h"
@@ -41,6 +42,16 @@ static const trial_run RUNS[] = {
     {GPA_NEWTON, 1, 20, {0}, {0}},
     {GPA_COMPASS, 1, 14, {0.4}, {0}},
     {GPA_SRTDE, 19, 12, {150}, {0}},
+};
+
+/* The engines that numerics 2 added. They are given a length for each coordinate. */
+static const trial_run RUNS_2[] = {
+    {GPA_CMAES, 1, 16, {7, 0.3}, {1e300}},
+    {GPA_CMAES, 1, 50, {8, 0.2, 3, 40}, {1e300}},
+    {GPA_CMAES, 1, 40, {24, 0.2, 0, 0, 2, 6}, {1e300}},
+    {GPA_SQP, 1, 40, {1, 0, 1000, 0.5}, {1e300}},
+    {GPA_TRUST, 1, 40, {0.2, 30}, {1e300}},
+    {GPA_SWEEP, 1, 30, {12, 4}, {0}},
 };
 
 static uint64_t digested(uint64_t digest, const double *x, size_t count) {
@@ -95,7 +106,7 @@ static gpa_population *step_by_step(gpa_population *p, const trial_run *run,
             for (size_t j = 0; j < p->dim; j++) REQUIRE(x[j] >= p->lower[j] && x[j] <= p->upper[j]);
             values[i] = gpa_score(values[i], 0);
         }
-        gpa_population_tell(p, values);
+        gpa_population_tell(p, values, NULL);
     }
     return p;
 }
@@ -107,6 +118,9 @@ static uint64_t check_run(const gpa_kernels *k, const trial_run *run, const gpa_
     gpa_population *fast = gpa_population_make(k->engines[run->kind], run->settings, run->size, dim,
                                                points, lower, upper);
     REQUIRE(fast);
+    const int added = run->kind >= GPA_SQP;
+    for (size_t j = 0; added && run->kind != GPA_SWEEP && j < dim; j++)
+        fast->state[fast->own_offset + j] = 120;
     gpa_population *slow = step_by_step(gpa_population_copy(fast), run, problem);
     gpa_tally *tally = gpa_tally_make(dim, NULL);
     gpa_limits limits = {run->generations, INT64_MAX, INT64_MAX, INT64_MAX, -INFINITY, INFINITY};
@@ -115,7 +129,7 @@ static uint64_t check_run(const gpa_kernels *k, const trial_run *run, const gpa_
     REQUIRE(!memcmp(fast->state, slow->state, 8 * fast->state_size));
     /* Only a local search can meet a better point, as a probe, and not have moved there. */
     double best = fast->scores[gpa_population_best(fast)];
-    int probing = run->kind == GPA_NEWTON || run->kind == GPA_COMPASS;
+    int probing = run->kind == GPA_NEWTON || run->kind == GPA_COMPASS || run->kind == GPA_SWEEP;
     REQUIRE(probing ? tally->score <= best : tally->score == best);
 
     gpa_population_inherit(fast, slow);
@@ -130,42 +144,108 @@ static uint64_t check_run(const gpa_kernels *k, const trial_run *run, const gpa_
 }
 
 static uint64_t check_problem(const gpa_kernels *k, const gpa_suite *suite, int function,
-                              size_t dim, size_t runs) {
+                              size_t dim, const trial_run *runs, size_t count) {
     double *shift = uniform(k, 5, 5 * dim, 40);
     double *rotations = uniform(k, 6, suite == k->cec ? 6 * dim * dim : 1, sqrt(3 / (double)dim));
     gpa_problem *problem = suite->make(function, dim, -450, shift, rotations);
     REQUIRE(problem);
     uint64_t digest = 0;
-    for (size_t r = 0; r < runs; r++) digest = gpa_word(digest, check_run(k, &RUNS[r], problem));
+    for (size_t r = 0; r < count; r++) digest = gpa_word(digest, check_run(k, &runs[r], problem));
     gpa_free(problem);
     free(shift);
     free(rotations);
     return digest;
 }
 
-static uint64_t check_path(const gpa_kernels *k) {
+static uint64_t check_version_1(const gpa_kernels *k) {
     static const size_t SOCO_DIMS[] = {8, 11, 37, 70, 1000}, CEC_DIMS[] = {2, 5, 10, 100};
     const size_t all = sizeof RUNS / sizeof *RUNS;
     uint64_t digest = check_functions(k);
     for (size_t d = 0; d < 5; d++)
         for (int f = 1; f <= 19; f++)
-            digest ^= gpa_word(f, check_problem(k, k->soco, f, SOCO_DIMS[d], d < 3 ? all : 5 - d));
+            digest ^=
+                gpa_word(f, check_problem(k, k->soco, f, SOCO_DIMS[d], RUNS, d < 3 ? all : 5 - d));
     for (size_t d = 0; d < 4; d++)
         for (int f = 1; f <= 28; f++)
-            digest ^= gpa_word(f, check_problem(k, k->cec, f, CEC_DIMS[d], d < 2 ? all : 1));
+            digest ^= gpa_word(f, check_problem(k, k->cec, f, CEC_DIMS[d], RUNS, d < 2 ? all : 1));
+    return digest;
+}
+
+/* The nearest point to (3, 3, ...) on a sphere, with x[0] <= x[1] - 1 and the last an integer. */
+static uint64_t check_constraints(const gpa_kernels *k, size_t dim) {
+    double *start = uniform(k, 8, dim, 4), lower[16], upper[16], scores[33], outputs[33 * 3];
+    for (size_t j = 0; j < dim; j++) lower[j] = -(upper[j] = 5);
+    start[dim - 1] = 0;
+    gpa_population *p =
+        gpa_population_make(k->engines[GPA_SQP], (double[GPA_MAX_SETTINGS]){3, 0, 1e4, 0.5}, 1, dim,
+                            start, lower, upper);
+    REQUIRE(p);
+    double *scale = p->state + p->own_offset, *integer = scale + gpa_padded(dim);
+    double *low = integer + gpa_padded(dim), *high = low + gpa_padded(2);
+    for (size_t j = 0; j < dim; j++) scale[j] = 10;
+    integer[dim - 1] = 1;
+    low[0] = 20 - 1e-8, high[0] = 20 + 1e-8, low[1] = -INFINITY, high[1] = -1;
+    for (gpa_trials t;
+         !gpa_population_ask(p, (double[GPA_MAX_PARAMETERS]){1e300}, 0, &t) && t.count;) {
+        for (size_t i = 0; i < t.count; i++) {
+            const double *x = t.x + i * t.stride;
+            double *out = memset(outputs + 3 * i, 0, 24);
+            for (size_t j = 0; j < dim; j++)
+                out[0] += (x[j] - 3) * (x[j] - 3), out[1] += x[j] * x[j];
+            out[2] = x[0] - x[1];
+            scores[i] = gpa_score(out[0], fmax(fabs(out[1] - 20) - 1e-8, 0) + fmax(out[2] + 1, 0));
+        }
+        gpa_population_tell(p, scores, outputs);
+    }
+    REQUIRE(p->scores[0] < GPA_INFEASIBLE && fabs(p->x[1] - p->x[0] - 1) < 1e-6);
+    const uint64_t digest = digested(0, p->state, p->state_size);
+    gpa_population_free(p);
+    free(start);
+    return digest;
+}
+
+/* Onto the points of [0, 1]^4 that sum to 3, of which the first is a whole number. */
+static uint64_t check_projection(const gpa_kernels *k) {
+    enum { ROW = 8, COUNT = 50 };
+    REQUIRE(gpa_padded(4) == ROW);
+    const double ones[ROW] = {1, 1, 1, 1}, halves[ROW] = {0.5, 0.5, 0.5, 0.5}, zeros[ROW] = {0};
+    const gpa_flat flat = {
+        4, 1, ones, (double[ROW]){3}, halves, (double[ROW]){2}, zeros, ones, (double[ROW]){1}};
+    double *points = uniform(k, 9, COUNT * ROW, 1);
+    for (size_t i = 0; i < COUNT * ROW; i++) points[i] = i % ROW < 4 ? fabs(points[i]) : 0;
+    REQUIRE(!k->project(&flat, points, COUNT));
+    for (const double *x = points; x < points + COUNT * ROW; x += ROW)
+        REQUIRE(fabs(x[0] + x[1] + x[2] + x[3] - 3) < 1e-14 && x[0] == rint(x[0]));
+    const uint64_t digest = digested(0, points, COUNT * ROW);
+    free(points);
+    return digest;
+}
+
+static uint64_t check_version_2(const gpa_kernels *k) {
+    const size_t all = sizeof RUNS_2 / sizeof *RUNS_2;
+    uint64_t digest = check_projection(k);
+    for (size_t dim = 3; dim < 16; dim += 3) digest = gpa_word(digest, check_constraints(k, dim));
+    for (int f = 1; f <= 19; f += 2)
+        digest ^= gpa_word(f, check_problem(k, k->soco, f, 8 + f % 3, RUNS_2, all));
+    for (int f = 1; f <= 28; f += 3)
+        digest ^= gpa_word(f, check_problem(k, k->cec, f, f % 2 ? 2 : 5, RUNS_2, all));
     return digest;
 }
 
 int main(void) {
+    uint64_t (*const versions[])(const gpa_kernels *) = {check_version_1, check_version_2};
     const gpa_kernels *paths[GPA_MAX_PATHS + 1];
     size_t count = gpa_available_kernels(paths);
     paths[count++] = &gpa_kernels_wide;
-    uint64_t digests[GPA_MAX_PATHS + 1] = {0};
-    for (size_t i = 0; i < count; i++) {
-        digests[i] = check_path(paths[i]);
-        fprintf(stderr, "  %-7s %016llx\n", paths[i]->name, (unsigned long long)digests[i]);
-        REQUIRE(digests[i] == digests[0]);
+    for (size_t v = 0; v < sizeof versions / sizeof *versions; v++) {
+        uint64_t digests[GPA_MAX_PATHS + 1] = {0};
+        for (size_t i = 0; i < count; i++) {
+            digests[i] = versions[v](paths[i]);
+            fprintf(stderr, "  %zu %-7s %016llx\n", v + 1, paths[i]->name,
+                    (unsigned long long)digests[i]);
+            REQUIRE(digests[i] == digests[0]);
+        }
+        printf("%016llx\n", (unsigned long long)digests[0]);
     }
-    printf("%016llx\n", (unsigned long long)digests[0]);
     return 0;
 }

@@ -26,6 +26,20 @@ def multiply(a: ArrayLike, b: ArrayLike) -> Array:
 def score(value: float, violation: float = 0) -> float:
     """A point's place on the one scale that engines rank by; see csrc/score.h."""
 
+def scores(values: ArrayLike, violations: ArrayLike) -> Array: ...
+def shortest_step(normals: Array, low: Array, high: Array, ceiling: float) -> tuple[Array, Array]:
+    """The step and the multipliers of a `gpa_qp` with no objective; see csrc/kernels.h."""
+
+def project(points: Array, *flat: Array) -> Array:
+    """The nearest points of a `gpa_flat`, whose arrays follow in the order of csrc/kernels.h."""
+
+def point_keys(points: Array) -> Any:
+    """A 64-bit key for each row."""
+
+def find_keys(table: Any, stored: Any, wanted: Any, first: int = -1) -> Any:
+    """The place in `stored` of each wanted key, or -1. `table` is their hash table, with -1 in its
+    free slots. Given `first`, keys that it lacks are entered as stored from that place on."""
+
 def measure(scores: ArrayLike) -> Measures: ...
 
 class Function:
@@ -60,6 +74,8 @@ class Benchmark:
 
 class Tally:
     generations: int
+    parts: list[Array | None] | None  # each constraint's values at `x`, unless it was skipped
+    skipped: int
     def __init__(self, dim: int) -> None: ...
     @property
     def origin(self) -> int: ...
@@ -91,8 +107,14 @@ class Tally:
 class NativePopulation:
     @staticmethod
     def make(
-        engine: Any, settings: Sequence[float], points: Array, lower: Array, upper: Array
-    ) -> NativePopulation: ...
+        engine: Any,
+        settings: Sequence[float],
+        points: Array,
+        lower: Array,
+        upper: Array,
+        given: Sequence[ArrayLike] = (),
+    ) -> NativePopulation:
+        """`given` fills the first arrays of the engine's own state."""
     @staticmethod
     def load(engine: Any, stored: Stored) -> NativePopulation: ...
     @property
@@ -108,7 +130,9 @@ class NativePopulation:
     def with_best_of(self, donors: Iterable[Any]) -> NativePopulation: ...
     def ask(self, parameters: Mapping[str, Any], key: int) -> Array:
         """A read-only view, valid only until the next call of any method."""
-    def tell(self, scores: Array) -> None: ...
+    def tell(self, scores: Array, outputs: Array | None = None) -> None: ...
+    def rescore(self, scores: Array) -> None:
+        """Replaces the members' scores."""
     def rest(self) -> None: ...
     def dump(self) -> Stored: ...
 

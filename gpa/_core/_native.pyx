@@ -76,6 +76,8 @@ cdef cnp.ndarray as_rows(cnp.ndarray points, size_t dim, gpa_trials *trials):
 include "numerics.pxi"
 include "benchmark.pxi"
 include "calls.pxi"
+include "linear.pxi"
+include "keys.pxi"
 include "tally.pxi"
 include "population.pxi"
 include "evolve.pxi"

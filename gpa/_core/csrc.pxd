@@ -6,6 +6,7 @@ cdef extern from "math/rng.h" nogil:
 
 cdef extern from "score.h" nogil:
     double GPA_INFEASIBLE
+    uint64_t gpa_bits(double x)
     double gpa_score(double value, double violation)
 
 cdef extern from "measures.h" nogil:
@@ -37,7 +38,7 @@ cdef extern from "population.h" nogil:
         double size
     ctypedef struct gpa_population:
         const gpa_engine *engine
-        size_t dim, stride, capacity, batch, state_size, asked
+        size_t dim, stride, capacity, batch, state_size, own_offset, asked
         double settings[GPA_MAX_SETTINGS]
         double *state
         gpa_header *header
@@ -48,7 +49,7 @@ cdef extern from "population.h" nogil:
                                         const double *, const double *, const double *)
     gpa_population *gpa_population_copy(gpa_population *)
     int gpa_population_ask(gpa_population *, const double *, uint64_t, gpa_trials *)
-    void gpa_population_tell(gpa_population *, const double *)
+    void gpa_population_tell(gpa_population *, const double *, const double *)
     void gpa_population_cancel(gpa_population *)
     void gpa_population_rest(gpa_population *)
     void gpa_population_free(gpa_population *)
@@ -86,6 +87,7 @@ cdef extern from "evolve.h" nogil:
 cdef extern from "kernels.h" nogil:
     enum:
         GPA_MAX_PATHS
+        GPA_SQP
         GPA_ENGINES
     ctypedef enum gpa_function:
         pass
@@ -96,11 +98,33 @@ cdef extern from "kernels.h" nogil:
         const double *b
         double *c
         size_t rows, inner, columns, row_step, inner_step, stride
+    ctypedef struct gpa_qp:
+        size_t dim, rows
+        const double *inverse_factor
+        const double *gradient
+        const double *normals
+        const double *low
+        const double *high
+        const double *ceiling
+        double *step
+        double *multipliers
+    ctypedef struct gpa_flat:
+        size_t dim, rows
+        const double *matrix
+        const double *values
+        const double *basis
+        const double *triangle
+        const double *lower
+        const double *upper
+        const double *grain
     ctypedef struct gpa_kernels:
         const char *name
         void (*apply)(gpa_function, const double *, const double *, double *, size_t) noexcept nogil
         void (*sample)(gpa_distribution, uint64_t, double *, size_t) noexcept nogil
         void (*multiply)(const gpa_product *) noexcept nogil
+        size_t (*solve_qp)(const gpa_qp *, double *) noexcept nogil
+        size_t (*qp_words)(size_t, size_t) noexcept nogil
+        int (*project)(const gpa_flat *, double *, size_t) noexcept nogil
         const gpa_suite *soco
         const gpa_suite *cec
         const gpa_engine **engines

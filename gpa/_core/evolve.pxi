@@ -13,6 +13,8 @@ def evolve(NativePopulation population not None, dict parameters, uint64_t key, 
     cdef int outcome
     if population.p.dim != tally.t.dim:
         raise ValueError("the population and the tally differ in dimension")
+    if reads_outputs(population.p):
+        raise ValueError("this engine needs more than scores")
     population.encode(parameters, numbers)
     if not isinstance(objective, Benchmark):
         return evolve_calling(population.p, numbers, key, <Function?> objective, tally.t, &limits)
@@ -45,7 +47,7 @@ cdef tuple evolve_calling(gpa_population *p, const double *parameters, uint64_t 
         if done < trials.count:
             return GPA_AT_LIMIT, values[:done]
         gpa_tally_record(tally, &trials, data(values), NULL, data(scores))
-        gpa_population_tell(p, data(scores))
+        gpa_population_tell(p, data(scores), NULL)
         tally.generations += 1
         if rough_time() >= deadline:
             break

@@ -47,6 +47,15 @@ def score(double value, double violation=0):
     return gpa_score(value, violation)
 
 
+def scores(values, violations):
+    cdef cnp.ndarray given = contiguous(values)
+    cdef size_t i, count = cnp.PyArray_SIZE(given)
+    cdef cnp.ndarray amounts = vector(violations, count), out = new_vector(count)
+    for i in range(count):
+        data(out)[i] = gpa_score(data(given)[i], data(amounts)[i])
+    return out
+
+
 cdef tuple measures_of(const double *scores, size_t count):
     cdef gpa_measures m = gpa_measure(scores, count)
     return m.failed, m.violation, m.mean, m.spread

@@ -12,7 +12,7 @@ cdef class NativePopulation:
         gpa_population_free(self.p)
 
     @staticmethod
-    def make(engine, settings, points, lower, upper):
+    def make(engine, settings, points, lower, upper, given=()):
         cdef cnp.ndarray x = contiguous(points)
         cdef int kind = engine.kind
         if x.ndim != 2 or cnp.PyArray_SIZE(x) == 0 or not 0 <= kind < GPA_ENGINES:
@@ -22,11 +22,20 @@ cdef class NativePopulation:
         cdef double numbers[GPA_MAX_SETTINGS]
         for i in range(<size_t> GPA_MAX_SETTINGS):
             numbers[i] = settings[i] if i < <size_t> len(settings) else 0
-        return wrapped(
+        cdef NativePopulation population = wrapped(
             gpa_population_make(kernels.engines[kind], numbers, x.shape[0], dim, data(x),
                                 data(low), data(high)),
             engine, engine.encoding,
         )
+        cdef size_t count, place = population.p.own_offset
+        for array in given:
+            x = contiguous(array)
+            count = cnp.PyArray_SIZE(x)
+            if place + count > population.p.state_size:
+                raise ValueError("the given arrays exceed the engine's state")
+            memcpy(population.p.state + place, data(x), 8 * count)
+            place += gpa_padded(count)
+        return population
 
     @staticmethod
     def load(engine, stored):
@@ -93,15 +102,27 @@ cdef class NativePopulation:
             raise MemoryError()
         return rows_view(self, trials.x if trials.count else self.p.x, trials.count)
 
-    def tell(self, scores):
+    def tell(self, scores, outputs=None):
         if not self.p.open:
             raise RuntimeError("no generation is waiting for scores")
         cdef cnp.ndarray given = vector(scores, self.p.asked)
+        cdef cnp.ndarray table = given
+        if reads_outputs(self.p):
+            table = vector(outputs, self.p.asked * <size_t> self.p.settings[0])
         self.p.cache_valid = 0
-        gpa_population_tell(self.p, data(given))
+        gpa_population_tell(self.p, data(given), data(table))
+
+    def rescore(self, scores):
+        cdef cnp.ndarray given = vector(scores, gpa_size(self.p))
+        memcpy(self.p.scores, data(given), 8 * gpa_size(self.p))
 
     def rest(self):
         gpa_population_rest(self.p)
+
+
+cdef bint reads_outputs(const gpa_population *p):
+    """Whether scores alone will not do. The first setting is then the number of outputs."""
+    return p.engine == kernels.engines[GPA_SQP] and p.settings[0] > 1
 
 
 cdef NativePopulation wrapped(gpa_population *p, engine, tuple encoding):

@@ -2,6 +2,8 @@
 
 cdef class Tally:
     cdef gpa_tally *t
+    cdef public object parts
+    cdef public int64_t skipped
 
     def __cinit__(self, size_t dim, Tally run=None):
         if run is None:
@@ -63,10 +65,15 @@ cdef class Tally:
         total.t.history_length = self.t.history_length
         memcpy(total.t.history, self.t.history, sizeof(gpa_improvement) * self.t.history_length)
         memcpy(total.t.x, self.t.x, 8 * self.t.dim)
+        total.parts, total.skipped = self.parts, self.skipped
         for job in jobs:
             if job is None or job.t.dim != self.t.dim:
                 raise ValueError("the tallies differ in dimension")
+            improved_at = total.t.improved_at
             gpa_tally_absorb(total.t, job.t)
+            total.skipped += job.skipped
+            if total.t.improved_at != improved_at:
+                total.parts = job.parts
         return total
 
     def record(self, cnp.ndarray points not None, values, violations):
@@ -88,6 +95,8 @@ cdef class Tally:
             "best": [self.t.score, self.t.value, self.t.violation],
             "x": self.x,
             "history": self.history,
+            "parts": self.parts,
+            "skipped": self.skipped,
         }
 
     @staticmethod
@@ -100,6 +109,7 @@ cdef class Tally:
             raise ValueError("the stored history is impossible")
         t.origin, t.evaluations, t.improved_at, t.generations = stored["counts"]
         t.score, t.value, t.violation = stored["best"]
+        tally.parts, tally.skipped = stored.get("parts"), stored.get("skipped", 0)
         t.history_length = length
         memcpy(t.history, data(history), sizeof(gpa_improvement) * length)
         if length:

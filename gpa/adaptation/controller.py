@@ -3,14 +3,16 @@
 from abc import ABC, abstractmethod
 from collections.abc import Generator, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, Literal, NamedTuple, TypeVar
 
 from gpa._checks import LARGEST_COUNT
-from gpa._core import word
+from gpa._core import INFEASIBLE, word
 from gpa._types import Array, Stored
 from gpa.engines.protocol import Engine, Population
 from gpa.jobs.job import Job
 from gpa.problems.box import Box
+from gpa.problems.constraints import Constraints
+from gpa.problems.variables import Variables
 
 T = TypeVar("T")
 
@@ -28,6 +30,25 @@ class State(NamedTuple):
     memory: Any  # of a type that the controller chooses
 
 
+class Outline(NamedTuple):
+    """What a controller may know of a problem before any evaluation."""
+
+    variables: Variables
+    constraints: Constraints
+    given: int  # how many of the start points are the user's own
+    may_warp: bool  # whether the user has left the variables' scales open
+    noisy: bool
+    tol: float | None
+
+    def agree(self, best: float, other: float) -> bool:
+        """Whether two scores are one value, to the run's `tol`."""
+        return (
+            self.tol is not None
+            and other < INFEASIBLE
+            and other - best <= self.tol * max(1, abs(best))
+        )
+
+
 @dataclass(slots=True)
 class Cycle:
     """A controller's view of the run.
@@ -38,10 +59,13 @@ class Cycle:
 
     index: int
     root: int
-    box: Box
+    box: Box  # that engines search
     budget: int
     nfev: int  # kept up to date between batches
     trajectory: list[Stored]
+    outline: Outline
+    widths: tuple[int, ...]  # the number of each constraint's values, as far as is known
+    stop: str | None = None  # set before the first batch, it ends the run there for this reason
 
     def key(self, stream: int) -> int:
         return word(self.root, stream)
@@ -60,6 +84,10 @@ class Cycle:
 
 class Controller(ABC):
     engines: Mapping[str, Engine]
+    compact = False  # whether fixed variables are left out of its search
+    recalls = False  # whether a point of an integer problem is paid for only once
+    # Who judges `tol`: the run, by the spread of its one population; the controller; or nobody.
+    judges_tol: Literal["run", "controller", None] = "run"
 
     @abstractmethod
     def first_size(self, dim: int, budget: int) -> int:

@@ -24,6 +24,11 @@ from gpa.cli.common import Count, numerics_option, progress_option, say, wants_b
 @click.option("--max-time", type=float, help="Stop after this many seconds.")
 @click.option("--target", type=float, help="Stop at this value.")
 @click.option("--patience", type=Count(), help="Stop after this many evaluations without gain.")
+@click.option("--tol", type=float, help="Stop once independent searches agree within this.")
+@click.option("--noisy", is_flag=True, help="The function's values are random.")
+@click.option(
+    "--log-scale/--no-log-scale", default=None, help="Search by ratio [default: auto decides]."
+)
 @click.option("--vectorized", is_flag=True, help="The function takes rows of points.")
 @click.option("--on-error", metavar="raise|worst", help="What an exception in the function does.")
 @click.option("--workers", type=int, help="Threads or processes; -1 for all cores.")
@@ -153,7 +158,8 @@ def _summary(facts: dict[str, Any], result: Any) -> str:
     rows = {
         "problem": f"{facts['problem']}{about}, {facts['dim']} variables",
         "method": f"{result.method}, seed {result.seed}, numerics {result.numerics}",
-        "best value": f"{result.fun:.15g}",
+        "best value": f"{result.fun:.15g}"
+        + (f" ± {result.fun_se:.2g}" if "fun_se" in result else ""),
         "error": f"{result.error:.3g}" if "error" in result else None,
         "best point": ", ".join(x),
         "evaluations": f"{result.nfev:,} in {facts['seconds']:.2f} s",

@@ -34,7 +34,8 @@ class Population(Protocol):
         engine has converged. Until `tell`, asking again gives the same points."""
 
     def tell(self, scores: Array) -> None:
-        """Takes the scores of all the points asked for."""
+        """Takes the scores of all the points asked for. In a job with `widths`, a second argument
+        has their outputs: a row for each, with the value and then the constraints' values."""
 
     def rest(self) -> None:
         """Frees working memory."""

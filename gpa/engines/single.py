@@ -6,12 +6,14 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from gpa._types import Stored
+from gpa._core import NativePopulation
+from gpa._types import Array, Stored
 from gpa.engines.parameters import Parameter
-from gpa.engines.protocol import NativeEngine
+from gpa.engines.protocol import NativeEngine, Population
+from gpa.problems.box import Box
 
 
-class _FromOnePoint(NativeEngine):
+class FromOnePoint(NativeEngine):
     parameters: Sequence[Parameter] = ()
 
     def __init__(self, *settings: float) -> None:
@@ -31,7 +33,7 @@ class _FromOnePoint(NativeEngine):
         return {"engine": self.name, "settings": self._settings}
 
 
-class CMAEngine(_FromOnePoint):
+class CMAEngine(FromOnePoint):
     """CMA-ES (csrc/engines/cma.c). `sigma` is in units of the box's width.
 
     A job's parameter "rival" is a score: the run gives up once it is settling far above it.
@@ -45,14 +47,14 @@ class CMAEngine(_FromOnePoint):
         super().__init__(max(offspring, 4), sigma)
 
 
-class NewtonEngine(_FromOnePoint):
+class NewtonEngine(FromOnePoint):
     """L-BFGS on finite differences (csrc/engines/newton.c)."""
 
     name = "newton"
     kind = 3
 
 
-class CompassEngine(_FromOnePoint):
+class CompassEngine(FromOnePoint):
     """Coordinate search (csrc/engines/compass.c). `step` is in units of the box's width."""
 
     name = "compass"
@@ -60,3 +62,34 @@ class CompassEngine(_FromOnePoint):
 
     def __init__(self, step: float = 0.4) -> None:
         super().__init__(step)
+
+
+class TrustEngine(FromOnePoint):
+    """A trust region on a quadratic model (csrc/engines/trust.c).
+
+    A job's parameter "rival" is a score: the search ends early once it is settling above it.
+    """
+
+    name = "trust"
+    kind = 8
+    encoding = (("rival", None),)
+
+    def descend(
+        self, start: Array, box: Box, units: Array, radius: float, points: int
+    ) -> Population:
+        """`radius` is in `units`, a length for each coordinate. The model keeps `points`."""
+        limits = box.search_lower, box.search_upper
+        return NativePopulation.make(
+            self, (radius, max(points, 2 * box.dim)), start[None], *limits, [units]
+        )
+
+
+class SweepEngine(FromOnePoint):
+    """A global search along each coordinate (csrc/engines/sweep.c), of at most `points` on each.
+    A generation probes `group` coordinates."""
+
+    name = "sweep"
+    kind = 9
+
+    def __init__(self, points: int = 100, group: int = 12) -> None:
+        super().__init__(points, group)

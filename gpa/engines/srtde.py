@@ -17,8 +17,12 @@ class SRTDEEngine(NativeEngine):
     kind = 5
     parameters: Sequence[Parameter] = ()
 
+    def __init__(self, pop_size: int | None = None, grain: int = 0) -> None:
+        """Unless `grain` is 0, the population shrinks by that many at a time."""
+        self.pop_size, self.grain = pop_size, grain
+
     def first_size(self, dim: int) -> int:
-        return 20 * dim
+        return self.pop_size or 20 * dim
 
     def check_size(self, name: str, size: int, options: Mapping[str, Sequence[Any]]) -> None:
         if size < SMALLEST:
@@ -27,7 +31,7 @@ class SRTDEEngine(NativeEngine):
             )
 
     def settings(self, dim: int, budget: int) -> Sequence[float]:
-        return (budget,)
+        return budget, self.grain
 
     def describe(self) -> Stored:
-        return {"engine": self.name}
+        return {"engine": self.name, "pop_size": self.pop_size}

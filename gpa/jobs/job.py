@@ -1,8 +1,10 @@
 """The unit of work that controllers ask for."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from gpa._checks import LARGEST_COUNT
+from gpa._types import Array
 from gpa.engines.protocol import Population
 
 
@@ -17,3 +19,7 @@ class Job(NamedTuple):
     generations: int
     key: int
     evaluations: int = LARGEST_COUNT
+    # For an engine that reads more than scores: how many values of each constraint it expects.
+    widths: tuple[int, ...] | None = None
+    # For a population with coordinates of its own: from those to the search's.
+    warp: Callable[[Array], Array] | None = None

@@ -2,18 +2,22 @@
 
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from gpa._checks import LARGEST_COUNT
-from gpa._core import AT_CAP, CONVERGED, NativePopulation, Tally, evolve, word
+from gpa._core import AT_CAP, CONVERGED, NativePopulation, Tally, evolve, scores, word
 from gpa._types import Array, Stored
 from gpa.engines.protocol import Engine, Population
 from gpa.jobs.job import Job
 from gpa.jobs.signals import interruptibly
-from gpa.problems.box import Box
+from gpa.jobs.visited import Visited
+from gpa.problems.evaluated import Evaluated
 from gpa.problems.objective import Objective
+from gpa.problems.variables import Variables
+
+PATIENT = 300  # known points that a job may ask for, and ten more for each new one
 
 
 def dump_population(population: Population) -> Stored:
@@ -27,16 +31,17 @@ def load_population(stored: Stored, engines: Mapping[str, Engine]) -> Population
 class Task:
     """A job, how far it has come, and the limits within which it may go on.
 
-    An engine is only ever told whole generations. The scores of a partly evaluated one wait in
-    `_pending`, so pausing anywhere, for a budget or a checkpoint, changes nothing that follows.
+    An engine is only ever told whole generations. The scores of a partly evaluated one, and its
+    outputs if the engine reads them, wait in `_pending`. So pausing anywhere, for a budget or a
+    checkpoint, changes nothing that follows.
     """
 
     __slots__ = (
         "_enough",
+        "_free",
         "_open",
         "_pending",
         "_population",
-        "box",
         "cap",
         "converged",
         "intact",
@@ -44,13 +49,22 @@ class Task:
         "patience",
         "tally",
         "target",
+        "tol",
+        "variables",
+        "visited",
     )
 
-    def __init__(self, job: Job, tally: Tally, box: Box, target: float, patience: int) -> None:
-        self.job, self.tally, self.box = job, tally, box
+    def __init__(
+        self, job: Job, tally: Tally, variables: Variables, target: float, patience: int
+    ) -> None:
+        self.job, self.tally, self.variables = job, tally, variables
         self.target, self.patience = target, patience
         self.cap = 0  # the tally's count of evaluations may reach this, and no more
+        # Only a job that runs alone gets these two, and it stays in the process that has them.
+        self.visited: Visited | None = None
+        self.tol: Callable[[float, float], bool] | None = None  # whether two scores agree
         self.converged = False
+        self._free = 0  # points that were answered by `visited`
         self.intact = True
         self._enough = tally.origin + job.evaluations
         self._population: Population | None = None
@@ -76,7 +90,16 @@ class Task:
             and tally.evaluations < self._enough
             and tally.evaluations - tally.improved_at < self.patience
             and tally.score > self.target
+            and not (self.visited and self.visited.is_complete)
+            and not (self.tol and self.has_agreed())
         )
+
+    def has_agreed(self) -> bool:
+        """Whether the population's values have met the run's `tol`."""
+        if self.tol is None or self._pending is not None or not self.tally.generations:
+            return False
+        members = self.population.scores
+        return self.tol(float(members.min()), float(members.max()))
 
     def can_run(self) -> bool:
         return self.wants_more() and self.tally.evaluations < self.cap
@@ -85,31 +108,72 @@ class Task:
         """The points that the open generation still needs, as far as the cap allows."""
         if self._open is None:
             key = word(self.job.key, self.tally.generations)
-            self._open = self.box.snap(self.population.ask(self.job.parameters, key))
+            points, warp = self.population.ask(self.job.parameters, key), self.job.warp
+            self._open = self.variables.to_user(points if warp is None else warp(points))
             self.converged = not len(self._open)
-        done = 0 if self._pending is None else len(self._pending)
-        return self._open[done : done + self.cap - self.tally.evaluations]
+        if self.visited is None or not self.visited.recalls:
+            needed = self._open[0 if self._pending is None else len(self._pending) :]
+        elif not len(needed := self.visited.unseen(self._open)) and len(self._open):
+            self._recall(self.visited)
+        return needed[: self.cap - self.tally.evaluations]
 
-    def tell(self, points: Array, values: Array, violations: Array | None) -> None:
-        """Takes the values of the first of the points asked for."""
+    def tell(self, points: Array, evaluated: Evaluated) -> None:
+        """Takes what the first of the points asked for gave."""
         assert self._open is not None
-        scores = self.tally.record(points[: len(values)], values, violations)
+        told = self._with_outputs(self._record(points, evaluated), evaluated)
+        if self.visited is not None:
+            self.visited.add(points[: len(told)], evaluated)
+            if self.visited.recalls:
+                self._free -= len(told)
+                self._pending = told[:0]
+                if not len(self.visited.unseen(self._open)):
+                    self._recall(self.visited)
+                return
         if self._pending is not None:
-            scores = np.concatenate([self._pending, scores])
-        if len(scores) < len(self._open):
-            self._pending = scores
-            return
+            told = np.concatenate([self._pending, told])
+        if len(told) < len(self._open):
+            self._pending = told
+        else:
+            self._close_generation(told)
+
+    def _recall(self, visited: Visited) -> None:
+        assert self._open is not None
+        known = visited.recall(self._open)
+        violations = np.zeros(len(self._open)) if known.violations is None else known.violations
+        self._free += len(self._open)
+        self._close_generation(self._with_outputs(scores(known.values, violations), known))
+        self.converged = self._free > PATIENT + 10 * (self.tally.evaluations - self.tally.origin)
+        visited.trim()
+
+    def _with_outputs(self, told: Array, evaluated: Evaluated) -> Array:
+        if self.job.widths is None:
+            return told
+        return np.concatenate([told[:, None], evaluated.outputs(self.job.widths)], axis=1)
+
+    def _close_generation(self, told: Array) -> None:
         self._open = self._pending = None
         self.intact = False  # for good, if the engine raises
-        self.population.tell(scores)
+        self.population.tell(*([told] if told.ndim == 1 else [told[:, 0], told[:, 1:]]))
         self.tally.generations += 1
         self.intact = True
+
+    def _record(self, points: Array, evaluated: Evaluated) -> Array:
+        tally, (values, violations, parts, skipped) = self.tally, evaluated
+        before = tally.evaluations
+        ranks = tally.record(points[: len(values)], values, violations)
+        if skipped is not None:
+            tally.skipped += int(np.count_nonzero(skipped))
+        if parts and (best := tally.improved_at - before - 1) >= 0:
+            unseen = skipped is not None and skipped[best]
+            rows = [part[best].copy() for part in parts]
+            tally.parts = [None if unseen and np.isnan(row).all() else row for row in rows]
+        return ranks
 
     def run(self, objective: Objective, seconds: float, generations: int = LARGEST_COUNT) -> None:
         """Goes on in this thread, for about `seconds` and at most `generations` more."""
         job, tally, population = self.job, self.tally, self.population
         last = min(job.generations, tally.generations + generations)
-        plain = not (self.box.integers.size or objective.constraints.parts)
+        plain = self.variables.plain and not (job.warp or self.tol or objective.constraints.parts)
         if plain and type(population) is NativePopulation and self._pending is None:
             self._open = None
             limits = last, self._enough, self.cap, self.patience, self.target, seconds
@@ -118,14 +182,14 @@ class Task:
             )
             self.converged = outcome == CONVERGED
             if first_values is not None:
-                self.tell(self.ask(), first_values, None)
+                self.tell(self.ask(), Evaluated(first_values))
             if outcome != AT_CAP:
                 return
         deadline = time.monotonic() + seconds
         while tally.generations < last and self.can_run():
             points = self.ask()
             if len(points):
-                self.tell(points, *interruptibly(objective.evaluate, points, seconds))
+                self.tell(points, interruptibly(objective.evaluate, points, seconds))
             if time.monotonic() > deadline:
                 return
 
@@ -141,6 +205,7 @@ class Task:
             "tally": self.tally.dump(),
             "pending": self._pending,
             "converged": self.converged,
+            "free": self._free,
         }
 
     def load_progress(self, stored: Stored, engines: Mapping[str, Engine]) -> None:
@@ -148,6 +213,7 @@ class Task:
             self._population = load_population(stored["population"], engines)
         self.tally = Tally.load(stored["tally"])
         self._open, self._pending, self.converged = None, stored["pending"], stored["converged"]
+        self._free = stored.get("free", 0)
 
     def dump(self) -> Stored:
         """All that another process needs to go on with this task."""
@@ -156,10 +222,10 @@ class Task:
         return {"job": self.job[1:], "limits": limits, "progress": self.dump_progress()}
 
     @staticmethod
-    def load(stored: Stored, engines: Mapping[str, Engine], box: Box) -> "Task":
+    def load(stored: Stored, engines: Mapping[str, Engine], variables: Variables) -> "Task":
         progress = stored["progress"]
         job = Job(load_population(progress["population"], engines), *stored["job"])
-        task = Task(job, Tally.load(progress["tally"]), box, -math.inf, 0)
+        task = Task(job, Tally.load(progress["tally"]), variables, -math.inf, 0)
         task.cap, task.target, task.patience = stored["limits"]
         task.converged, task._pending = progress["converged"], progress["pending"]
         return task

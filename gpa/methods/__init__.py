@@ -5,9 +5,11 @@ from gpa.methods.base import Method
 from gpa.methods.fixed import DE, LSHADE, PSO, SHADE, Fixed, mLSHADE, mSHADE
 from gpa.methods.gradient import GPALS, GPALS_DE, GPALS_PSO, mGPALS_DE
 from gpa.methods.grid import DEGPA, DEGPOA, GPAM, PSOPNA, eDEGPA, eDEGPOA
+from gpa.methods.modern import CMAES, LSRTDE
 from gpa.methods.registry import METHODS, get_method, load, minimize
 
 __all__ = [
+    "CMAES",
     "DE",
     "DEGPA",
     "DEGPOA",
@@ -16,6 +18,7 @@ __all__ = [
     "GPALS_PSO",
     "GPAM",
     "LSHADE",
+    "LSRTDE",
     "METHODS",
     "PSO",
     "PSOPNA",

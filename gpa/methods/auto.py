@@ -15,10 +15,12 @@ class Auto(Method):
 
     It sees only the box, the budget and the objective's values; the result's trajectory says what
     it chose and why. `without` leaves parts out, to measure what they add (docs/auto.md).
+    With `batch`, it asks for points in multiples of that many, to fill that many workers.
     """
 
     name: ClassVar[str] = "auto"
     without: Sequence[str] = ()
+    batch: int = 1
 
     def _make_controller(self) -> Controller:
-        return AutoController(self.without)
+        return AutoController(self.without, self.batch)

@@ -82,6 +82,14 @@ class Method(ABC):
             Never exceeded. The default is the problem's budget, or else 10000 per variable.
         max_time, target, patience
             Other stops: seconds; a value that is good enough; evaluations without improvement.
+        tol : float
+            Stops once independent searches, or the members of a method's one population, agree on
+            the best value within ``tol * max(1, abs(fun))``.
+        noisy : bool
+            The values are random. `x` is then the best estimate, and `fun` the mean of fresh
+            evaluations there, with the standard error `fun_se`.
+        log_scale : bool, or one for each variable
+            Searches those variables by ratio. `auto` decides by itself unless this is given.
         args : tuple
             Further arguments of `func`.
         vectorized : bool
@@ -89,7 +97,10 @@ class Method(ABC):
         x0, init
             A start point; a start population, or "uniform", "lhs" or "sobol".
         integrality, constraints
-            As in `scipy.optimize.differential_evolution`.
+            As in `scipy.optimize.differential_evolution`. A constraint may also be a dict as in
+            `scipy.optimize.minimize`, a `VectorizedConstraint` or a `ReturnedConstraint`.
+        equality_tol : float
+            A constraint whose limits are equal is met within this; 1e-8 by default.
         callback : callable
             ``callback(intermediate_result)`` stops the run by returning True or raising
             StopIteration.

@@ -5,13 +5,18 @@ import json
 import os
 from collections.abc import Iterable
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from gpa import _core
+from gpa._types import Array
 from gpa._version import NUMERICS
-from gpa.methods import METHODS, get_method
+from gpa.methods import GPALS_DE, METHODS, Auto, Method, get_method
 from gpa.parallel.mpi import among_ranks
 from gpa.parallel.team import team_of
+from gpa.problems.constraint_kinds import VectorizedConstraint
 from gpa.suites import SUITES, Problem, cec2013, soco
 
 
@@ -19,6 +24,24 @@ class Verdict(NamedTuple):
     checked: int
     mismatches: list[str]
     skipped: int = 0
+
+
+def _ring(rows: Array) -> Array:
+    return np.asarray(rows[:, 0] * rows[:, 0] + rows[:, 1] * rows[:, 1])
+
+
+_SUMS = SimpleNamespace(A=[[1.0] * 8, [1, 2, 3, 0, 0, 0, 0, 0]], lb=[5, -np.inf], ub=[5, 0])
+# Runs that take other paths than a built-in problem alone does: a method, and its options.
+SITUATIONS: dict[str, tuple[Method, Any]] = {
+    "auto on a short budget": (Auto(), {"max_evals": 300}),
+    "auto in batches": (Auto(batch=16), {}),
+    "auto with wide bounds": (Auto(), {"bounds": [(-1e9, 1e9)] * 4 + [(1e-6, 1e3)] * 4}),
+    "auto with integers": (Auto(), {"integrality": True}),
+    "auto with noise": (Auto(), {"noisy": True}),
+    "auto with an equality": (Auto(), {"constraints": VectorizedConstraint(_ring, 9, 9)}),
+    "gpals-de with linear constraints": (GPALS_DE(), {"constraints": _SUMS}),
+    "gpals-de by ratio": (GPALS_DE(), {"bounds": [(1e-3, 9)] * 8, "log_scale": True}),
+}
 
 
 def _digest(*parts: Any) -> str:
@@ -43,8 +66,12 @@ def compute_digests(numerics: int, names: Iterable[str] | None = None) -> dict[s
         for number in suite.functions
     }
     return {
-        name: _of_function(*functions[name]) if name in functions else _of_method(name, numerics)
-        for name in ([*functions, *METHODS] if names is None else names)
+        name: _of_function(*functions[name])
+        if name in functions
+        else _of_situation(name, numerics)
+        if name in SITUATIONS
+        else _of_method(name, numerics)
+        for name in ([*functions, *METHODS, *SITUATIONS] if names is None else names)
     }
 
 
@@ -65,6 +92,13 @@ def _of_method(name: str, numerics: int) -> str:
         )
     ]
     return _digest([(r.x.tolist(), r.fun, r.nfev, r.trajectory) for r in runs])
+
+
+def _of_situation(name: str, numerics: int) -> str:
+    method, options = SITUATIONS[name]
+    usual = {"seed": 2019, "max_evals": 5000, "numerics": numerics}
+    result = method.minimize(_shipped("soco", 14, 8), **usual | options)
+    return _digest(result.x.tolist(), result.fun, result.nfev, result.trajectory)
 
 
 def _shipped(suite: str, function: int, dim: int) -> Problem:

@@ -10,6 +10,7 @@ from gpa.methods.base import Method
 from gpa.methods.fixed import DE, LSHADE, PSO, SHADE, mLSHADE, mSHADE
 from gpa.methods.gradient import GPALS_DE, GPALS_PSO, mGPALS_DE
 from gpa.methods.grid import DEGPA, DEGPOA, PSOPNA, eDEGPA, eDEGPOA
+from gpa.methods.modern import CMAES, LSRTDE
 from gpa.run import Options, Run, checkpoint
 from gpa.run.options import Plan
 from gpa.run.session import Session
@@ -24,13 +25,17 @@ METHODS: dict[str, type[Method]] = {
         *(Auto, GPALS_DE, mGPALS_DE, GPALS_PSO),
         *(DEGPA, eDEGPA, DEGPOA, eDEGPOA, PSOPNA),
         *(DE, PSO, SHADE, LSHADE, mSHADE, mLSHADE),
+        *(CMAES, LSRTDE),
     )
 }
 DEFAULT = "auto"
 
 
 def plain_name(name: object) -> str:
-    return str(name).strip().lower().replace("_", "-").replace("l-shade", "lshade")
+    plain = str(name).strip().lower().replace("_", "-")
+    return (
+        plain.replace("l-shade", "lshade").replace("l-srtde", "lsrtde").replace("cma-es", "cmaes")
+    )
 
 
 def get_method(method: str | Method, **settings: Any) -> Method:
@@ -70,7 +75,11 @@ def load(
         if recipe["settings"] is None:
             raise ValueError(f"{file} was made with your own engine; pass its method as method=")
         method = get_method(recipe["name"], **recipe["settings"])
-    stored: Any = content.stops | {n: identity[n] for n in ("integrality", "init", "x0")}
+    stored: Any = content.stops | {
+        n: identity.get(n) for n in ("integrality", "init", "x0", "log_scale", "noisy")
+    }
+    for part in identity["constraints"]:
+        stored["equality_tol"] = part.get("equality_tol", stored.get("equality_tol"))
     stored |= options
     if stored.get("numerics") is None:
         stored["numerics"] = content.numerics

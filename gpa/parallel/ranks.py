@@ -17,8 +17,8 @@ from gpa.jobs.task import Task
 from gpa.parallel.crew import Sharing
 from gpa.parallel.team import Team
 from gpa.parallel.workers import Piece, SharedWorkers, timed_evaluation
-from gpa.problems.box import Box
 from gpa.problems.objective import Objective
+from gpa.problems.variables import Variables
 
 DEPTH = 4  # pieces that a rank holds, so as not to run dry while rank 0 evaluates
 # While rank 0 is in a slow evaluation, all the others may run dry. That costs more than its help
@@ -31,10 +31,10 @@ class Ranks(SharedWorkers):
     worth_spreading = 1e-3
 
     def __init__(
-        self, team: Team, objective: Objective, engines: Mapping[str, Engine], box: Box
+        self, team: Team, objective: Objective, engines: Mapping[str, Engine], variables: Variables
     ) -> None:
         super().__init__(objective, team.size)
-        self._team, self._engines, self._box = team, engines, box
+        self._team, self._engines, self._variables = team, engines, variables
         self._times: deque[float] = deque(maxlen=256)  # of an evaluation, in the latest pieces
 
     # Rank 0
@@ -42,7 +42,7 @@ class Ranks(SharedWorkers):
     def _dealing_cost(self, task: Task) -> float:
         if self.cost == math.inf:
             return math.inf  # measure first
-        return self.worth_dealing + 2e-7 * task.job.population.size * self._box.dim
+        return self.worth_dealing + 2e-7 * task.job.population.size * self._variables.box.dim
 
     def deal(self, tasks: Sequence[Task], generations: int) -> None:
         for member, task in enumerate(tasks[1:]):
@@ -72,7 +72,7 @@ class Ranks(SharedWorkers):
         self._team.guard.check()
         if isinstance(order, np.ndarray):
             return interruptibly(timed_evaluation, self.objective, order)
-        task = Task.load(order[0], self._engines, self._box)
+        task = Task.load(order[0], self._engines, self._variables)
         self._run(task, order[1])
         return task.dump_progress()
 

@@ -5,14 +5,13 @@ import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 
-import numpy as np
-
 from gpa._core import NativePopulation
 from gpa._types import Array
 from gpa.jobs.signals import interruptibly
 from gpa.jobs.task import Task
 from gpa.parallel.pools import results
 from gpa.parallel.workers import Piece, SharedWorkers
+from gpa.problems.evaluated import Evaluated
 from gpa.problems.objective import Objective
 
 
@@ -46,10 +45,8 @@ class Threads(SharedWorkers):
         began, parts, done = time.perf_counter(), [], 0
         while done < len(points) and not self._closing:
             parts.append(self.objective.evaluate(points[done:], 0.1))
-            done += len(parts[-1][0])
-        values = np.concatenate([part[0] for part in parts])
-        amounts = [part[1] for part in parts if part[1] is not None]
-        return (values, np.concatenate(amounts) if amounts else None), time.perf_counter() - began
+            done += len(parts[-1].values)
+        return Evaluated.joined(parts), time.perf_counter() - began
 
     def spread(self, points: Array) -> list[Piece]:
         ranges = self.pieces(len(points), overhead=5e-4)

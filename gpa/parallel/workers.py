@@ -9,7 +9,8 @@ import numpy as np
 from gpa._types import Array
 from gpa.jobs.inline import Workers
 from gpa.jobs.task import Task
-from gpa.problems.objective import Evaluated, Objective
+from gpa.problems.evaluated import Evaluated
+from gpa.problems.objective import Objective
 
 Piece = tuple[Evaluated, float]  # what some of a generation's points gave, and the seconds it took
 
@@ -64,14 +65,12 @@ class SharedWorkers(Workers, ABC):
         if not asked:
             return
         pieces = self.spread(np.concatenate([points for _, points in asked]))
-        values = np.concatenate([values for (values, _), _ in pieces])
-        amounts = [amounts for (_, amounts), _ in pieces if amounts is not None]
-        violations = np.concatenate(amounts) if amounts else None
-        self.cost = sum(seconds for _, seconds in pieces) / len(values)
+        evaluated = Evaluated.joined([piece for piece, _ in pieces])
+        self.cost = sum(seconds for _, seconds in pieces) / len(evaluated.values)
         first = 0
         for task, points in asked:
             rows = slice(first, first + len(points))
-            task.tell(points, values[rows], None if violations is None else violations[rows])
+            task.tell(points, evaluated.rows(rows))
             first = rows.stop
 
     def pieces(self, rows: int, overhead: float) -> list[tuple[int, int]]:

@@ -38,6 +38,13 @@ class Box:
         self.search_lower[self.integers] = self._first - 0.5
         self.search_upper[self.integers] = self._last + 0.5
 
+    def ends(self) -> tuple[Array, Array]:
+        """The least and the greatest value that each variable can take."""
+        first, last = self.lower.copy(), self.upper.copy()
+        if self.integers.size:
+            first[self.integers], last[self.integers] = self._first, self._last
+        return first, last
+
     def snap(self, points: Array) -> Array:
         if not self.integers.size:
             return points

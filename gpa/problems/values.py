@@ -28,9 +28,25 @@ def as_value(value: Any) -> float:
         remedy = "is a return statement missing?"
     elif isinstance(value, numbers.Complex):
         remedy = "return its real part or its absolute value"
+    elif isinstance(value, tuple) and len(value) == 2:
+        remedy = (
+            "return only the value to minimise, or give constraints=gpa.ReturnedConstraint(...)"
+        )
     else:
         remedy = "return only the value to minimise"
     raise TypeError(f"the objective returned {brief(value)}, not one real number; {remedy}")
+
+
+def as_pair(returned: Any) -> tuple[Any, Any]:
+    """The value and the constraint values. A lone NaN, for a failure, stands for both."""
+    if isinstance(returned, tuple | list) and len(returned) == 2:
+        return returned[0], returned[1]
+    if isinstance(returned, float | np.floating) and not returned < math.inf:
+        return returned, math.nan
+    raise TypeError(
+        f"the objective returned {brief(returned)}; with a ReturnedConstraint it must return "
+        "(value, constraint_values)"
+    )
 
 
 def as_values(values: Any, count: int, source: str = "the vectorized objective returned") -> Array:

@@ -4,6 +4,8 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from gpa._types import Array
 from gpa.problems.values import as_values
 from gpa.run import checkpoint
@@ -29,12 +31,28 @@ class Run:
         self._look_ahead()
 
     def _look_ahead(self) -> None:
-        """Steps past engines that have nothing more to propose, so that `done` is right."""
+        """Goes on to the next points that need the user, so that `done` is right."""
         session = self._session
-        while not session.stop and not len(session.search.tasks[0].ask()):
+        while not session.stop:
+            self._points = session.search.tasks[0].ask().copy()
+            self._screening = session.plan.constraints.screen(self._points)
+            if len(self._waiting()):
+                return
+            if len(self._points):
+                self._take(np.empty(0), None)
             session.review()
-        if session.stop:
-            session.close()
+        session.close()
+
+    def _waiting(self) -> Array:
+        return self._points if self._screening is None else self._points[self._screening.allowed]
+
+    def _take(self, values: Array, returned: Array | None) -> None:
+        constraints, task = self._session.plan.constraints, self._session.search.tasks[0]
+        if constraints.returned and not len(values):
+            returned = constraints.returned.as_block([])
+        evaluated = constraints.complete(self._points, self._screening, values, returned)
+        task.ask()  # saving closes the generation
+        task.tell(self._points, evaluated)
 
     @property
     def done(self) -> bool:
@@ -50,18 +68,31 @@ class Run:
         if self.done:
             raise RuntimeError("the run is done; read its result")
         self._session.asked = True
-        return self._session.search.tasks[0].ask().copy()
+        return self._waiting().copy()
 
-    def tell(self, values: Any) -> None:
-        """Takes one value for each point asked for, in order. Give NaN for a failed one."""
+    def tell(self, values: Any, constraint_values: Any = None) -> None:
+        """Takes one value for each point asked for, in order. Give NaN for a failed one.
+
+        With a `ReturnedConstraint`, `constraint_values` has its values, a row for each point.
+        """
         session = self._session
         if self.done or not session.asked:
             raise RuntimeError("no points are waiting for values; call ask first")
-        task = session.search.tasks[0]
-        points = task.ask()
-        listed = list(values) if hasattr(values, "__next__") else values
-        checked = as_values(listed, len(points), "tell got")
-        task.tell(points, checked, session.plan.constraints.violations(points))
+        constraint, count = session.plan.constraints.returned, len(self._waiting())
+        if constraint is None and constraint_values is not None:
+            raise TypeError("tell got constraint_values, but the run has no ReturnedConstraint")
+        if constraint is not None and constraint_values is None:
+            raise TypeError(
+                f"{constraint.name} is a ReturnedConstraint, so tell needs constraint_values"
+            )
+        values, rows = (
+            list(v) if hasattr(v, "__next__") else v for v in (values, constraint_values)
+        )
+        checked, returned = as_values(values, count, "tell got"), None
+        if constraint is not None:
+            one_each = isinstance(rows, list | tuple) and len(rows) == count
+            returned = constraint.as_block(rows) if one_each else constraint.as_rows(rows, count)
+        self._take(checked, returned)
         session.asked = False
         session.review()
         self._look_ahead()

@@ -70,7 +70,7 @@ def _on_ranks(options: Options, prepare: Callable[[Options], Plan]) -> "Optimize
         team.together(describe, check_same_on_all_ranks)
         [plan] = plans
         assert plan.objective is not None
-        ranks = Ranks(team, plan.objective, plan.controller.engines, plan.box)
+        ranks = Ranks(team, plan.objective, plan.controller.engines, plan.variables)
         if team.rank:
             return team.follow(ranks.serve)
         return team.lead(lambda: _drive(plan, ranks, team.guard))

@@ -12,10 +12,13 @@ from numpy.typing import ArrayLike
 from gpa import _checks
 from gpa._types import Stored
 from gpa._version import NUMERICS
-from gpa.adaptation.controller import Controller
+from gpa.adaptation.controller import Controller, Outline
+from gpa.jobs.visited import MOST_POINTS, Visited
 from gpa.problems.box import Box
 from gpa.problems.constraints import Constraints
+from gpa.problems.linear import LinearRows
 from gpa.problems.objective import Objective
+from gpa.problems.variables import Variables, log_flags
 from gpa.run import seeds
 from gpa.run.start_points import StartPoints
 from gpa.suites.builtin import Problem
@@ -31,12 +34,16 @@ class Options(TypedDict, total=False):
     max_time: float | None
     target: float | None
     patience: int | None
+    tol: float | None
+    noisy: bool
     args: Any
     vectorized: bool
     x0: ArrayLike | None
     init: str | ArrayLike
     integrality: ArrayLike | None
+    log_scale: ArrayLike | None
     constraints: Any
+    equality_tol: float | None
     callback: Callable[[Any], Any] | None
     progress: bool
     on_error: str
@@ -51,8 +58,7 @@ _FROM_SCIPY = {
     "maxfev": "max_evals",
     "maxfun": "max_evals",
     "rng": "seed",
-    "tol": "patience or target",
-    "atol": "patience or target",
+    "atol": "tol or target",
     "disp": "progress",
     "popsize": "the method's pop_size",
     "mutation": "the method's F",
@@ -105,6 +111,15 @@ class Plan:
         self.max_time: float | None = None if unlimited else optional("max_time", _checks.positive)
         self.target: float | None = optional("target", _checks.real)
         self.patience: int | None = optional("patience", _checks.integer, 1)
+        self.tol: float | None = optional("tol", _checks.real, 0)
+        self.noisy = bool(optional("noisy", _checks.flag))
+        if self.noisy and self.target is not None:
+            raise ValueError(
+                "target cannot be used with noisy=True, since one lucky value would meet it; "
+                "stop by max_evals or max_time"
+            )
+        if self.tol is not None and not controller.judges_tol:
+            raise ValueError("tol needs numerics 2 with this method; use patience or target")
         self.progress = bool(optional("progress", _checks.flag))
         self.callback = options.get("callback")
         if not (self.callback is None or callable(self.callback)):
@@ -122,8 +137,26 @@ class Plan:
 
         on_error = _checks.choice("on_error", options.get("on_error", "raise"), ("raise", "worst"))
         self.constraints = Constraints(
-            options.get("constraints", facts.constraints), self.box.dim, on_error == "worst"
+            options.get("constraints", facts.constraints),
+            self.box.dim,
+            on_error == "worst",
+            options.get("equality_tol"),
+            self.numerics,
         )
+        # Version 1 searches on, whatever the linear constraints say and however little is free.
+        linear = LinearRows(self.constraints, self.box) if self.numerics > 1 else None
+        equalities = linear.equalities() if linear else None
+        self.log_scale = (
+            log_flags(options["log_scale"], self.box) if "log_scale" in options else None
+        )
+        by_ratio = False if self.log_scale is None else self.log_scale
+        self.variables = Variables(
+            self.box, equalities, by_ratio, controller.compact, self.start.x0
+        )
+        self.impossible = linear.least_violating() if linear else None
+        self.points: float = math.inf  # that are worth evaluating
+        if linear and (self.impossible is not None or self.variables.is_one_point):
+            self.points = int(self.impossible is None)
         self.objective = None
         if function is not None:
             vectorized = bool(optional("vectorized", _checks.flag))
@@ -136,7 +169,10 @@ class Plan:
 
     def identity(self) -> Stored:
         """What must not change between the calls that make up one run."""
-        return {
+        # A noisy run has spent its end on confirming its answer, so it cannot be extended.
+        more = {"noisy": True, "max_evals": self.max_evals} if self.noisy else {}
+        more |= {} if self.log_scale is None else {"log_scale": self.log_scale}
+        return more | {
             "method": self.method["name"],
             "settings": self.controller.describe(),
             "bounds": np.column_stack([self.box.lower, self.box.upper]),
@@ -146,8 +182,25 @@ class Plan:
             "x0": self.start.x0,
         }
 
+    def outline(self) -> Outline:
+        given = (
+            int(self.start.x0 is not None) if isinstance(self.start.init, str) else self.start.size
+        )
+        return Outline(
+            self.variables, self.constraints, given, self.log_scale is None, self.noisy, self.tol
+        )
+
     def stops(self) -> Stored:
-        return {"max_evals": self.max_evals, "target": self.target, "patience": self.patience}
+        return {name: getattr(self, name) for name in ("max_evals", "target", "patience", "tol")}
+
+    def visited(self) -> Visited | None:
+        """An empty memory of the points of an integer problem, where one is of use."""
+        if self.numerics == 1 or self.noisy or not self.box.integers.size:
+            return None
+        total = self.variables.count or math.inf
+        if self.controller.recalls or total <= min(self.max_evals, MOST_POINTS):
+            return Visited(total, self.controller.recalls)
+        return None
 
 
 def _check_names(given: Options, settings: Stored, asking: bool) -> None:

@@ -1,5 +1,6 @@
 """Plots of one run. They need matplotlib, from the `report` extra."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -52,10 +53,11 @@ def real_parameters(trajectory: list[Stored]) -> list[str]:
 def draw_trajectory(
     ax: Any, trajectory: list[Stored], x: str | None = None, y: str | None = None, **style: Any
 ) -> Any:
-    known = list(trajectory[0]["parameters"])
+    steps = [step["parameters"] or {"decision": step["decision"]} for step in trajectory]
+    known = list(steps[0])
     names = [_checks.choice("parameter", name, known) for name in (x, y) if name]
     names = names or real_parameters(trajectory)[:2] or known[:1]
-    series = [[step["parameters"][name] for step in trajectory] for name in names]
+    series = [[step.get(name, math.nan) for step in steps] for name in names]
     if len(names) == 1:
         ax.step([step["nfev"] for step in trajectory], series[0], ".-", where="post", **style)
         ax.set(xlabel="evaluations", ylabel=literal(names[0]))

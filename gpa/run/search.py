@@ -1,13 +1,18 @@
 """The state of a run: it steps the controller, shares out the budget and decides when to stop."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from gpa._checks import LARGEST_COUNT
 from gpa._core import Tally, score, word
 from gpa._types import Stored
+from gpa.adaptation import confirmation
 from gpa.adaptation.controller import Cycle, State, Steps
 from gpa.engines.protocol import Population
+from gpa.engines.sample import Sample
 from gpa.jobs.job import Job
 from gpa.jobs.task import Task, dump_population, load_population
 from gpa.run.options import Plan
@@ -34,14 +39,21 @@ class Search:
         self._between_batches = False
         self._target = -math.inf if plan.target is None else score(plan.target)
         self._patience = plan.patience or LARGEST_COUNT
+        self._controller, self._outline, self._visited = (
+            plan.controller,
+            plan.outline(),
+            plan.visited(),
+        )
+        self._budget = plan.max_evals - (confirmation.reserve(plan.max_evals) if plan.noisy else 0)
+        self.ending: str | None = None  # in a noisy run: the stop whose answer is being confirmed
         key = root_key(plan.seed)
         self._cycles_key = word(key, CYCLES)
         if stored is None:
             self.trajectory: list[Stored] = []
             self._tally = Tally(plan.box.dim)  # up to the open batch
-            points = plan.start.make(word(key, START_POINTS))
-            state = plan.controller.begin(points, plan.box, plan.max_evals)
-            self._open_batch(self._open_cycle(state, 0, plan.max_evals, 0))
+            points = plan.start.make(word(key, START_POINTS), plan.variables)
+            state = plan.controller.begin(points, plan.variables.search, self._budget or 1)
+            self._open_batch(self._open_cycle(state, 0, self._budget or 1, 0))
         else:
             self._replay(stored)
         self.settle()
@@ -60,12 +72,21 @@ class Search:
         """False if a user's algorithm raised halfway through a step, which must not be saved."""
         return not self._between_batches and all(task.intact for task in self._batch)
 
+    @property
+    def decisions(self) -> list[Stored]:
+        """The trajectory, less the notes of a cycle that ended the run before it began."""
+        unused = self._cycle.stop and self.tally().evaluations == self._first_nfev
+        return self.trajectory[: self._earlier_notes] if unused else self.trajectory
+
     def settle(self) -> bool:
         """Finds what can run next. Returns whether the run stands at a point of decision."""
         decisive = self.alone and self._batch[0].between_generations
         while not self._share_budget():
             tally, decisive = self.tally(), True
             self.stop = self._reason_to_stop(tally)
+            if self.stop and self.plan.noisy and not self.ending and self.plan.points:
+                self._confirm(self.stop)
+                continue
             if self.stop:
                 break
             self._tally, self._between_batches = tally, True
@@ -73,11 +94,52 @@ class Search:
             self._between_batches = False
         return decisive
 
+    def wind_up(self, stop: str) -> None:
+        """Ends a noisy run's search here, and goes on to confirm its answer."""
+        self._confirm(stop)
+        self.settle()
+
+    def _confirm(self, stop: str) -> None:
+        plan, tally = self.plan, self.tally()
+        members = [
+            (task.job.warp(points) if task.job.warp else points, task.population.scores)
+            for task in self._batch
+            for points in [task.population.points]
+        ]
+        luckiest = None if tally.x is None else plan.variables.to_search(tally.x[None])
+        left = plan.max_evals - tally.evaluations
+        count = (
+            left
+            if stop == "max_evals"
+            else min(left, confirmation.reserve(max(tally.evaluations, 40)))
+        )
+        self._tally, self.stop = tally, None
+        self._begin_ending(stop, tally.evaluations + count)
+        state = self._controller.begin(
+            confirmation.candidates(members, luckiest), self._cycle.box, count
+        )
+        self._open_batch(
+            self._open_cycle(state, self._cycle.index + 1, self._budget, tally.evaluations)
+        )
+
+    def _begin_ending(self, stop: str, budget: int) -> None:
+        self.ending, self._budget, self._patience = stop, budget, LARGEST_COUNT
+        self._controller = confirmation.Confirmation()
+
+    def estimate(self) -> confirmation.Estimate | None:
+        """A noisy run's answer, once it has stopped."""
+        if not (self.ending and self.stop):
+            return None
+        sample = self._batch[0].population
+        assert isinstance(sample, Sample)
+        return confirmation.Confirmation.estimate(sample, self._cycle.widths)
+
     def _share_budget(self) -> list[Task]:
         """Gives unfinished jobs equal shares of what the finished ones left. A share only ever
         grows, so the order in which jobs run cannot change what each ends up with."""
         origin = self._tally.evaluations
-        room, waiting = self.plan.max_evals - origin, []
+        limit = self._budget if self.ending else int(min(self._budget, self.plan.points))
+        room, waiting = 0 if self._cycle.stop else limit - origin, []
         for task in self._batch:
             if task.wants_more():
                 waiting.append(task)
@@ -92,43 +154,73 @@ class Search:
         return self.tasks
 
     def _reason_to_stop(self, tally: Tally) -> str | None:
+        if self.ending:
+            return self.ending if tally.evaluations >= self._budget else None
         if tally.score <= self._target:
             return "target"
-        if tally.evaluations >= self.plan.max_evals:
+        if tally.evaluations >= self.plan.points:
+            return "exhausted" if self.plan.points else "infeasible"
+        if self._visited and self._visited.is_complete:
+            return "exhausted"
+        if tally.evaluations >= self._budget:
             return "max_evals"
         if tally.evaluations - tally.improved_at >= self._patience:
             return "patience"
-        return None
+        return "tol" if self._batch[0].has_agreed() else self._cycle.stop
 
-    def _open_cycle(self, state: State, index: int, budget: int, nfev: int) -> list[Job]:
-        key = word(self._cycles_key, index)
-        self._cycle = Cycle(index, key, self.plan.box, budget, nfev, self.trajectory)
+    def _open_cycle(
+        self, state: State, index: int, budget: int, nfev: int, widths: Sequence[int] | None = None
+    ) -> list[Job]:
+        key, outline = word(self._cycles_key, index), self._outline
+        known = tuple(self._widths() if widths is None else widths)
+        self._cycle = Cycle(
+            index, key, outline.variables.search, budget, nfev, self.trajectory, outline, known
+        )
         self._state, self._first_nfev, self._earlier_notes = state, nfev, len(self.trajectory)
         self._finished: list[_Finished] = []
-        self._steps: Steps[State] = self.plan.controller.cycle(state, self._cycle)
-        return next(self._steps)
+        self._steps: Steps[State] = self._controller.cycle(state, self._cycle)
+        return self._step(None)
+
+    def _step(self, populations: Any) -> list[Job]:
+        with np.errstate(all="ignore"):  # the user's settings are for the objective
+            return self._steps.send(populations)
+
+    def _widths(self) -> list[int]:
+        """As the best point shows them. A constraint that failed there has shown none."""
+        rows = self._tally.parts or [None] * len(self.plan.constraints.parts)
+        return [0 if row is None or np.isnan(row).all() else len(row) for row in rows]
 
     def _deliver(self, populations: list[Population], nfev: int | None = None) -> list[Job]:
         """Hands a finished batch to the controller, and returns the next."""
         self._cycle.nfev = nfev = self._tally.evaluations if nfev is None else nfev
         self._finished.append(_Finished(populations, nfev))
         try:
-            return self._steps.send(populations)
+            return self._step(populations)
         except StopIteration as end:
-            return self._open_cycle(end.value, self._cycle.index + 1, self.plan.max_evals, nfev)
+            return self._open_cycle(end.value, self._cycle.index + 1, self._budget, nfev)
 
     def _open_batch(self, jobs: list[Job]) -> None:
         patience = self._patience if len(jobs) == 1 else LARGEST_COUNT
-        branch, box, target = self._tally.branch, self.plan.box, self._target
-        self._batch = [Task(job, branch(), box, target, patience) for job in jobs]
+        branch, variables, target = self._tally.branch, self.plan.variables, self._target
+        self._batch = [Task(job, branch(), variables, target, patience) for job in jobs]
+        if self.alone:
+            self._batch[0].visited = self._visited
+            if (
+                self.plan.tol is not None
+                and self._controller.judges_tol == "run"
+                and not self.ending
+            ):
+                self._batch[0].tol = self._outline.agree
 
     def dump(self) -> Stored:
         """The state at the cycle's start, and the results of its batches since."""
         populations, memory = self._state
         return {
-            "cycle": [self._cycle.index, self._cycle.budget, self._first_nfev],
+            "cycle": [self._cycle.index, self._cycle.budget, self._first_nfev, self._cycle.widths],
             "populations": {name: dump_population(p) for name, p in populations.items()},
-            "memory": self.plan.controller.dump_memory(memory),
+            "memory": self._controller.dump_memory(memory),
+            "ending": self.ending,
+            "visited": self._visited and self._visited.dump(),
             "trajectory": self.trajectory[: self._earlier_notes],
             "finished": [
                 {"populations": [dump_population(p) for p in batch.populations], "nfev": batch.nfev}
@@ -139,11 +231,16 @@ class Search:
         }
 
     def _replay(self, stored: Stored) -> None:
-        engines = self.plan.controller.engines
+        if stored.get("ending"):
+            self._begin_ending(stored["ending"], stored["cycle"][1])
+        if self._visited and stored.get("visited"):
+            self._visited.load(stored["visited"])
+        engines = self._controller.engines
         self.trajectory, self._tally = stored["trajectory"], Tally.load(stored["tally"])
         populations = {n: load_population(p, engines) for n, p in stored["populations"].items()}
-        state = State(populations, self.plan.controller.load_memory(stored["memory"]))
-        jobs = self._open_cycle(state, *stored["cycle"])
+        state = State(populations, self._controller.load_memory(stored["memory"]))
+        index, budget, nfev, *widths = stored["cycle"]  # release 0.1.0 stored no widths
+        jobs = self._open_cycle(state, index, budget, nfev, *widths)
         for batch in stored["finished"]:
             results = [load_population(p, engines) for p in batch["populations"]]
             jobs = self._deliver(results, batch["nfev"])

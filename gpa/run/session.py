@@ -42,7 +42,8 @@ class Session:
                     "give a path in a folder that exists and is writable"
                 ) from error
         self._saved_at = time.monotonic()
-        self._deadline = self._saved_at + (plan.max_time or math.inf)
+        self._deadline = self._saved_at + (plan.max_time or math.inf) * (0.95 if plan.noisy else 1)
+        self._saving = True
         self._bar = None
         if plan.progress:
             done = self._reported_nfev
@@ -66,16 +67,27 @@ class Session:
         decisive = self.search.settle()
         self.stop = self.search.stop
         plan = self.plan
-        if plan.callback is not None and decisive and self._callback_says_stop(plan.callback):
-            self.stop = self.stop or "callback"
-        if plan.max_time is not None and time.monotonic() >= self._deadline:
-            self.stop = self.stop or "max_time"
+        if not self.search.ending:
+            self._consult(decisive)
         if plan.checkpoint and time.monotonic() - self._saved_at >= plan.checkpoint_every:
             self.save()
         if self._bar is not None:
             tally = self.search.tally()
             self._bar.set_postfix_str(f"best {tally.value:.6g}", refresh=False)
             self._bar.update(tally.evaluations - self._bar.n)
+
+    def _consult(self, decisive: bool) -> None:
+        """The stops that belong to this call, and not to the run."""
+        plan = self.plan
+        if plan.callback is not None and decisive and self._callback_says_stop(plan.callback):
+            self.stop = self.stop or "callback"
+        if plan.max_time is not None and time.monotonic() >= self._deadline:
+            self.stop = self.stop or "max_time"
+        if plan.noisy and self.stop and not self.search.stop:
+            self.save()  # a later call goes on from before the confirmation
+            self._saving, self._deadline = False, math.inf
+            self.search.wind_up(self.stop)
+            self.stop = self.search.stop
 
     def _callback_says_stop(self, callback: Any) -> bool:
         result = self.result()
@@ -89,7 +101,7 @@ class Session:
 
     def save(self) -> None:
         nfev = self.search.tally().evaluations
-        if self.plan.checkpoint is not None and nfev != self._saved_nfev:
+        if self.plan.checkpoint is not None and self._saving and nfev != self._saved_nfev:
             checkpoint.write(self.plan.checkpoint, self.search, self.asked)
             self._saved_nfev, self._saved_at = nfev, time.monotonic()
 

@@ -10,6 +10,7 @@ from gpa._core import sample, word
 from gpa._types import Array
 from gpa.engines.protocol import MAX_CELLS
 from gpa.problems.box import Box
+from gpa.problems.variables import Variables
 
 SOBOL_MAX_DIM = 21201  # the end of SciPy's table of direction numbers
 
@@ -68,13 +69,13 @@ class StartPoints:
                 raise ValueError(f"x0 has shape {self.x0.shape}; give {box.dim} numbers")
             box.check_inside("x0", self.x0)
 
-    def make(self, key: int) -> Array:
+    def make(self, key: int, variables: Variables) -> Array:
+        """In the search's coordinates."""
+        search = variables.search
         if isinstance(self.init, str):
-            points = self.box.scaled(DESIGNS[self.init](key, self.size, self.box.dim))
+            points = search.scaled(DESIGNS[self.init](key, self.size, search.dim))
         else:
-            points = self.init.copy()
+            points = variables.to_search(self.init.copy())
         if self.x0 is not None:
-            points[0] = self.x0
-        if self.box.integers.size:
-            points = np.clip(points, self.box.search_lower, self.box.search_upper)
+            points[0] = variables.to_search(self.x0[None])
         return points

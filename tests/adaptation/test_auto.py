@@ -1,8 +1,14 @@
+from collections import Counter
+
 import numpy as np
 import pytest
+from scipy.optimize import LinearConstraint
 
 import gpa
 from gpa.adaptation.auto import PARTS
+from gpa.adaptation.auto.ledger import Ledger
+from gpa.adaptation.auto.searches import Search
+from gpa.adaptation.auto.turn import Situation
 from gpa.problems import cec2013, soco
 
 
@@ -14,22 +20,64 @@ def test_auto_is_the_default():
     assert gpa.minimize(sum, [(0, 1)], max_evals=9).method == "auto"
 
 
-def test_it_chooses_by_how_the_variables_interact_and_says_so():
-    plain, rotated = (gpa.minimize(cec2013(function, 10), seed=1) for function in (11, 12))
-    assert (engines(plain)[4], engines(rotated)[4]) == ("de", "srtde")
-    assert plain.trajectory[4]["decision"].startswith("The variables hardly interact")
-    assert rotated.trajectory[4]["decision"].startswith("The variables interact")
+def spent_by(result):
+    """The evaluations of each engine."""
+    starts, spent = [step["nfev"] for step in result.trajectory], Counter()
+    for engine, length in zip(engines(result), np.diff([*starts, result.nfev]), strict=True):
+        spent[engine] += length
+    return spent
 
 
-def test_a_short_budget_goes_to_cma_and_a_large_dimension_never_does():
-    short = engines(gpa.minimize(cec2013(12, 10), seed=1, max_evals=1000))
-    assert short[4] == "cma"
-    assert "cma" not in engines(gpa.minimize(soco(6, 300), seed=1, max_evals=60_000))
+def test_the_budget_goes_where_it_pays():
+    chain, rotated = (gpa.minimize(p, seed=1) for p in (soco(17, 50), cec2013(15, 30)))
+    assert spent_by(chain).most_common(1)[0][0] == "de"
+    assert spent_by(rotated).most_common(1)[0][0] == "srtde"
 
 
-def test_it_restarts_once_converged():
-    result = gpa.minimize(cec2013(1, 5), seed=1, max_evals=10**6)
-    assert sum(step["decision"].startswith("Restarting") for step in result.trajectory) >= 5
+def test_every_turn_says_what_it_does_and_why():
+    decisions = [step["decision"] for step in gpa.minimize(cec2013(12, 10), seed=1).trajectory]
+    assert decisions[1] == (
+        "Descending by finite differences from the best point. This search has not had a turn yet."
+    )
+    reasons = {decision.partition(". ")[2] for decision in decisions}
+    assert {
+        "Its last turn improved the best value.",
+        "No other search has found a better value.",
+    } <= reasons
+
+
+def test_a_large_dimension_gets_no_dense_model():
+    used = set(engines(gpa.minimize(soco(6, 300), seed=1, max_evals=60_000)))
+    assert not used & {"cmaes", "sqp", "trust"}
+
+
+def test_a_long_run_that_is_stopped_early_has_a_good_answer():
+    history = gpa.minimize(cec2013(4, 10), seed=1, max_evals=10**7, target=-1100 + 1e-6).history
+    assert history[-1, 0] < 10_000
+
+
+@pytest.mark.parametrize("problem", [cec2013(12, 10), cec2013(2, 10), soco(4, 40)], ids=repr)
+def test_batches_fill_the_workers(problem):
+    run, sizes = gpa.Auto(batch=64).start(problem, seed=1, max_evals=64 * 600), []
+    while not run.done:
+        sizes.append(len(points := run.ask()))
+        run.tell(problem(points))
+    assert sum(sizes) > 0.9 * 64 * sum(-(-size // 64) for size in sizes)
+
+
+def test_the_rule():
+    def search(name, weight):
+        return Search(name, None, lambda situation, number: 100, weight)
+
+    light, heavy, ledger, turns = search("light", 1), search("heavy", 3), Ledger(), []
+    situation = Situation(2, 10**6, 10**6, 1, False, 0, True, None, False)
+    for _ in range(40):
+        turns.append(ledger.choose([light, heavy], situation))
+        ledger = ledger.after(turns[-1], 100, 5.0, 5.0, independent=True)
+    assert turns.count(heavy) == 30
+    for best in (4.0, 3.0, 2.0):  # turns that pay cost nothing, and put the other behind
+        ledger = ledger.after(light, 10**4, best + 1, best, independent=True)
+        assert ledger.choose([light, heavy], situation) == light
 
 
 @pytest.mark.parametrize("function", [2, 4, 6, 8, 9, 18])
@@ -63,9 +111,34 @@ def test_an_optimum_in_a_corner():
     )
 
 
+WORDS = {
+    "probe": "Probing",
+    "sparse": "a few variables at a time",
+    "srtde": "moves all variables",
+    "cma": "CMA-ES from a random",
+    "newton": "differences from a random",
+    "compass": "along the coordinates",
+    "model": "quadratic model",
+    "sweep": "whole range",
+    "polish": "Polishing",
+    "refine": "CMA-ES from the best",
+    "hop": "near the best",
+    "relaxed": "tolerance that shrinks",
+    "feedback": "Its last turn improved",
+}
+
+
 @pytest.mark.parametrize("part", PARTS)
 def test_any_part_can_be_left_out(part):
-    for problem, budget in ((soco(6, 200), 700_000), (cec2013(12, 5), 900), (soco(4, 8), 40_000)):
-        result = gpa.Auto(without=[part]).minimize(problem, seed=1, max_evals=budget)
-        assert result.nfev == budget
-        assert {"sparse": "de"}.get(part, part) not in " ".join(engines(result)).split()
+    options = {"seed": 1, "max_evals": 50_000}
+    problem = cec2013(15, 5)
+    if part == "srtde":
+        problem, options = cec2013(15, 20), {"seed": 1, "max_evals": 200_000}
+    if part == "model":
+        options["max_evals"] = 200
+    if part == "relaxed":
+        options = {"seed": 1, "max_evals": 4000, "constraints": LinearConstraint(np.ones(5), ub=0)}
+    for without, said in (([], True), ([part], False)):
+        result = gpa.Auto(without=without).minimize(problem, **options)
+        assert result.nfev == options["max_evals"]
+        assert any(WORDS[part] in step["decision"] for step in result.trajectory) == said

@@ -9,6 +9,8 @@ from gpa.engines import DEEngine
 from gpa.jobs.job import Job
 from gpa.jobs.task import Task
 from gpa.problems.box import Box
+from gpa.problems.evaluated import Evaluated
+from gpa.problems.variables import Variables
 
 ENGINE = DEEngine(pop_size=6)
 
@@ -16,7 +18,9 @@ ENGINE = DEEngine(pop_size=6)
 def fresh_task():
     box = Box(BOX)
     population = ENGINE.populate(np.linspace(-4, 4, 24).reshape(6, 4), box, 99)
-    task = Task(Job(population, ENGINE.defaults(), 5, key=7), Tally(4), box, -math.inf, 99)
+    task = Task(
+        Job(population, ENGINE.defaults(), 5, key=7), Tally(4), Variables(box), -math.inf, 99
+    )
     task.cap = 99
     return task
 
@@ -24,9 +28,9 @@ def fresh_task():
 def finish(task, at_once, sending):
     while task.can_run():
         points = task.ask()
-        task.tell(points, np.array([bowl(x) for x in points[:at_once]]), None)
+        task.tell(points, Evaluated(np.array([bowl(x) for x in points[:at_once]])))
         if sending:
-            task = Task.load(task.dump(), {ENGINE.name: ENGINE}, task.box)
+            task = Task.load(task.dump(), {ENGINE.name: ENGINE}, task.variables)
     return task.population.points.tolist(), task.tally.history.tolist(), task.tally.evaluations
 
 

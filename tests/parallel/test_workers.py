@@ -160,7 +160,7 @@ def hang(x):
     for pid in (subprocess.Popen(["sleep", "100"]).pid, os.getpid()):
         open(f"{pid}.pid", "w").close()
     ctypes.PyDLL(None).sleep(100)
-gpa.minimize(hang, [(0, 1)], workers=2)
+gpa.DE().minimize(hang, [(0, 1)], workers=2)
 """
     process = start([sys.executable, "-c", program], cwd=tmp_path)
     wait_until(lambda: len(list(tmp_path.glob("*.pid"))) == 4)

@@ -147,8 +147,8 @@ def test_constraints_that_fail_count_as_violated():
 
     constraint = NonlinearConstraint(fragile, 0, 1)
     with pytest.raises(ZeroDivisionError):
-        gpa.minimize(bowl, BOX, constraints=constraint, **OPTIONS)
-    x = gpa.minimize(bowl, BOX, constraints=constraint, on_error="worst", **OPTIONS).x
+        gpa.minimize(bowl, BOX, constraints=constraint, x0=[-1] * 4, **OPTIONS)
+    x = gpa.minimize(bowl, BOX, constraints=constraint, x0=[-1] * 4, on_error="worst", **OPTIONS).x
     assert x[0] >= 1
     assert x[1] <= 0
 
@@ -209,7 +209,7 @@ def test_plots_of_a_result(method):
     result = method.minimize(soco(4, 8), **OPTIONS)
     left, right = (figure := Figure()).subplots(1, 2)
     assert gpa.plot_convergence(result, left).lines[0].get_ydata()[-1] == pytest.approx(
-        result.error
+        max(result.error, 1e-8)
     )
     assert len(gpa.plot_trajectory(result, ax=right).lines[0].get_xdata()) == len(result.trajectory)
     figure.draw_without_rendering()

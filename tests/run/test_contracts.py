@@ -152,11 +152,11 @@ def test_other_values_are_refused_at_the_first_call(method, value):
 @pytest.mark.parametrize(
     "batch", [np.sum, lambda x: x, lambda x: x.sum(0), lambda x: None, lambda x: x[:, 0] * 1j]
 )
-def test_a_wrong_batch_is_refused_at_the_first_call(method, batch):
+def test_a_wrong_batch_is_refused_as_soon_as_it_shows(method, batch):
     f = Recorder(batch)
     with pytest.raises((TypeError, ValueError), match="the vectorized objective returned"):
         method.minimize(f, BOX, vectorized=True, **OPTIONS)
-    assert len(f.values) == 1
+    assert all(len(x) == 1 and np.size(batch(x)) == 1 for x in f.points[:-1])
 
 
 @pytest.mark.parametrize(
@@ -176,7 +176,7 @@ def test_awkward_boxes(method, bounds):
         result = method.minimize(f, bounds, **OPTIONS)
     lower, upper = np.array(bounds).T
     assert ((f.seen >= lower) & (f.seen <= upper)).all()
-    assert (result.success, len(f.values)) == (True, 1500)
+    assert (result.success, len(f.values)) == (True, 1 if (lower == upper).all() else 1500)
 
 
 def test_x0_on_a_bound_is_evaluated_first(method):

@@ -24,7 +24,7 @@ def test_the_budget_is_met_inside_any_box(method, seed, bounds, budget):
     with np.errstate(all="raise"):
         result = method.minimize(f, bounds, seed=seed, max_evals=budget)
     lower, upper = np.array(bounds).T
-    assert result.nfev == len(f.values) == budget
+    assert result.nfev == len(f.values) == (1 if (lower == upper).all() else budget)
     assert ((f.seen >= lower) & (f.seen <= upper)).all()
 
 

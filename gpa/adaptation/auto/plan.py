@@ -1,159 +1,151 @@
-"""Which stage comes when, with what share, and why. docs/auto.md shows what each part adds."""
+"""The course of an `auto` run: the start points, and then one turn after another."""
 
+import math
 from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
 
 from gpa import _checks
 from gpa._types import Array, Stored
-from gpa.adaptation.auto import searches
-from gpa.adaptation.auto.memory import Kind, Memory, Step
-from gpa.adaptation.auto.probe import interaction
-from gpa.adaptation.auto.stage import Stage
+from gpa.adaptation.auto import local, probe, untried, wide
+from gpa.adaptation.auto.ledger import Ledger
+from gpa.adaptation.auto.searches import Search, scatter, suitable
+from gpa.adaptation.auto.turn import SAMPLE, Found, Situation, Turn
+from gpa.adaptation.auto.warp import Warp
+from gpa.adaptation.auto1 import plan as first
 from gpa.adaptation.controller import Controller, Cycle, State, Steps
-from gpa.engines.de import DEEngine
-from gpa.engines.protocol import Engine
-from gpa.engines.single import CMAEngine, CompassEngine, NewtonEngine
-from gpa.engines.srtde import SRTDEEngine
+from gpa.engines.sqp import SQPEngine
 from gpa.problems.box import Box
 
-PARTS = ("probe", "sparse", "srtde", "cma", "newton", "compass")
+# What `without` may name.
+PARTS = (*first.PARTS, "model", "sweep", "polish", "refine", "hop", "relaxed", "feedback")
+MAX_BATCH = 100_000
 
-INTERACTING = 0.03  # the probe's reading from which variables count as coupled
-CMA_MAX_DIM = 150  # CMA-ES costs n^2 an evaluation; beyond this that outweighs all else
 
-# In evaluations per variable: the least with which each DE pays, and the most for one round.
-SPARSE_NEEDS = 200
-SRTDE_NEEDS = 3000
-LONGEST_ROUND = 30_000
+class Memory(NamedTuple):
+    first: Array  # the start points
+    best: Found
+    ledger: Ledger = Ledger()
+    idle: bool = False  # whether the last turn met only points that had been evaluated
+    dry: int = 0  # points that the latest turns of `untried` have offered in vain
+    partners: float | None = None
+    warp: tuple[Warp | None, ...] = ()  # empty until it has been worked out; never stored
 
 
 class AutoController(Controller):
-    """A cycle is one stage. The first ones scout; then rounds of global search and polishing
-    follow each other, each laid out for the budget that is left."""
+    """A cycle is one turn."""
 
-    def __init__(self, without: Collection[str]) -> None:
-        if isinstance(without, str):
-            without = [without]
-        self.without = sorted({_checks.choice("part", part, PARTS) for part in without})
+    compact = recalls = True
+    judges_tol = "controller"
+
+    def __init__(self, without: Collection[str], batch: int = 1) -> None:
+        parts = [without] if isinstance(without, str) else without
+        self.without = sorted({_checks.choice("part", part, PARTS) for part in parts})
         if {"sparse", "srtde"} <= set(self.without):
             raise ValueError("without may hold sparse or srtde, but not both")
-        self._evaluator = DEEngine()  # a population's first generation just evaluates its members
-        engines = self._evaluator, SRTDEEngine(), CMAEngine(), NewtonEngine(), CompassEngine()
+        self.batch = _checks.integer("batch", batch, 1, MAX_BATCH)
+        engines = SAMPLE, local.BUNDLE, *local.ENGINES, *wide.ENGINES
         self.engines = {engine.name: engine for engine in engines}
 
+    def under(self, numerics: int) -> Controller:
+        if numerics > 1:
+            return self
+        if self.batch > 1:
+            raise ValueError("batch needs numerics 2; leave one of them out")
+        return first.FirstAutoController(self.without)
+
     def first_size(self, dim: int, budget: int) -> int:
-        return max(4, min(2 * dim + 8, budget // 25, 200))
+        return self.batch
 
     def check_size(self, name: str, size: int) -> None:
         """Any number of start points will do."""
 
     def describe(self) -> Stored:
-        return {"without": self.without}
+        return {"without": self.without} | ({"batch": self.batch} if self.batch > 1 else {})
 
     def begin(self, points: Array, box: Box, budget: int) -> State:
-        scouts = self._kept(
-            Step(Kind.SAMPLE, 1, "Evaluating the start points."),
-            Step(
-                Kind.NEWTON,
-                min(max(budget // 50, 30 * box.dim), budget // 4),
-                "Trying quasi-Newton descent first, since it solves a smooth problem cheaply.",
-            ),
-            Step(
-                Kind.COMPASS,
-                min(60 * box.dim, budget // 8),
-                "Trying coordinate search, which needs no smoothness.",
-            ),
-            Step(Kind.PROBE, budget // 50, "Probing how strongly the variables interact."),
-        )
-        return State({}, Memory(scouts, points, points[0]))
+        return State({}, Memory(points, Found(points[0])))
 
     def dump_memory(self, memory: Memory) -> Stored:
-        return memory._asdict()
+        return memory._asdict() | {"ledger": memory.ledger._asdict(), "warp": ()}
 
     def load_memory(self, stored: Stored) -> Memory:
-        return Memory.load(stored)
+        return Memory(**stored)._replace(
+            best=Found(*stored["best"]), ledger=Ledger.load(stored["ledger"])
+        )
 
     def cycle(self, state: State, cycle: Cycle) -> Steps[State]:
         memory: Memory = state.memory
-        if not memory.steps:
-            length = min(cycle.budget - cycle.nfev, LONGEST_ROUND * cycle.box.dim)
-            memory = memory._replace(round=memory.round + 1, end=cycle.nfev + length)
-            steps = self._lay_out_round(memory, length / cycle.box.dim, cycle.box.dim)
-            memory = memory._replace(steps=steps)
-        (kind, share, reason), *later = memory.steps
-        evaluations = int(share * (memory.end - cycle.nfev) if memory.round else share)
-        stage = Stage(cycle, max(evaluations, 1), reason, memory.x, memory.score)
-        memory = yield from self._run(kind, stage, memory)
-        return State({}, memory._replace(steps=later, x=stage.x, score=stage.score))
-
-    def _kept(self, *steps: Step) -> list[Step]:
-        return [step for step in steps if step.kind.value not in self.without]
-
-    def _lay_out_round(self, memory: Memory, per_variable: float, dim: int) -> list[Step]:
-        first, odd = memory.round == 1, memory.round % 2
-        can_cma = dim <= CMA_MAX_DIM and "cma" not in self.without
-        can_sparse = per_variable >= SPARSE_NEEDS and "sparse" not in self.without
-        can_srtde = per_variable >= SRTDE_NEEDS and "srtde" not in self.without
-        because = _finding(memory.reading) if first else "Restarting with the budget that is left"
-        few = f"{because}: DE that changes a few variables at a time."
-        every = f"{because}: DE that moves all variables at once."
-
-        if _loosely_coupled(memory) and can_sparse and (odd or not can_cma):
-            steps = [Step(Kind.SPARSE, 0.66, few)]
-        elif can_cma and can_srtde:
-            refine = "Running CMA-ES from the best point, to learn the shape of its basin."
-            steps = [Step(Kind.SRTDE, 0.62, every), Step(Kind.CMA, 0.75, refine)]
-        elif can_cma:
-            origin = "the best point" if odd else "a random point"
-            short = f"{because}, and the budget is short for DE: CMA-ES from {origin}."
-            steps = [Step(Kind.CMA if odd else Kind.FRESH_CMA, 0.92, short)]
-        elif can_srtde:
-            few = f"{because}, but CMA-ES is too slow here: first DE on a few variables at a time."
-            every = "Running DE that moves all variables at once."
-            steps = self._kept(Step(Kind.SPARSE, 0.3, few), Step(Kind.SRTDE, 0.75, every))
-        else:
-            steps = self._kept(Step(Kind.SPARSE, 0.66, few), Step(Kind.SRTDE, 0.66, every))[:1]
-        if self._polishers(memory):
-            steps.append(
-                Step(Kind.POLISH, 1, "Polishing the best point, for as long as that gains.")
+        outline, situation, began = cycle.outline, self._situation(cycle, memory), cycle.nfev
+        given = memory.first[: outline.given]
+        x0 = given[0] if len(given) == 1 else None
+        [warp] = memory.warp or [Warp.of(cycle.box, x0) if outline.may_warp else None]
+        if cycle.index == 0 or outline.noisy:
+            turn = Turn(cycle, situation, 0, memory.best, given, warp, warp is not None)
+            yield from (
+                wide.through_noise(turn) if cycle.index else _evaluate_start(turn, memory.first)
             )
-        return steps
+            return State({}, memory._replace(best=turn.best))
 
-    def _polishers(self, memory: Memory) -> list[Engine]:
-        engines: list[Engine] = [NewtonEngine(), CompassEngine(0.01)]
-        if _loosely_coupled(memory):
-            engines.reverse()
-        return [engine for engine in engines if engine.name not in self.without]
+        ledger = memory.ledger
+        if outline.tol is not None and ledger.agrees(memory.best.score, outline.agree):
+            cycle.stop = "tol"
+        elif untried.is_exhausted(situation, ledger.account(scatter(situation)).turns, memory.dry):
+            cycle.stop = "exhausted"
+        integers = bool(outline.variables.box.integers.size)
+        search = ledger.choose(self._searches(situation, warp), situation)
+        if memory.idle:
+            search = scatter(situation)
+        account = ledger.account(search)
+        turn = Turn(cycle, situation, account.turns, memory.best, given, warp, search.warped)
+        turn.reason = (
+            "The last turn met only known points." if memory.idle else ledger.reason(search)
+        )
+        yield from search.run(turn)
+        spent, length = cycle.nfev - began, search.length(situation, account.turns)
+        dry = 0 if spent else memory.dry + (length if search.name == "untried" else 0)
+        # A very short turn must not come round again and again, since each takes time to plan.
+        cost = max(spent, length if integers else 0, situation.dim, began // 120)
+        found = turn.own.score if "feedback" not in self.without else math.inf
+        ledger = ledger.after(search, cost, memory.best.score, found, turn.independent)
+        return State(
+            {},
+            Memory(
+                memory.first, turn.best, ledger, integers and not spent, dry, turn.partners, (warp,)
+            ),
+        )
 
-    def _run(self, kind: Kind, stage: Stage, memory: Memory) -> Steps[Memory]:
-        # The start points join the first round's populations; later rounds start afresh.
-        first = memory.first if memory.round <= 1 else memory.first[:0]
-        if kind is Kind.SAMPLE:
-            stage.note("none", pop_size=len(first))
-            yield from stage.evolve(stage.populate(self._evaluator, first), 1)
-            memory = memory._replace(start=stage.x)
-        elif kind in (Kind.NEWTON, Kind.COMPASS):
-            assert memory.start is not None
-            yield from searches.descend(stage, self.engines[kind.value], memory.start)
-        elif kind is Kind.PROBE:
-            stage.note("none")
-            memory = memory._replace(reading=(yield from interaction(stage, self._evaluator)))
-        elif kind is Kind.SPARSE:
-            yield from searches.sparse(stage, first)
-        elif kind is Kind.SRTDE:
-            yield from searches.srtde(stage, first)
-        elif kind is Kind.POLISH:
-            yield from searches.polish(stage, self._polishers(memory))
-        else:
-            yield from searches.cma(stage, from_best=kind is Kind.CMA)
-        return memory
+    def _situation(self, cycle: Cycle, memory: Memory) -> Situation:
+        dim, partners = cycle.box.dim, memory.partners
+        return Situation(
+            dim=dim,
+            budget=cycle.budget,
+            left=cycle.budget - cycle.nfev,
+            batch=self.batch,
+            constrained=bool(cycle.outline.constraints.parts),
+            points=cycle.outline.variables.count,
+            can_descend=SQPEngine.can_afford(dim, sum(cycle.widths)),
+            partners=partners,
+            loose=probe.says_loose(partners, dim) or memory.ledger.leads("sparse", "cma", "newton"),
+        )
+
+    def _searches(self, situation: Situation, warp: Warp | None) -> list[Search]:
+        searches = suitable(situation)
+        searches = [search for search in searches if search.part not in self.without] or searches
+        if warp is None:
+            return searches
+        views = [(search, warped) for search in searches for warped in (True, False)]
+        return [
+            s._replace(warped=warped) for s, warped in views if not (warped and s.name == "untried")
+        ]
 
 
-def _loosely_coupled(memory: Memory) -> bool:
-    return memory.reading is not None and memory.reading < INTERACTING
-
-
-def _finding(reading: float | None) -> str:
-    if reading is None:
-        return "The variables may interact"
-    verb = "hardly interact" if reading < INTERACTING else "interact"
-    return f"The variables {verb} ({reading:.2f} on a scale of 0 to 1)"
+def _evaluate_start(turn: Turn, points: Array) -> Steps[None]:
+    """Without a start of the user's, the first point is a random one near the middle of the box."""
+    turn.note("none", "Evaluating the start", pop_size=len(points))
+    if not len(turn.given):
+        centre = turn.box.scaled(np.full((1, turn.dim), 0.5))
+        near = turn.inside(centre + 0.2 * (turn.uniform(1) - 0.5) * turn.lengths_at(centre[0]))
+        points = np.concatenate([turn.warp(near) if turn.warp else near, points[1:]])
+    yield from turn.evaluate(points, plain=True)

@@ -1,42 +1,44 @@
-"""A cheap test of whether the variables interact."""
+"""The turn that counts how many others each variable interacts with."""
 
 import numpy as np
 
-from gpa._core import INFEASIBLE
-from gpa._types import Array
-from gpa.adaptation.auto.stage import Stage
+from gpa._core import INFEASIBLE, apply
+from gpa.adaptation.auto.turn import Situation, Turn
 from gpa.adaptation.controller import Steps
-from gpa.engines.protocol import Engine
 
-REACH = 0.15  # of the box's width
-FEWEST, MOST = 6, 40  # experiments, of three evaluations each
+EXPERIMENTS = 128  # of three evaluations each
+SHARE = 0.25  # of the other variables that move in one
+REACH = 0.15  # of a variable's length
 
 
-def interaction(stage: Stage, evaluator: Engine) -> Steps[float]:
-    """How much the effect of moving one variable changes when an eighth of the others move too.
+def length(situation: Situation, number: int) -> int:
+    return 3 * EXPERIMENTS
 
-    The median over many such experiments: 0 where each variable meets few others, and near 1
-    where all meet all. It is 1 too if nothing could be learnt.
-    """
-    count, box = min(max(stage.left // 3, FEWEST), MOST), stage.box
-    centre, base = stage.x, stage.score
-    order = np.argsort(stage.uniform(count), axis=1, kind="stable")
-    one, others = order == 0, (order > 0) & (order <= max(1, stage.dim // 8))
-    with np.errstate(under="ignore"):
-        moves = (2 * stage.uniform(count) - 1) * REACH * (box.search_upper - box.search_lower)
-    inside = (centre + moves >= box.search_lower) & (centre + moves <= box.search_upper)
-    moved = np.clip(
-        np.where(inside, centre + moves, centre - moves), box.search_lower, box.search_upper
-    )
+
+def says_loose(partners: float | None, dim: int) -> bool:
+    """A chain of variables, in which each has two partners, still is."""
+    return partners is not None and partners <= min(2.5, (dim - 1) / 2)
+
+
+def probe(turn: Turn) -> Steps[None]:
+    """An experiment asks whether the effect of moving one variable changes when a random share of
+    the others move too. It does not if none of its partners is among them, so the rate at which
+    that happens gives their number."""
+    turn.note("none", "Probing how many others each variable interacts with")
+    centre, base = turn.from_best(), turn.best.score
+    count = max(min(EXPERIMENTS, 1_000_000 // turn.dim), 10)
+    draws = turn.uniform(count)
+    one = draws == draws.max(axis=1, keepdims=True)
+    others = (turn.uniform(count) < SHARE) & ~one
+    moves = (2 * turn.uniform(count) - 1) * REACH * turn.lengths_at(centre)
+    moved = turn.moved(centre, moves)
     points = np.concatenate([np.where(mask, moved, centre) for mask in (one, others, one | others)])
-    population = yield from stage.evolve(stage.populate(evaluator, points), 1)
-    return _median_change(base, population.scores.reshape(3, count))
-
-
-def _median_change(base: float, scores: Array) -> float:
-    changes = sorted(
-        abs((alone - base) - (both - others)) / (abs(alone - base) + abs(both - others))
-        for alone, others, both in scores.T.tolist()
-        if max(base, alone, others, both) < INFEASIBLE and (alone != base or both != others)
-    )
-    return float(changes[len(changes) // 2]) if len(changes) >= FEWEST // 2 else 1.0
+    scores = (yield from turn.evaluate(points)).reshape(3, count)
+    alike = [
+        abs((alone - base) - (both - rest)) < 0.02 * (abs(alone - base) + abs(both - rest))
+        for alone, rest, both in scores.T.tolist()
+        if max(base, alone, rest, both) < INFEASIBLE and (alone != base or both != rest)
+    ]
+    rate = (sum(alike) + 0.5) / (len(alike) + 0.5) if len(alike) > count // 4 else 1e-300
+    logs = apply("log", [rate, 1 - SHARE])
+    turn.partners = min(abs(float(logs[0] / logs[1])), turn.dim - 1)

@@ -1,98 +1,77 @@
-"""The kinds of stage in an `auto` run. Each sizes its engine to its share of the budget."""
+"""The searches that `auto` chooses from: where each is suitable, and the weight it starts with."""
 
-import numpy as np
+from collections.abc import Callable
+from typing import NamedTuple
 
-from gpa._core import apply
-from gpa._types import Array
-from gpa.adaptation.auto.stage import Stage
+from gpa.adaptation.auto import local, probe, untried, wide
+from gpa.adaptation.auto.turn import Situation, Turn
 from gpa.adaptation.controller import Steps
-from gpa.engines.de import DEEngine
-from gpa.engines.protocol import Engine, Population
-from gpa.engines.single import CMAEngine
-from gpa.engines.srtde import SRTDEEngine
 
-MOST_NUMBERS = 2_000_000  # in one population
-STRETCH = 40  # evaluations per variable between two looks at a local search
+Length = Callable[[Situation, int], int]
 
 
-def _evolve_until_collapsed(stage: Stage, engine: Engine, size: int, first: Array) -> Steps[None]:
-    size = max(10, min(size, MOST_NUMBERS // stage.dim))
-    stage.note(engine.name, pop_size=size)
-    points = stage.random_points(size)
-    points[: len(first)] = first[:size]
-    population, stretch = stage.populate(engine, points), stage.left // 4 + 1
-    while stage.left > 0:
-        population = yield from stage.evolve(population, stretch)
-        if _has_collapsed(population, stage):
-            return
+class Search(NamedTuple):
+    name: str
+    run: Callable[[Turn], Steps[None]]
+    length: Length  # the usual evaluations of the turn with this number
+    weight: float
+    warped: bool = False
+
+    @property
+    def part(self) -> str:
+        """Its name in `without`. A long search shares that, and its record, with the short one."""
+        return self.name.removeprefix("long ")
+
+    @property
+    def label(self) -> str:
+        return f"warped {self.name}" if self.warped else self.name
 
 
-def _has_collapsed(population: Population, stage: Stage) -> bool:
-    width = stage.box.search_upper - stage.box.search_lower
-    with np.errstate(under="ignore"):
-        gathered = (np.ptp(population.points, axis=0) <= 1e-7 * width).all()
-    scores = population.scores.tolist()
-    return bool(gathered) and max(scores) - min(scores) <= 1e-14 * abs(min(scores))
+def _local(first: int, later: int) -> Length:
+    """So many evaluations for each variable. A first length of 0 lets the search go early."""
+    return lambda s, number: (later if number else first) * s.dim * s.lanes
 
 
-def sparse(stage: Stage, first: Array) -> Steps[None]:
-    """DE that changes a few variables at a time, so that it solves them side by side."""
-    size = min(stage.left // (52 * stage.dim), 400)
-    engine = DEEngine(pop_size=None, final_size=max(8, min(16, size // 2)))
-    yield from _evolve_until_collapsed(stage, engine, size, first)
+def _for_constraints(s: Situation) -> list[Search]:
+    return [
+        Search("newton", local.restart, _local(0, 10), 1.5 * s.can_descend),
+        Search("hop", local.hop, _local(20, 20), 1 * s.can_descend),
+        Search("cma", wide.cma, wide.cma_length, 3 * wide.cma_fitness(s)),
+        Search("refine", wide.refine, _local(100, 100), 0.3 * wide.cma_fitness(s)),
+        Search("relaxed", wide.relaxed, wide.relaxed_length, 2),
+    ]
 
 
-def srtde(stage: Stage, first: Array) -> Steps[None]:
-    """DE that moves all variables at once, and contracts slowly enough to find the best basin."""
-    yield from _evolve_until_collapsed(stage, SRTDEEngine(), stage.left // 420, first)
+def _for_a_box(s: Situation) -> list[Search]:
+    n, dear, cma = s.dim, s.is_dear, wide.cma_fitness(s)
+    models = s.batch == 1 and dear and n <= 50
+    probes = s.partners is None and n > 1 and s.left > 300 * n
+    roomy = s.left > max(min(s.budget / 3, 10_000 * n), 300 * n)
+    coupled = s.partners is not None and not s.loose
+    # Restarts can cover the basins of a few variables, so one long run counts for more with many.
+    srtde = 2 * (n + 8) * (roomy and s.left > 5000 * n and not s.loose)
+    return [
+        Search("model", local.model, _local(10 * (s.budget > 50 * n), 100), 0.2 * models),
+        Search("newton", local.restart, _local(0, 10), 1),
+        Search("sweep", local.sweep, _local(0, 100), 0.1),
+        Search("cma", wide.cma, wide.cma_length, (6 if dear else 8) * cma),
+        Search("polish", local.polish, _local(20, 20), 0.2),
+        Search("compass", local.compass, _local(10, 10), 0.1),
+        Search("refine", wide.refine, _local(100, 100), (1.5 if dear else 0.5) * cma),
+        Search("hop", local.hop, _local(20, 20), 0.3),
+        Search("probe", probe.probe, probe.length, 3 * probes),
+        Search("sparse", wide.sparse, wide.sparse_length, 0.5 if coupled else 2),
+        Search("long sparse", wide.long_sparse, wide.long_length, 50 * (roomy and s.loose)),
+        Search("srtde", wide.srtde, wide.long_length, srtde),
+    ]
 
 
-def cma(stage: Stage, from_best: bool) -> Steps[None]:
-    """One CMA-ES run, with as many offspring as can converge within the stage."""
-    usual = 4 + int(3 * apply("log", stage.dim)[0])
-    offspring = max(usual, min(stage.left // (150 + 12 * stage.dim), 100 * stage.dim, 2000))
-    engine = CMAEngine(offspring, 0.1 if from_best else 0.2)
-    stage.note(engine.name, pop_size=offspring)
-    start = stage.x if from_best else stage.random_points(1)
-    yield from stage.evolve(stage.populate(engine, start), stage.left)
+def scatter(s: Situation) -> Search:
+    weight = 0 if not s.points else 2 if s.points <= s.budget else 0.05
+    return Search("untried", untried.untried, untried.length, weight)
 
 
-def descend(stage: Stage, engine: Engine, start: Array) -> Steps[None]:
-    stage.note(engine.name)
-    yield from stage.evolve(stage.populate(engine, start), stage.left)
-
-
-class _Line:
-    """A local search that is advanced in stretches."""
-
-    def __init__(self, engine: Engine, dim: int) -> None:
-        self.engine, self.stretch = engine, STRETCH * dim
-        self.population: Population | None = None
-        self.rate = 0.0  # its last stretch's gain per evaluation
-
-    def advance(self, stage: Stage, afresh: bool) -> Steps[None]:
-        before, began = stage.score, stage.cycle.nfev
-        if self.population is None or (afresh and self.population.scores[0] > before):
-            self.population = stage.populate(self.engine, stage.x)
-        else:
-            before = float(self.population.scores[0])
-        self.population = yield from stage.evolve(self.population, self.stretch)
-        gain = before - float(self.population.scores[0])
-        self.rate = gain / (stage.cycle.nfev - began) if gain > 1e-15 * abs(before) else 0.0
-
-
-def polish(stage: Stage, engines: list[Engine]) -> Steps[None]:
-    """Lets local searches take turns on the best point. The faster one's turns grow, and it keeps
-    what it has learnt; the slower one starts again from the best point each time."""
-    stage.note(" and ".join(engine.name for engine in engines))
-    lines = [_Line(engine, stage.dim) for engine in engines]
-    leader = None
-    while stage.left > 0:
-        for line in lines:
-            if stage.left > 0:
-                yield from line.advance(stage, afresh=line is not leader)
-        leader = max(lines, key=lambda line: line.rate)
-        if not leader.rate:
-            return
-        for line in lines:
-            line.stretch = 2 * line.stretch if line is leader else STRETCH * stage.dim
+def suitable(s: Situation) -> list[Search]:
+    """Of two that are level, the earlier goes first."""
+    searches = _for_constraints(s) if s.constrained else _for_a_box(s)
+    return [search for search in (*searches, scatter(s)) if search.weight]

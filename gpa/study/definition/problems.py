@@ -11,17 +11,28 @@ import numpy as np
 
 from gpa import _checks
 from gpa._types import Stored
+from gpa._version import NUMERICS
 from gpa.problems.box import Box
 from gpa.problems.constraints import Constraints
 from gpa.problems.objective import Objective
 from gpa.problems.references import load_reference, parse_bounds, parse_numbers, repeat_bounds
+from gpa.problems.variables import log_flags
 from gpa.study.definition.plain_values import as_stored
 from gpa.suites import Problem, get_suite, soco
 from gpa.suites.facts import facts_of
 
 OWN = "own"  # the suite of users' own problems
 SUITE_KEYS = ("suite", "dims", "functions", "runs", "max_evals", "evals_per_dim", "data_dir")
-_RUN_OPTIONS = ("args", "vectorized", "integrality", "constraints", "on_error")
+_RUN_OPTIONS: tuple[str, ...] = (
+    "args",
+    "vectorized",
+    "integrality",
+    "constraints",
+    "equality_tol",
+    "on_error",
+)
+_SEARCH_OPTIONS = ("tol", "noisy", "log_scale")  # which only gpa's own methods are given
+_RUN_OPTIONS += _SEARCH_OPTIONS
 _OWN_KEYS = ("objective", "name", "bounds", "dim", "optimum", "runs", "max_evals", "evals_per_dim")
 
 Key = tuple[str, int | str, int]  # suite, function, dim
@@ -60,15 +71,15 @@ class Case:
         bounds = facts.bounds if self.bounds is None else self.bounds
         return Box(bounds, self.options.get("integrality", facts.integrality))
 
-    def objective(self) -> Objective:
+    def objective(self, numerics: int = NUMERICS) -> Objective:
         option, forgive = self.options.get, self.options.get("on_error") == "worst"
         given = option("constraints", facts_of(self.function).constraints)
-        constraints = Constraints(given, self.key[2], forgive)
+        constraints = Constraints(given, self.key[2], forgive, option("equality_tol"), numerics)
         return Objective(
             self.function, option("args", ()), option("vectorized", False), forgive, constraints
         )
 
-    def describe(self) -> Stored:
+    def describe(self, numerics: int) -> Stored:
         box = self.box()
         shape = np.concatenate([box.lower, box.upper, box.integers])
         identity = {
@@ -78,10 +89,13 @@ class Case:
             "bounds (digest)": hashlib.sha256(shape.data).hexdigest()[:16],
         }
         if self.options:
-            objective = self.objective()
+            objective = self.objective(numerics)
             identity["args"] = as_stored(objective.args)
             identity["on_error"] = "worst" if objective.forgive else "raise"
             identity["constraints"] = as_stored([c.describe() for c in objective.constraints.parts])
+            identity |= as_stored(
+                {n: self.options[n] for n in _SEARCH_OPTIONS if n in self.options}
+            )
         return {"key": list(self.key), "identity": identity, "data_dir": self.data_dir}
 
 
@@ -156,7 +170,11 @@ def _own_case(table: Mapping[str, Any]) -> Case:
         own_optimum=_checks.real("optimum", table["optimum"]) if "optimum" in table else None,
         options={option: table[option] for option in _RUN_OPTIONS if option in table},
     )
-    case.objective()  # refuses bad options now, not in every run
+    # Bad options are refused now, not in every run.
+    case.objective()
+    _checks.real("tol", table.get("tol", 0), 0)
+    _checks.flag("noisy", table.get("noisy", False))
+    log_flags(table.get("log_scale", False), case.box())
     return case
 
 

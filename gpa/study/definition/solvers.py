@@ -38,7 +38,7 @@ def run_solver(
         points = np.atleast_2d(given)[: max_evals - tally.evaluations]
         if len(points):
             points = box.snap(points)
-            values, violations = objective.evaluate(points)
+            values, violations, *_ = objective.evaluate(points)
             outside = ~((points >= box.lower) & (points <= box.upper)).all(axis=1)
             if outside.any():  # such a point is paid for, but cannot be the best
                 violations = np.where(outside, math.inf, 0 if violations is None else violations)

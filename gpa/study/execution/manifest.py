@@ -62,7 +62,7 @@ def describe(study: Study, numerics: int) -> Manifest:
         "numerics": numerics,
         "seed": study.seed,
         "methods": {entry.label: entry.describe() for entry in study.entries},
-        "problems": {case_name(case.key): case.describe() for case in study.cases},
+        "problems": {case_name(case.key): case.describe(numerics) for case in study.cases},
         "planned": {entry.label: runs for entry in study.entries},
     }
 

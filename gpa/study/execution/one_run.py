@@ -69,7 +69,7 @@ def _solve(unit: Unit) -> Any:
             **case.options,
         )
     tally = run_solver(
-        entry.solve(), entry.settings, case.objective(), case.box(), case.max_evals, seed
+        entry.solve(), entry.settings, case.objective(numerics), case.box(), case.max_evals, seed
     )
     return {
         "x": tally.x,

@@ -99,7 +99,7 @@ def _repeat(sample: _Sample, study: Study | None) -> Verdict:
 
 def _rerun(old: Stored, data: str, unit: Unit) -> str | None:
     name = f"{unit.entry.label} on {case_name(unit.case.key)}, run {unit.run}"
-    if data != (here := unit.case.describe()["identity"]["data"]):
+    if data != (here := unit.case.describe(unit.numerics)["identity"]["data"]):
         raise ValueError(f"{name} used the data {data!r}, not {here!r}; check GPA_SOCO_DATA")
     again, details = execute(unit)
     if "failure" in again:

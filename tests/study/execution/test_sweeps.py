@@ -154,9 +154,12 @@ def test_a_full_disk_gives_a_clear_error_and_a_store_that_resumes(tmp_path, unbr
 
 
 def test_a_folder_in_use_is_refused(tmp_path):
-    with store.Writer(
-        tmp_path, describe(study.Study(methods="de", suite="soco", dims=9), gpa.NUMERICS)
-    ), pytest.raises(ValueError, match="in use by another sweep"):
+    with (
+        store.Writer(
+            tmp_path, describe(study.Study(methods="de", suite="soco", dims=9), gpa.NUMERICS)
+        ),
+        pytest.raises(ValueError, match="in use by another sweep"),
+    ):
         study.sweep(out=tmp_path, methods="de", **SMALL)
 
 

@@ -1,0 +1,221 @@
+"""The constrained figures of the manual, beside three of SciPy's solvers.
+
+python -m bench.constrained
+"""
+
+import math
+import statistics
+import time
+import warnings
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import cache, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+import gpa
+from bench.common import machine, publish, table
+from bench.designs import DESIGNS
+from bench.trials import each
+from gpa._types import Array
+from gpa.study import BudgetSpent
+
+EQUALITY_TOL = SOLVED = 1e-4
+# g20 has no known feasible point, and no solver of the competition found one of g22's.
+CEC2006 = [f"g{number:02}" for number in range(1, 25) if number not in (20, 22)]
+
+
+class Problem(NamedTuple):
+    model: Callable[[Array], tuple[float, Any]]  # the value, and the constraints' values
+    bounds: Array
+    low: Array  # of those; their upper limit is 0
+    target: float
+    integrality: Any = None
+
+
+class Attempt(NamedTuple):
+    solver: str
+    problem: str
+    budget: int
+    seed: int
+
+
+@cache
+def problem(name: str) -> Problem:
+    if name in DESIGNS:
+        model, bounds, best, integrality = DESIGNS[name]
+        box = np.array(bounds, float)
+        low = np.full(len(model(box.mean(axis=1))[1]), -np.inf)
+        return Problem(model, box, low, best * (1 + 1e-6), integrality)
+    import pygmo
+
+    published = pygmo.cec2006(int(name[1:]))  # Liang and others (2006)
+    whole = pygmo.problem(published)
+
+    def outputs(x: Array) -> tuple[float, Array]:
+        values = whole.fitness(x)
+        return values[0], values[1:]
+
+    low = np.where(np.arange(whole.get_nc()) < whole.get_nec(), 0, -np.inf)
+    target = outputs(published.best_known())[0] + SOLVED
+    return Problem(outputs, np.array(whole.get_bounds()).T, low, target)
+
+
+class Counted:
+    """For SciPy, which asks for the value and the constraints apart. A point counts once."""
+
+    def __init__(self, problem: Problem, budget: int) -> None:
+        self.problem, self.budget, self.solved = problem, budget, False
+        self.seen: dict[bytes, tuple[float, Any]] = {}
+        self.slack = np.where(problem.low == 0, EQUALITY_TOL, 0)
+
+    def __call__(self, x: Array, part: int) -> Any:
+        x = np.clip(x, *self.problem.bounds.T)
+        if self.problem.integrality:
+            x = np.where(self.problem.integrality, np.rint(x), x)
+        if (key := x.tobytes()) not in self.seen:
+            value, values = self.seen[key] = self.problem.model(x)
+            # SciPy's local solvers end on a constraint's edge, so rounding is forgiven them.
+            met = (values <= self.slack + 1e-9) & (values >= self.problem.low - self.slack - 1e-9)
+            self.solved = value <= self.problem.target and met.all()
+            if self.solved or len(self.seen) == self.budget:
+                raise BudgetSpent
+        return np.asarray(self.seen[key][part])
+
+    def constraint(self, slack: Any) -> optimize.NonlinearConstraint:
+        return optimize.NonlinearConstraint(partial(self, part=1), self.problem.low - slack, slack)
+
+
+def _restarted(counted: Counted, rng: np.random.Generator, method: str, **options: Any) -> None:
+    # The best known values use all of the tolerance, so an equality is given as a band.
+    bounds, constraint = counted.problem.bounds, counted.constraint(counted.slack)
+    for _ in range(counted.budget):
+        start, value = rng.uniform(*bounds.T), partial(counted, part=0)
+        optimize.minimize(
+            value, start, method=method, bounds=bounds, constraints=constraint, options=options
+        )
+
+
+def _evolution(counted: Counted, rng: np.random.Generator) -> None:
+    optimize.differential_evolution(
+        partial(counted, part=0),
+        counted.problem.bounds,
+        constraints=counted.constraint(counted.slack),
+        integrality=counted.problem.integrality,
+        maxiter=counted.budget // 30,
+        tol=0,
+        polish=False,
+        rng=rng,
+    )
+
+
+RIVALS: dict[str, Callable[[Counted, np.random.Generator], None]] = {
+    "SLSQP, restarted": partial(_restarted, method="SLSQP", maxiter=500, ftol=1e-10),
+    "COBYQA, restarted": partial(_restarted, method="COBYQA", scale=True),
+    "SciPy's DE": _evolution,
+}
+
+
+def evaluations_to_solve(attempt: Attempt) -> float:
+    """Infinite if the budget did not suffice."""
+    solver, name, budget, seed = attempt
+    model, bounds, low, target, integrality = given = problem(name)
+    if solver in RIVALS:
+        counted = Counted(given, budget)
+        with suppress(BudgetSpent), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            RIVALS[solver](counted, np.random.default_rng(seed))
+        return len(counted.seen) if counted.solved else math.inf
+    result = gpa.minimize(
+        model,
+        bounds,
+        method=solver,
+        constraints=gpa.ReturnedConstraint(low, 0),
+        integrality=integrality,
+        equality_tol=EQUALITY_TOL,
+        max_evals=budget,
+        target=target,
+        seed=seed,
+    )
+    return result.nfev if result.success and result.fun <= target else math.inf
+
+
+def costs(solver: str, names: Sequence[str], budget: int, runs: int) -> dict[str, list[float]]:
+    attempts = [Attempt(solver, name, budget, seed) for name in names for seed in range(runs)]
+    spent = each(evaluations_to_solve, attempts, ours=solver not in RIVALS)
+    return {name: spent[i * runs : (i + 1) * runs] for i, name in enumerate(names)}
+
+
+def _count(evaluations: float) -> str:
+    return f"{evaluations:,.0f}" if evaluations < math.inf else "unsolved"
+
+
+def _cell(spent: Sequence[float]) -> str:
+    return f"{_count(statistics.median(spent))} ({sum(map(math.isfinite, spent))}/{len(spent)})"
+
+
+def cec2006() -> list[str]:
+    # COBYQA takes about 10 ms of its own for each evaluation.
+    plans = {
+        "auto": (50_000, 25),
+        "SLSQP, restarted": (50_000, 5),
+        "COBYQA, restarted": (1000, 1),
+        "SciPy's DE": (50_000, 1),
+    }
+    found = {solver: costs(solver, CEC2006, *plan) for solver, plan in plans.items()}
+    header = [f"{solver}, {budget:,}" for solver, (budget, _) in plans.items()]
+    rows: list[list[Any]]
+    rows = [[name, *(_cell(spent[name]) for spent in found.values())] for name in CEC2006]
+    reliable = [
+        sum(np.isfinite(runs).mean() >= 0.9 for runs in spent.values()) for spent in found.values()
+    ]
+    medians = [
+        _count(statistics.median(map(statistics.median, spent.values())))
+        for spent in found.values()
+    ]
+    rows += [["solved in 90% of runs", *reliable], ["median of the problems", *medians]]
+    long = costs("auto", CEC2006, 500_000, 25)
+    short = {name: sum(map(math.isfinite, spent)) for name, spent in long.items()}
+    missed = ", ".join(f"{name} in {count}" for name, count in short.items() if count < 25)
+    always = sum(count == 25 for count in short.values())
+    rest = f", and {missed}" if missed else ""
+    longer = f"With 500,000 evaluations, `auto` solves {always} problems in all of 25 runs{rest}."
+    return [table(["solver and budget", *header], rows), longer]
+
+
+def designs() -> str:
+    plans = {"auto": 25, "SLSQP, restarted": 5, "SciPy's DE": 5}
+    found = {solver: costs(solver, list(DESIGNS), 10_000, runs) for solver, runs in plans.items()}
+    rows = [[name, *(_cell(spent[name]) for spent in found.values())] for name in DESIGNS]
+    return table(["design", *plans], rows)
+
+
+def own_milliseconds(dim: int, count: int, budget: int = 20_000) -> float:
+    """For each evaluation of a convex problem in which about half of the constraints bind."""
+    rng, inside = np.random.default_rng(0), 0.0
+    normals, aim = rng.normal(size=(count, dim)) / math.sqrt(dim), rng.uniform(-4, 4, dim)
+
+    def model(x: Array) -> tuple[Any, Array]:
+        nonlocal inside
+        began = time.perf_counter()
+        outputs = (x - aim) @ (x - aim), normals @ x + 0.1 * (x @ x) / dim - 0.5
+        inside += time.perf_counter() - began
+        return outputs
+
+    began, limits = time.perf_counter(), gpa.ReturnedConstraint(np.full(count, -np.inf), 0)
+    gpa.minimize(model, [(-5, 5)] * dim, constraints=limits, max_evals=budget, seed=1)
+    return 1e3 * (time.perf_counter() - began - inside) / budget
+
+
+def own_cost() -> str:
+    sizes = [(20, 20), (200, 200), (200, 1000), (200, 2000), (2000, 200)]
+    rows = [[dim, count, f"{own_milliseconds(dim, count):.3f}"] for dim, count in sizes]
+    return table(["variables", "constraints", "gpa's own milliseconds per evaluation"], rows)
+
+
+if __name__ == "__main__":
+    publish("constraints.md", "cec2006", *cec2006())
+    publish("constraints.md", "designs", designs())
+    publish("constraints.md", "cost", own_cost(), machine())

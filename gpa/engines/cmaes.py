@@ -1,0 +1,58 @@
+"""CMA-ES; the generations are in csrc/engines/cmaes.c."""
+
+from enum import IntEnum
+from functools import cache
+from typing import NamedTuple
+
+from gpa._core import NativePopulation, apply
+from gpa._types import Array
+from gpa.engines.single import FromOnePoint
+from gpa.problems.box import Box
+
+
+class Surrogate(IntEnum):
+    """The richest model that may rank offspring in place of the objective."""
+
+    NONE = 0
+    FULL = 3
+
+
+class Pace(IntEnum):
+    ENDING = 0  # ends when its scores show that it has converged
+    STEADY = 1  # for scores that change their meaning: never ends by them, and keeps its mean
+    NOISY = 2  # likewise, and grows from `first_offspring` whenever noise stops its progress
+
+
+class Strategy(NamedTuple):
+    """The settings of one run, in the order of the C code."""
+
+    offspring: int
+    sigma: float  # the first deviation, in units
+    surrogate: Surrogate = Surrogate.NONE
+    fits: int = 0  # of the surrogate, at most
+    pace: Pace = Pace.ENDING
+    first_offspring: int = 0
+
+    def under_noise(self, dim: int, budget: int) -> "Strategy":
+        """The population may double for as long as that leaves enough generations."""
+        most = min(budget // (20 + dim), 2_000_000 // dim) // self.offspring
+        largest = self.offspring << max(most.bit_length() - 1, 0)
+        return Strategy(largest, self.sigma, pace=Pace.NOISY, first_offspring=self.offspring)
+
+
+@cache
+def usual_offspring(dim: int) -> int:
+    return 4 + int(3 * apply("log", dim)[0])
+
+
+class CMAESEngine(FromOnePoint):
+    """A job's parameter "rival" is a score: the run gives up once it is settling above it."""
+
+    name = "cmaes"
+    kind = 7
+    encoding = (("rival", None),)
+
+    def spread(self, start: Array, box: Box, units: Array, strategy: Strategy) -> NativePopulation:
+        """A run about `start`. `units` has a length for each coordinate, and none may be 0."""
+        limits = box.search_lower, box.search_upper
+        return NativePopulation.make(self, strategy, start[None], *limits, [units])

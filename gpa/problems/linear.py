@@ -1,0 +1,135 @@
+"""What linear constraints allow without a single evaluation: meeting the equalities, and proving
+that no point meets them all."""
+
+import numpy as np
+
+from gpa import _core
+from gpa._types import Array
+from gpa.problems.box import Box
+from gpa.problems.constraints import Constraints
+
+MAX_EQUALITIES = 1000  # beyond this, moving every point onto them costs more than it gains
+MAX_PROOF_CELLS = 1_000_000  # variables × (variables + rows) for a proof that combines rows
+
+
+class LinearRows:
+    """lower <= matrix @ x <= upper, for all linear constraints together."""
+
+    def __init__(self, constraints: Constraints, box: Box) -> None:
+        self.box = box
+        self.first, self.last = box.ends()
+        rows, limits = [np.empty((0, box.dim))], [np.empty((3, 0))]
+        for part in constraints.parts:
+            if part.linear and (part.matrix is not None or box.dim**2 <= MAX_PROOF_CELLS):
+                rows.append(np.eye(box.dim) if part.matrix is None else part.matrix.T)
+                sides = part.lower, part.upper, part.tolerance
+                limits.append(np.array([np.broadcast_to(s, len(rows[-1])) for s in sides]))
+        self.matrix = np.concatenate(rows)
+        self.lower, self.upper, self.tolerance = np.concatenate(limits, axis=1)
+
+    def equalities(self) -> "Equalities | None":
+        equal = (self.lower == self.upper) & np.isfinite(self.lower)
+        if not 0 < equal.sum() <= MAX_EQUALITIES:
+            return None
+        found = Equalities(self.matrix[equal], self.lower[equal], self.box)
+        return found if len(found.matrix) else None
+
+    def least_violating(self) -> Array | None:
+        """A point that comes nearest to the rows, if it is certain that none in the box meets them.
+
+        The proof is a weighted sum of rows that the box cannot meet. It is checked with allowance
+        for rounding, so a problem that has a solution is never given up.
+        """
+        if not len(self.matrix):
+            return None
+        with np.errstate(all="ignore"):
+            low, high = self.lower - self.tolerance, self.upper + self.tolerance
+            if self.box.dim * (self.box.dim + len(low)) <= MAX_PROOF_CELLS:
+                x, weights = self._nearest(low, high)
+                limit = _core.multiply(
+                    [np.where(weights > 0, low, np.where(weights < 0, high, 0))], weights[:, None]
+                )[0]
+                combined, sizes = (
+                    _core.multiply([weights], self.matrix),
+                    _core.multiply([abs(weights)], abs(self.matrix)),
+                )
+                if self._out_of_reach(combined, sizes, limit).any():
+                    return x
+            for rows, limits in ((self.matrix, low), (-self.matrix, -high)):
+                for i in np.flatnonzero(self._out_of_reach(rows, abs(rows), limits)):
+                    return np.where(rows[i] > 0, self.last, self.first)
+        return None
+
+    def _out_of_reach(self, rows: Array, sizes: Array, limits: Array) -> Array:
+        """For each row, whether row @ x stays below its limit throughout the box."""
+        highest = np.maximum(rows * self.first, rows * self.last)
+        sizes = sizes * np.maximum(abs(self.first), abs(self.last))
+        ones = np.ones((self.box.dim, 1))
+        rounding = 2.0**-51 * (self.box.dim + len(self.matrix)) * _core.multiply(sizes, ones)
+        return np.asarray((_core.multiply(highest, ones) + rounding)[:, 0] < limits)
+
+    def _nearest(self, low: Array, high: Array) -> tuple[Array, Array]:
+        centre, half = (self.first + self.last) / 2, (self.last - self.first) / 2
+        rows = self.matrix * half
+        sizes = abs(rows).max(axis=1)
+        sizes[sizes == 0] = 1
+        there, ones = _core.multiply(self.matrix, centre[:, None])[:, 0], np.ones(len(half))
+        step, multipliers = _core.shortest_step(
+            rows / sizes[:, None],
+            np.concatenate([(low - there) / sizes, -ones]),
+            np.concatenate([(high - there) / sizes, ones]),
+            1e13,
+        )
+        x = np.clip(centre + step * half, self.first, self.last)
+        return self.box.snap(x[None])[0], multipliers[: len(low)] / sizes
+
+
+class Equalities:
+    """Linear equalities, met by moving each point to the nearest one in the box that meets them.
+
+    Distances are in units of each variable's range. `matrix` has the independent rows.
+    """
+
+    def __init__(self, matrix: Array, values: Array, box: Box) -> None:
+        first, last = box.ends()
+        fixed = first == last
+        self.columns = columns = np.flatnonzero(matrix.any(axis=0) & ~fixed)
+        self.matrix = matrix[:0]
+        if not columns.size:
+            return
+        # Powers of two, so that scaling loses nothing; and within limits, so that no row does.
+        exponents = np.frexp((last - first)[columns])[1]
+        self._units = np.ldexp(1.0, np.minimum(exponents, exponents.min() + 13))
+        with np.errstate(all="ignore"):
+            values = values - _core.multiply(matrix, np.where(fixed, first, 0)[:, None])[:, 0]
+            rows = matrix[:, columns] * self._units
+            sizes = np.ldexp(1.0, np.frexp(abs(rows).max(axis=1))[1])
+            rows, values = rows / sizes[:, None], values / sizes
+            kept, basis, triangle = _orthonormal(rows)
+            integer = np.isin(columns, box.integers)
+            ends = np.array([first[columns], last[columns], integer]) / self._units
+        self.matrix = matrix[kept]
+        self._flat = rows[kept], values[kept], basis, triangle, *ends
+
+    def project(self, points: Array) -> Array:
+        moved = points.copy()
+        with np.errstate(under="ignore"):
+            scaled = _core.project(points[:, self.columns] / self._units, *self._flat)
+            moved[:, self.columns] = scaled * self._units + 0.0  # no negative zeros
+        return moved
+
+
+def _orthonormal(rows: Array) -> tuple[list[int], Array, Array]:
+    """Gram-Schmidt: the independent rows, and Q and L such that those rows are L @ Q."""
+    kept: list[int] = []
+    basis, triangle = np.zeros_like(rows), np.zeros((len(rows), len(rows)))
+    for i, row in enumerate(rows):
+        count, along = len(kept), np.zeros(len(kept))
+        for _ in range(2 if count else 0):  # twice, since once loses orthogonality
+            more = _core.multiply(basis[:count], row[:, None])[:, 0]
+            along, row = along + more, row - _core.multiply([more], basis[:count])[0]
+        length = np.sqrt(_core.multiply([row], row[:, None])[0, 0])
+        if length > 1e-11:
+            basis[count], triangle[count, : count + 1] = row / length, [*along, length]
+            kept.append(i)
+    return kept, basis[: len(kept)], triangle[: len(kept), : len(kept)]
