@@ -17,7 +17,7 @@ class Setting(NamedTuple):
     dim: int
     per_variable: int
     runs: int
-    parts: Collection[str]  # that can have a turn there
+    parts: Collection[str]  # that are measured there
 
     def share(self, *without: str) -> float:
         budget = self.per_variable * self.dim
@@ -32,7 +32,9 @@ SETTINGS = {
     "BBOB, n = 10, 1000·n": Setting("bbob", 10, 1000, 8, SHORT),
     "SOCO, n = 100, 1000·n": Setting("soco", 100, 1000, 3, SHORT - {"model"}),
     "SOCO, n = 50, 5000·n": Setting("soco", 50, 5000, 5, LONG),
-    "CEC-2013, n = 20, 10000·n": Setting("cec2013", 20, 10_000, 3, LONG),
+    "CEC-2013, n = 20, 10000·n": Setting(
+        "cec2013", 20, 10_000, 3, LONG - {"newton", "sweep", "refine"}
+    ),
     "BBOB with constraints, n = 5, 1000·n": Setting("constrained bbob", 5, 1000, 4, CONSTRAINED),
 }
 

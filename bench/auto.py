@@ -59,7 +59,7 @@ def large() -> str:
 
 
 def cec2017() -> str:
-    ours, rows = errors(AUTO, "cec2017", 30, 300_000, 7), []
+    ours, rows = errors(AUTO, "cec2017", 30, 300_000, 5), []
     for rival, runs in (("L-SRTDE", 7), ("jSO", 5), ("ARRDE", 5)):
         theirs = errors(rival, "cec2017", 30, 300_000, runs)
         rows.append([rival, runs, record(ours, theirs), _losses("cec2017", ours, theirs)])
@@ -98,7 +98,7 @@ def soco() -> str:
 
 def cec2013() -> str:
     rows = []
-    for dim, runs in ((30, 7), (50, 5)):
+    for dim, runs in ((30, 5), (50, 4)):
         new, old = (errors(AUTO, "cec2013", dim, 10_000 * dim, runs, version) for version in (2, 1))
         rivals = _published("cec2013", dim)
         means = np.array([new[..., 1].mean(axis=1), *rivals.values()]).T
@@ -114,15 +114,23 @@ def cec2013() -> str:
 
 def named() -> str:
     duels = [
-        (gpa.CMAES(), "pycma", "BBOB, n = 10, 3000·n", ("bbob", 10, 30_000), 5),
-        (gpa.LSRTDE(), "L-SRTDE", "CEC-2017, n = 30, 10000·n", ("cec2017", 30, 300_000), 7),
+        (gpa.CMAES(), "pycma", "BBOB, n = 10, 3000·n", ("bbob", 10, 30_000), 5, 5),
+        (gpa.LSRTDE(), "L-SRTDE", "CEC-2017, n = 30, 10000·n", ("cec2017", 30, 300_000), 4, 7),
     ]
     rows = []
-    for method, rival, title, task, runs in duels:
-        ours, theirs = errors(method, *task, 5), errors(rival, *task, runs)
+    for method, rival, title, task, own_runs, runs in duels:
+        ours, theirs = errors(method, *task, own_runs), errors(rival, *task, runs)
         shares = f"{_share(ours)} and {_share(theirs)}"
-        rows.append([f"`{method.name}` and {rival}", title, record(ours, theirs), shares])
-    return table(["", "suite", "wins / losses / ties", "shares of targets"], rows)
+        rows.append(
+            [
+                f"`{method.name}` and {rival}",
+                title,
+                f"{own_runs} and {runs}",
+                record(ours, theirs),
+                shares,
+            ]
+        )
+    return table(["", "suite", "runs", "wins / losses / ties", "shares of targets"], rows)
 
 
 TABLES: dict[str, Callable[[], str]] = {

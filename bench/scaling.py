@@ -3,7 +3,6 @@
 python -m bench.scaling
 """
 
-
 import gpa
 from bench import races
 from bench.common import peak_megabytes, publish, table

@@ -151,9 +151,3 @@ def sweep(turn: Turn) -> Steps[None]:
     engine = SweepEngine(min(200, 3_000_000 // turn.dim), max(12, turn.situation.batch))
     start = turn.from_best()
     yield from _follow(turn, lambda x: engine.populate(x[None], turn.box, 1), start, turn.left)
-
-
-def compass(turn: Turn) -> Steps[None]:
-    turn.note("compass", "Searching along the coordinates, which needs no smoothness")
-    engine, start = CompassEngine(0.4), turn.from_best()
-    yield from _follow(turn, lambda x: engine.populate(x[None], turn.box, 1), start, 20 * turn.dim)

@@ -35,10 +35,10 @@ def _local(first: int, later: int) -> Length:
 def _for_constraints(s: Situation) -> list[Search]:
     return [
         Search("newton", local.restart, _local(0, 10), 1.5 * s.can_descend),
-        Search("hop", local.hop, _local(20, 20), 1 * s.can_descend),
-        Search("cma", wide.cma, wide.cma_length, 3 * wide.cma_fitness(s)),
-        Search("refine", wide.refine, _local(100, 100), 0.3 * wide.cma_fitness(s)),
-        Search("relaxed", wide.relaxed, wide.relaxed_length, 2),
+        Search("hop", local.hop, _local(20, 20), 0.5 * s.can_descend),
+        Search("cma", wide.cma, wide.cma_length, 5 * wide.cma_fitness(s)),
+        Search("refine", wide.refine, _local(100, 100), 0.5 * wide.cma_fitness(s)),
+        Search("relaxed", wide.relaxed, wide.relaxed_length, 0.5 if s.is_dear else 2),
     ]
 
 
@@ -55,8 +55,7 @@ def _for_a_box(s: Situation) -> list[Search]:
         Search("newton", local.restart, _local(0, 10), 1),
         Search("sweep", local.sweep, _local(0, 100), 0.1),
         Search("cma", wide.cma, wide.cma_length, (6 if dear else 8) * cma),
-        Search("polish", local.polish, _local(20, 20), 0.2),
-        Search("compass", local.compass, _local(10, 10), 0.1),
+        Search("compass", local.polish, _local(20, 20), 0.2),
         Search("refine", wide.refine, _local(100, 100), (1.5 if dear else 0.5) * cma),
         Search("hop", local.hop, _local(20, 20), 0.3),
         Search("probe", probe.probe, probe.length, 3 * probes),

@@ -1,6 +1,7 @@
 """TOML and CSV files as people save them."""
 
 import pytest
+from helpers import GPA, output, run
 
 from gpa import study
 
@@ -148,3 +149,14 @@ def test_ambiguous_result_files_name_the_cause(saved, text, encoding, message):
 
 def test_the_thesis_figures_ship():
     assert study.thesis_means()["GPALS-DE_0.5"]["soco", 8, 50] == 306
+
+
+def test_search_options_reach_the_run(saved, tmp_path):
+    text = 'methods = ["auto"]\nruns = 1\n[[problems]]\nobjective = "model.py:cost"\n'
+    text += "bounds = [1e-6, 5]\ndim = 2\ntol = 1e-3\nlog_scale = true\n"
+    output([*GPA, "sweep", saved(text), "--out", tmp_path / "out", "--workers", "1"])
+    [row] = study.load(tmp_path / "out").to_frame().itertuples()
+    assert row.nfev < 10_000
+    refused = run([*GPA, "sweep", saved(text.replace("1e-6", "0")), "--out", tmp_path / "other"])
+    assert refused.returncode == 2
+    assert "log_scale is set for bounds[0]" in refused.stderr

@@ -1,0 +1,42 @@
+"""The quadratic programs in C, against the conditions that define their answers."""
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.optimize import LinearConstraint
+
+from gpa import _core
+from gpa.problems.box import Box
+from gpa.problems.constraints import Constraints
+from gpa.problems.linear import LinearRows
+
+problems = given(st.integers(0, 2**32), st.integers(1, 20), st.integers(1, 30))
+
+
+@problems
+def test_the_shortest_step_meets_the_optimality_conditions(seed, dim, count):
+    rng = np.random.default_rng(seed)
+    rows = rng.normal(size=(count, dim))
+    rows[-1] = 2 * rows[0]
+    normals = np.concatenate([rows, np.eye(dim)])
+    inside = normals @ rng.normal(size=dim)
+    low, high = inside - rng.choice([0, 1, np.inf], len(inside)), inside + rng.random(len(inside))
+    step, multipliers = _core.shortest_step(rows, low, high, 1e13)
+    reached = normals @ step
+    assert ((reached > low - 1e-8) & (reached < high + 1e-8)).all()
+    assert np.allclose(step, multipliers @ normals)
+    assert np.allclose(reached[multipliers > 0], low[multipliers > 0])
+    assert np.allclose(reached[multipliers < 0], high[multipliers < 0])
+
+
+@problems
+def test_linear_equalities_that_can_be_met_are_met_and_never_given_up(seed, dim, count):
+    rng = np.random.default_rng(seed)
+    rows = rng.normal(size=(min(count, dim), dim)) * 10.0 ** rng.integers(-3, 4, dim)
+    values = rows @ rng.uniform(0, 1, dim)
+    constraints = Constraints(LinearConstraint(rows, values, values), dim, False)
+    linear = LinearRows(constraints, Box([(0, 1)] * dim))
+    assert linear.least_violating() is None
+    points = linear.equalities().project(rng.uniform(0, 1, (20, dim)))
+    assert ((points >= 0) & (points <= 1)).all()
+    assert abs(points @ rows.T - values).max() < 1e-8
