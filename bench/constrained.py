@@ -67,11 +67,14 @@ class Counted:
     """For SciPy, which asks for the value and the constraints apart. A point counts once."""
 
     def __init__(self, problem: Problem, budget: int) -> None:
-        self.problem, self.budget, self.solved = problem, budget, False
+        self.problem, self.budget, self.solved, self.calls = problem, budget, False, 0
         self.seen: dict[bytes, tuple[float, Any]] = {}
         self.slack = np.where(problem.low == 0, EQUALITY_TOL, 0)
 
     def __call__(self, x: Array, part: int) -> Any:
+        self.calls += 1
+        if self.calls > 8 * self.budget:  # a solver that goes round among known points
+            raise BudgetSpent
         x = np.clip(x, *self.problem.bounds.T)
         if self.problem.integrality:
             x = np.where(self.problem.integrality, np.rint(x), x)
@@ -88,13 +91,32 @@ class Counted:
         return optimize.NonlinearConstraint(partial(self, part=1), self.problem.low - slack, slack)
 
 
-def _restarted(counted: Counted, rng: np.random.Generator, method: str, **options: Any) -> None:
+def _slsqp(counted: Counted, rng: np.random.Generator) -> None:
     # The best known values use all of the tolerance, so an equality is given as a band.
     bounds, constraint = counted.problem.bounds, counted.constraint(counted.slack)
-    for _ in range(counted.budget):
+    options = {"maxiter": 500, "ftol": 1e-10}
+    while True:
         start, value = rng.uniform(*bounds.T), partial(counted, part=0)
         optimize.minimize(
-            value, start, method=method, bounds=bounds, constraints=constraint, options=options
+            value, start, method="SLSQP", bounds=bounds, constraints=constraint, options=options
+        )
+
+
+def _cobyqa(counted: Counted, rng: np.random.Generator) -> None:
+    """In the unit cube, since it has one radius for all variables."""
+    (lower, upper), slack = counted.problem.bounds.T, counted.slack
+
+    def outputs(unit: Array, part: int) -> Any:
+        return counted(lower + unit * (upper - lower), part)
+
+    limits = optimize.NonlinearConstraint(
+        partial(outputs, part=1), counted.problem.low - slack, slack
+    )
+    options = {"initial_tr_radius": 0.25, "final_tr_radius": 1e-10, "feasibility_tol": 1e-9}
+    while True:
+        start, cube = rng.random(len(lower)), optimize.Bounds(0, 1)
+        optimize.minimize(
+            outputs, start, (0,), "COBYQA", bounds=cube, constraints=limits, options=options
         )
 
 
@@ -112,8 +134,8 @@ def _evolution(counted: Counted, rng: np.random.Generator) -> None:
 
 
 RIVALS: dict[str, Callable[[Counted, np.random.Generator], None]] = {
-    "SLSQP, restarted": partial(_restarted, method="SLSQP", maxiter=500, ftol=1e-10),
-    "COBYQA, restarted": partial(_restarted, method="COBYQA", scale=True),
+    "SLSQP, restarted": _slsqp,
+    "COBYQA, restarted": _cobyqa,
     "SciPy's DE": _evolution,
 }
 
@@ -161,7 +183,7 @@ def cec2006() -> list[str]:
     plans = {
         "auto": (50_000, 25),
         "SLSQP, restarted": (50_000, 5),
-        "COBYQA, restarted": (1000, 1),
+        "COBYQA, restarted": (500, 1),
         "SciPy's DE": (50_000, 1),
     }
     found = {solver: costs(solver, CEC2006, *plan) for solver, plan in plans.items()}
@@ -186,7 +208,7 @@ def cec2006() -> list[str]:
 
 
 def designs() -> str:
-    plans = {"auto": 25, "SLSQP, restarted": 5, "SciPy's DE": 5}
+    plans = {"auto": 25, "SLSQP, restarted": 3, "SciPy's DE": 3}
     found = {solver: costs(solver, list(DESIGNS), 10_000, runs) for solver, runs in plans.items()}
     rows = [[name, *(_cell(spent[name]) for spent in found.values())] for name in DESIGNS]
     return table(["design", *plans], rows)
