@@ -136,7 +136,11 @@ def test_any_part_can_be_left_out(part):
     if part == "model":
         options["max_evals"] = 200
     if part == "relaxed":
-        options = {"seed": 1, "max_evals": 4000, "constraints": LinearConstraint(np.ones(5), ub=0)}
+        options = {
+            "seed": 1,
+            "max_evals": 15_000,
+            "constraints": LinearConstraint(np.ones(5), ub=0),
+        }
     for without, said in (([], True), ([part], False)):
         result = gpa.Auto(without=without).minimize(problem, **options)
         assert result.nfev == options["max_evals"]

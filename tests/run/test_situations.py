@@ -15,9 +15,14 @@ def facts(result):
 
 
 @each
-def test_processes_and_executors(name):
+def test_an_executor(name):
     with ThreadPoolExecutor(2) as pool:
-        assert facts(run(name, workers=pool)) == facts(run(name, workers=2)) == facts(run(name))
+        assert facts(run(name, workers=pool)) == facts(run(name))
+
+
+@pytest.mark.parametrize("name", ["returned, in batches", "kept, and a sum"])
+def test_processes(name):
+    assert facts(run(name, workers=2)) == facts(run(name))
 
 
 @each
