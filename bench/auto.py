@@ -82,7 +82,8 @@ def trajectories() -> str:
 def _published(suite: str, dim: int) -> dict[str, list[float]]:
     keys = [(suite, function, dim) for function in SUITES[suite][1]]
     known = study.thesis_means().items()
-    return {name: [means[key] for key in keys] for name, means in known if keys[0] in means}
+    whole = {name: means for name, means in known if means.keys() >= set(keys)}
+    return {name: [means[key] for key in keys] for name, means in whole.items()}
 
 
 def soco() -> str:
