@@ -65,14 +65,14 @@ def compute_digests(numerics: int, names: Iterable[str] | None = None) -> dict[s
         for suite in SUITES.values()
         for number in suite.functions
     }
-    return {
-        name: _of_function(*functions[name])
-        if name in functions
-        else _of_situation(name, numerics)
-        if name in SITUATIONS
-        else _of_method(name, numerics)
-        for name in ([*functions, *METHODS, *SITUATIONS] if names is None else names)
-    }
+
+    def digest(name: str) -> str:
+        if name in functions:
+            return _of_function(*functions[name])
+        return (_of_situation if name in SITUATIONS else _of_method)(name, numerics)
+
+    every = [*functions, *METHODS, *SITUATIONS]
+    return {name: digest(name) for name in (every if names is None else names)}
 
 
 def _of_function(problem: Problem, key: int) -> str:

@@ -88,20 +88,20 @@ class AutoController(Controller):
             )
             return State({}, memory._replace(best=turn.best))
 
-        ledger = memory.ledger
+        ledger, scattered = memory.ledger, scatter(situation)
         if outline.tol is not None and ledger.agrees(memory.best.score, outline.agree):
             cycle.stop = "tol"
-        elif untried.is_exhausted(situation, ledger.account(scatter(situation)).turns, memory.dry):
+        elif untried.is_exhausted(situation, ledger.account(scattered).turns, memory.dry):
             cycle.stop = "exhausted"
         integers = bool(outline.variables.box.integers.size)
-        search = ledger.choose(self._searches(situation, warp), situation)
         if memory.idle:
-            search = scatter(situation)
+            search, reason = scattered, "The last turn met only known points."
+        else:
+            search = ledger.choose(self._searches(situation, warp), situation)
+            reason = ledger.reason(search)
         account = ledger.account(search)
         turn = Turn(cycle, situation, account.turns, memory.best, given, warp, search.warped)
-        turn.reason = (
-            "The last turn met only known points." if memory.idle else ledger.reason(search)
-        )
+        turn.reason = reason
         yield from search.run(turn)
         spent, length = cycle.nfev - began, search.length(situation, account.turns)
         dry = 0 if spent else memory.dry + (length if search.name == "untried" else 0)

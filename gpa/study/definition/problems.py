@@ -23,16 +23,16 @@ from gpa.suites.facts import facts_of
 
 OWN = "own"  # the suite of users' own problems
 SUITE_KEYS = ("suite", "dims", "functions", "runs", "max_evals", "evals_per_dim", "data_dir")
-_RUN_OPTIONS: tuple[str, ...] = (
+_SEARCH_OPTIONS = ("tol", "noisy", "log_scale")  # which only gpa's own methods are given
+_RUN_OPTIONS = (
     "args",
     "vectorized",
     "integrality",
     "constraints",
     "equality_tol",
     "on_error",
+    *_SEARCH_OPTIONS,
 )
-_SEARCH_OPTIONS = ("tol", "noisy", "log_scale")  # which only gpa's own methods are given
-_RUN_OPTIONS += _SEARCH_OPTIONS
 _OWN_KEYS = ("objective", "name", "bounds", "dim", "optimum", "runs", "max_evals", "evals_per_dim")
 
 Key = tuple[str, int | str, int]  # suite, function, dim
