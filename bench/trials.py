@@ -1,6 +1,7 @@
-"""Runs of a solver on a suite, kept in results/ so that a benchmark resumes and shares them.
+"""Runs of a solver on a suite, kept so that a benchmark resumes and shares them.
 
-A rival's runs are kept for good, and gpa's until its source changes.
+gpa's runs stay in results/ until its source changes. Those of other libraries take an hour and do
+not depend on gpa, so they are committed in bench/rivals.jsonl; delete that to measure them again.
 """
 
 import hashlib
@@ -24,7 +25,7 @@ from gpa.study import BudgetSpent
 from gpa.study.reporting.statistics import Record, rank_sum
 
 FLOOR = 1e-8
-KEPT = ROOT / "results" / "trials.jsonl"
+OURS, THEIRS = ROOT / "results" / "trials.jsonl", ROOT / "bench" / "rivals.jsonl"
 
 
 class Trial(NamedTuple):
@@ -55,8 +56,8 @@ def _source() -> str:
 def each(work: Callable[[Any], Any], tasks: Sequence[Any], ours: bool) -> list[Any]:
     """`work` of each task, on all cores. `ours` says whether the results depend on gpa's source."""
     names = [f"{work.__name__} {task!r} {_source() if ours else ''}" for task in tasks]
-    KEPT.parent.mkdir(exist_ok=True)
-    with KEPT.open("a+") as file:
+    OURS.parent.mkdir(exist_ok=True)
+    with (OURS if ours else THEIRS).open("a+") as file:
         file.seek(0)
         known = dict(json.loads(line) for line in file if line.endswith("\n"))
         missing = {name: task for name, task in zip(names, tasks, strict=True) if name not in known}

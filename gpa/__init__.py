@@ -30,6 +30,8 @@ if TYPE_CHECKING:
     from gpa.adaptation import *  # noqa: F403
     from gpa.engines import *  # noqa: F403
     from gpa.methods import *  # noqa: F403
+    from gpa.problems.command import Command as Command
+    from gpa.problems.command import CommandError as CommandError
     from gpa.problems.constraint_kinds import ReturnedConstraint as ReturnedConstraint
     from gpa.problems.constraint_kinds import VectorizedConstraint as VectorizedConstraint
     from gpa.run.plots import plot_convergence as plot_convergence
@@ -37,12 +39,13 @@ if TYPE_CHECKING:
 
 # Names load on first use, so that the command line starts without NumPy.
 _EXPORTS = {
-    "gpa.methods": "minimize load get_method METHODS Method Auto GPALS GPAM Fixed DE PSO SHADE "
-    "LSHADE mSHADE mLSHADE GPALS_DE mGPALS_DE GPALS_PSO DEGPA eDEGPA DEGPOA eDEGPOA PSOPNA "
-    "CMAES LSRTDE",
+    "gpa.methods": "minimize least_squares load get_method METHODS Method Auto GPALS GPAM Fixed "
+    "DE PSO SHADE LSHADE mSHADE mLSHADE GPALS_DE mGPALS_DE GPALS_PSO DEGPA eDEGPA DEGPOA "
+    "eDEGPOA PSOPNA CMAES LSRTDE",
     "gpa.engines": "Algorithm Members DEEngine PSOEngine Continuous Ordered Categorical",
     "gpa.adaptation": "Domain",
     "gpa.problems.constraint_kinds": "VectorizedConstraint ReturnedConstraint",
+    "gpa.problems.command": "Command CommandError",
     "gpa.run.plots": "plot_convergence plot_trajectory",
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}

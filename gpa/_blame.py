@@ -31,3 +31,7 @@ def origin(error: BaseException) -> str:
 
 class Notice(UserWarning):
     """A warning of gpa's own. The command line prints it as one plain line."""
+
+
+class ChangedCode(Notice):
+    """Stored values came from other code. The command line makes this an error."""

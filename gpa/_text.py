@@ -16,7 +16,7 @@ _INVISIBLE = str.maketrans("\xa0\u202f", "  ", "\ufeff\0")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?|[+-]?inf(inity)?", re.ASCII)
 
 
-def _encoding(raw: bytes) -> str:
+def encoding_of(raw: bytes) -> str:
     for mark, encoding in _MARKS:
         if raw.startswith(mark):
             return encoding
@@ -31,7 +31,7 @@ def read_text(path: Path) -> str:
         raw = path.read_bytes()
     except OSError as error:
         raise ValueError(f"cannot read {path}: {error.strerror}") from None
-    encoding = _encoding(raw)
+    encoding = encoding_of(raw)
     try:
         text = raw.decode(encoding)
     except UnicodeDecodeError as error:
@@ -40,6 +40,15 @@ def read_text(path: Path) -> str:
             f"{path}, line {line}: this is not {encoding.upper()} text, and the file does not say "
             "which code page it uses; save it as UTF-8"
         ) from None
+    return _plain(text)
+
+
+def decoded(raw: bytes) -> str:
+    """Like `read_text`, for files in which only ASCII matters. Other bytes may be lost."""
+    return _plain(raw.decode(encoding_of(raw), "replace"))
+
+
+def _plain(text: str) -> str:
     text = re.sub(r"\r*\n|\r", "\n", text.translate(_INVISIBLE)).rstrip("\x1a")
     return unicodedata.normalize("NFC", text)
 

@@ -36,18 +36,10 @@ static gpa_trials ask(gpa_population *p, const double *parameters, uint64_t key)
 /* Ends the run when it has nothing left to find, or no hope of beating the rival. */
 static int has_converged(const gpa_population *p, const cma_view *c, const double *scores,
                          const uint32_t *order) {
-    cma_numbers *s = c->s;
     const double best = scores[order[0]], median = scores[order[c->offspring / 2]];
-    const double spread = scores[order[3 * c->offspring / 4]] - best, n = (double)p->dim;
-    s->level =
-        s->generation == 1 ? median : least(0.9 * s->level + 0.1 * median, median + 10 * spread);
-    if (s->level < s->best_level) {
-        s->best_level = s->level;
-        s->progressed_at = s->generation;
-    }
-    if (s->generation - s->progressed_at > 60 + 30 * n / (double)c->offspring + 0.1 * s->generation)
-        return 1;
-    if (s->generation < 10) return 0;
+    const double spread = scores[order[3 * c->offspring / 4]] - best;
+    if (cma_stagnates(p, c, median, spread)) return 1;
+    if (c->s->generation < 10) return 0;
     return spread <= 1e-15 * fabs(best) ||
            (best < GPA_INFEASIBLE && spread < 1e-4 * (best - p->parameters[CMA_RIVAL]));
 }

@@ -26,6 +26,20 @@ typedef struct {
     size_t offspring;
 } cma_view;
 
+/* Follows a generation's median score, and says whether that has stopped falling. */
+static inline int cma_stagnates(const gpa_population *p, const cma_view *c, double median,
+                                double spread) {
+    cma_numbers *s = c->s;
+    s->level =
+        s->generation == 1 ? median : least(0.9 * s->level + 0.1 * median, median + 10 * spread);
+    if (s->level < s->best_level) {
+        s->best_level = s->level;
+        s->progressed_at = s->generation;
+    }
+    return s->generation - s->progressed_at >
+           60 + 30 * (double)p->dim / (double)c->offspring + 0.1 * s->generation;
+}
+
 /* A generation's samples are taken from `samples`, which is one of the two arenas. */
 static inline cma_view cma_carve(const gpa_population *p, gpa_arena *state, gpa_arena *scratch,
                                  gpa_arena *samples) {

@@ -165,17 +165,9 @@ static gpa_trials ask(gpa_population *p, const double *parameters, uint64_t key)
 /* Ends the run when it has nothing left to find, or no hope of beating the rival. */
 static int has_converged(const gpa_population *p, const cma_view *c, double best, double median,
                          double spread) {
-    cma_numbers *s = c->s;
-    const double n = (double)p->dim, behind = best - p->parameters[CMA_RIVAL];
-    s->level =
-        s->generation == 1 ? median : least(0.9 * s->level + 0.1 * median, median + 10 * spread);
-    if (s->level < s->best_level) {
-        s->best_level = s->level;
-        s->progressed_at = s->generation;
-    }
-    if (s->generation - s->progressed_at > 60 + 30 * n / (double)c->offspring + 0.1 * s->generation)
-        return 1;
-    if (s->generation < 10) return 0;
+    const double behind = best - p->parameters[CMA_RIVAL];
+    if (cma_stagnates(p, c, median, spread)) return 1;
+    if (c->s->generation < 10) return 0;
     return spread <= 1e-15 * fabs(best) ||
            (best < GPA_INFEASIBLE && spread < 3e-2 * fabs(behind) && behind > 0) ||
            (best < GPA_INFEASIBLE && behind >= 0 && spread < 1e-11 * fabs(best));

@@ -11,7 +11,9 @@
 
 static sqp_view carve(const gpa_population *p, gpa_arena *state, gpa_arena *scratch) {
     const size_t n = p->dim, row = p->stride, width = (size_t)p->settings[SQP_OUTPUTS];
-    sqp_view q = {.p = p, .dim = n, .stride = row, .count = width - 1};
+    sqp_view q = {.p = p, .dim = n, .stride = row, .width = width};
+    q.residuals = (size_t)p->settings[SQP_RESIDUALS];
+    q.count = width - 1 - q.residuals;
     q.rows = q.count + (size_t)p->settings[SQP_KNOWN];
     q.scale = gpa_take(state, n);
     q.integer = gpa_take(state, n);
@@ -28,6 +30,7 @@ static sqp_view carve(const gpa_population *p, gpa_arena *state, gpa_arena *scra
     q.slopes = gpa_take(state, width * row);
     q.hessian = gpa_take(state, n * row);
     q.multipliers = gpa_take(state, q.rows + n);
+    q.squares = gpa_take(state, q.residuals ? n * row : 0);
 
     q.probes = gpa_take(scratch, (2 * n + 1) * row);
     q.factor = gpa_take(scratch, n * row);
@@ -89,7 +92,7 @@ static double rounding(const sqp_view *q) {
 
 static void begin_probes(const sqp_view *q) {
     q->s->stage = SQP_PROBE;
-    q->s->rounding = q->s->updates > 1 && q->s->unit > 0 && !q->count ? rounding(q) : 0;
+    q->s->rounding = q->s->updates > 1 && q->s->unit > 0 && q->width == 1 ? rounding(q) : 0;
     ISA(sqp_find_centre)(q);
     const double needed = (double)ISA(sqp_probes)(q);
     const double left = q->p->settings[SQP_BUDGET] - q->p->header->evaluations;
@@ -101,12 +104,12 @@ static void start(gpa_population *p, uint64_t key) {
     (void)key;
     const sqp_view q = view(p);
     memcpy(q.x, p->x, 8 * p->stride);
-    memcpy(q.at_x, p->outputs, 8 * (1 + q.count));
+    memcpy(q.at_x, p->outputs, 8 * q.width);
     int defined = 0;
     for (size_t i = 0; i <= q.count; i++) defined |= is_defined(q.at_x[i]);
     for (size_t j = 0; j < p->dim; j++)
         if (q.integer[j]) q.x[j] = rint(q.x[j]), q.s->leap = most(q.s->leap, ceil(q.scale[j] / 2));
-    q.s->radius = 4 * p->settings[SQP_STEP];
+    q.s->radius = (q.residuals ? 0.25 : 4) * p->settings[SQP_STEP];
     q.s->least_violation = INFINITY;
     q.s->stage = SQP_DONE;
     if (defined) begin_probes(&q);
@@ -217,7 +220,7 @@ static void change_level(const sqp_view *q, int agreed) {
 
 static void begin_line(const sqp_view *q) {
     sqp_numbers *s = q->s;
-    ISA(sqp_find_direction)(q);
+    (q->residuals ? ISA(sqp_fit_direction) : ISA(sqp_find_direction))(q);
     weigh(q);
     const double length = longest(q->direction, q->dim), violated = violation(q, q->at_x);
     const double leap = longest_leap(q), gap = (q->at_x[0] - q->p->parameters[SQP_RIVAL]) / s->unit;
@@ -250,7 +253,9 @@ static void take_slopes(const sqp_view *q) {
         finish(q);
         return;
     }
-    if (s->unit <= 0)
+    if (q->residuals)
+        ISA(sqp_fit_model)(q);
+    else if (s->unit <= 0)
         reset_model(q, s->unit ? s->radius : q->p->settings[SQP_STEP]);
     else if (s->has_step)
         update_model(q);
@@ -266,14 +271,19 @@ static void move_on(const sqp_view *q) {
                                   (q->integer[j] ? 1e-9 : ISA(sqp_distance)(q, j)));
     }
     const double length = longest(q->last_step, q->dim);
-    s->radius = s->tries > 1 && s->best_alpha < 1 ? most(4 * length, 0.1 * s->radius)
-                                                  : most(s->radius, 4 * length);
+    if (!q->residuals)
+        s->radius = s->tries > 1 && s->best_alpha < 1 ? most(4 * length, 0.1 * s->radius)
+                                                      : most(s->radius, 4 * length);
+    else if (ISA(sqp_fit_agreement)(q) < 0.25)
+        s->radius = most(length / 2, 1e-12);
+    else
+        s->radius = most(s->radius, 2.5 * length);
     s->has_step = 1;
     lagrangian_gradient(q, q->old_gradient);
     if (s->best_merit == -INFINITY) s->unit = 0; /* there is more to model now */
     const int negligible = s->merit - s->best_merit < 8 * resolution(q);
     memcpy(q->x, q->best, 8 * q->stride);
-    memcpy(q->at_x, q->at_best, 8 * (1 + q->count));
+    memcpy(q->at_x, q->at_best, 8 * q->width);
     /* A step far shorter than the probes shows that they no longer resolve the function. */
     if (s->unit && (negligible || probed < (s->level == SQP_FORWARD ? 2 : 0x1p-14)))
         change_level(q, negligible);
@@ -293,6 +303,26 @@ static double corrected_merit(const sqp_view *q, const double *at) {
     return sum;
 }
 
+/* Where a line search would shorten its step, a fit bends it, and then damps it. */
+static void review_fit(const sqp_view *q, const double *at, int improved) {
+    sqp_numbers *s = q->s;
+    const int may_bend = s->alpha == 1 && !s->leap && !longest(q->multipliers, q->count) &&
+                         is_defined(at[0]) && s->corrections < 3 && (improved || !s->corrections);
+    if (may_bend && ISA(sqp_fit_agreement)(q) < 0.6 && ISA(sqp_bend)(q, at)) {
+        s->corrections++;
+    } else if (s->best_alpha) {
+        move_on(q);
+    } else if (s->tries < 12 && s->predicted * s->alpha > 1e3 * resolution(q)) {
+        const double tries = s->tries;
+        s->radius = most(0.25 * s->alpha * longest(q->direction, q->dim), 1e-300);
+        s->damping *= 64;
+        begin_line(q);
+        if (s->stage == SQP_LINE) s->tries = tries;
+    } else {
+        change_level(q, s->predicted < 1e5 * resolution(q));
+    }
+}
+
 static void take_trial(const sqp_view *q, const double *at) {
     sqp_numbers *s = q->s;
     const double value = merit(q, at), violated = violation(q, at);
@@ -301,7 +331,7 @@ static void take_trial(const sqp_view *q, const double *at) {
         s->best_merit = value;
         s->best_alpha = s->alpha;
         memcpy(q->best, q->trial, 8 * q->stride);
-        memcpy(q->at_best, at, 8 * (1 + q->count));
+        memcpy(q->at_best, at, 8 * q->width);
     }
     s->tries += first;
     const double hoped = violated > 0 ? corrected_merit(q, at) : value;
@@ -312,6 +342,10 @@ static void take_trial(const sqp_view *q, const double *at) {
         ISA(sqp_correct)(q, at)) {
         s->corrections++;
         s->violation = violated;
+        return;
+    }
+    if (q->residuals && !longest_leap(q)) {
+        review_fit(q, at, improved);
         return;
     }
     /* The next trial is at the bottom of the parabola through this one and the slope at x. */
@@ -351,7 +385,7 @@ static void take_restored(const sqp_view *q, const double *at) {
         q->lengths[i] = sqrt(dot(slope, slope, q->stride));
     }
     memcpy(q->x, q->trial, 8 * q->stride);
-    memcpy(q->at_x, at, 8 * (1 + q->count));
+    memcpy(q->at_x, at, 8 * q->width);
     const int promising = after < 0.7 * before || after < 1e-9;
     if (!(after > 0 && promising && ++q->s->tries < 12 && ISA(sqp_restore)(q)))
         q->s->stage = SQP_DONE;

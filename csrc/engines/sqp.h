@@ -1,7 +1,7 @@
 /* What the files of the SQP engine share; sqp.c describes the method.
 
-   An evaluation has `1 + count` outputs: the objective's value, then the constraints'. Steps are
-   in units of each variable's scale, and the objective is in units of its first gradient. */
+   An evaluation has `width` outputs: the objective's value, the constraints', and any residuals.
+   Steps are in units of each variable's scale, and the objective is in units of its first gradient. */
 #ifndef GPA_SQP_H
 #define GPA_SQP_H
 
@@ -10,7 +10,7 @@
 
 /* gpa/engines/sqp.py follows these orders. KNOWN counts the linear equalities. With a
    STEP of 0 the search only steps into the constraints. */
-enum { SQP_OUTPUTS, SQP_KNOWN, SQP_BUDGET, SQP_STEP };
+enum { SQP_OUTPUTS, SQP_KNOWN, SQP_BUDGET, SQP_STEP, SQP_RESIDUALS };
 enum { SQP_RIVAL };
 
 enum { SQP_PROBE, SQP_REPROBE, SQP_LINE, SQP_RESTORE, SQP_DONE };
@@ -23,17 +23,20 @@ typedef struct {
     double best_merit, best_alpha;
     double hopeless, stalled, least_violation;
     double rounding; /* of the objective's value at x, if its curvature is known; else 0 */
+    double damping;  /* of a fit's Hessian */
 } sqp_numbers;
 
 typedef struct {
     const gpa_population *p;
     size_t dim, stride, count, rows; /* rows: the constraints, then the linear equalities */
+    size_t width, residuals;
     /* Given. A scale of 0 holds a variable. The objective never sees a `kept` row violated. */
     double *scale, *integer, *low, *high, *kept, *known;
     sqp_numbers *s;
     double *x, *at_x, *centre, *at_centre, *trial, *best, *at_best, *retry;
     double *slopes, *lengths; /* a row for each output; the length of each */
     double *hessian, *old_gradient, *last_step, *direction, *multipliers, *weights, *caution;
+    double *squares; /* a fit's Hessian, before damping */
     /* Working memory. */
     double *probes, *factor, *inverse, *normals, *gradient, *step, *spare;
     double *qp_low, *qp_high, *ceiling, *qp_multipliers, *qp_memory;
@@ -68,5 +71,13 @@ void ISA(sqp_place)(const sqp_view *, double factor, const double *step, double 
 int ISA(sqp_correct)(const sqp_view *, const double *at_trial);
 int ISA(sqp_restore)(const sqp_view *);
 void ISA(sqp_find_centre)(const sqp_view *);
+void ISA(sqp_solve_for)(const sqp_view *, const double *gradient);
+
+/* sqp_fit.c: the model of a sum of squares. */
+void ISA(sqp_fit_model)(const sqp_view *);
+void ISA(sqp_fit_direction)(const sqp_view *);
+int ISA(sqp_bend)(const sqp_view *, const double *at_trial);
+/* The best trial's gain, over the gain that the model foresaw. */
+double ISA(sqp_fit_agreement)(const sqp_view *);
 
 #endif

@@ -54,7 +54,7 @@ static double slope_of(double base, const double offset[2], const double value[2
 }
 
 int ISA(sqp_take_probes)(const sqp_view *q, const double *outputs) {
-    const size_t width = 1 + q->count;
+    const size_t width = q->width;
     const int first_try = q->s->stage == SQP_PROBE;
     int complete = 1;
     if (first_try) {

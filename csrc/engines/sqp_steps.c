@@ -148,6 +148,14 @@ void ISA(sqp_find_direction)(const sqp_view *q) {
         q->multipliers[i] = is_modelled(q, i) ? q->multipliers[i] / length(q, i) : 0;
 }
 
+/* The direction's program again, with another gradient and the integers held. */
+void ISA(sqp_solve_for)(const sqp_view *q, const double *gradient) {
+    set_model(q);
+    set_limits(q, INFINITY, 0);
+    memcpy(q->gradient, gradient, 8 * q->stride);
+    solve(q, 1);
+}
+
 void ISA(sqp_place)(const sqp_view *q, double factor, const double *step, double *out) {
     for (size_t j = 0; j < q->dim; j++) {
         const double lower = q->p->lower[j], upper = q->p->upper[j], x = q->x[j];

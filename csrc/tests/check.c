@@ -143,6 +143,36 @@ static uint64_t check_run(const gpa_kernels *k, const trial_run *run, const gpa_
     return digest;
 }
 
+/* Rosenbrock's valley as two residuals for each pair of variables. */
+static uint64_t check_fit(const gpa_kernels *k) {
+    enum { DIM = 10, WIDTH = 1 + DIM };
+    double lower[DIM], upper[DIM], start[DIM], scores[2 * DIM + 1], outputs[(2 * DIM + 1) * WIDTH];
+    for (size_t j = 0; j < DIM; j++) lower[j] = -(upper[j] = 5), start[j] = j % 2 ? 1 : -1.2;
+    gpa_population *p =
+        gpa_population_make(k->engines[GPA_SQP], (double[GPA_MAX_SETTINGS]){WIDTH, 0, 1e4, 0.5, DIM},
+                            1, DIM, start, lower, upper);
+    REQUIRE(p);
+    for (size_t j = 0; j < DIM; j++) p->state[p->own_offset + j] = 10;
+    for (gpa_trials t;
+         !gpa_population_ask(p, (double[GPA_MAX_PARAMETERS]){1e300}, 0, &t) && t.count;) {
+        for (size_t i = 0; i < t.count; i++) {
+            const double *x = t.x + i * t.stride;
+            double *out = outputs + WIDTH * i;
+            scores[i] = 0;
+            for (size_t j = 0; j < DIM; j++) {
+                out[1 + j] = j % 2 ? 10 * (x[j] - x[j - 1] * x[j - 1]) : 1 - x[j];
+                scores[i] += out[1 + j] * out[1 + j];
+            }
+            out[0] = scores[i];
+        }
+        gpa_population_tell(p, scores, outputs);
+    }
+    REQUIRE(p->scores[0] < 1e-20);
+    const uint64_t digest = digested(0, p->state, p->state_size);
+    gpa_population_free(p);
+    return digest;
+}
+
 static uint64_t check_problem(const gpa_kernels *k, const gpa_suite *suite, int function,
                               size_t dim, const trial_run *runs, size_t count) {
     double *shift = uniform(k, 5, 5 * dim, 40);
@@ -223,7 +253,7 @@ static uint64_t check_projection(const gpa_kernels *k) {
 
 static uint64_t check_version_2(const gpa_kernels *k) {
     const size_t all = sizeof RUNS_2 / sizeof *RUNS_2;
-    uint64_t digest = check_projection(k);
+    uint64_t digest = gpa_word(check_projection(k), check_fit(k));
     for (size_t dim = 3; dim < 16; dim += 3) digest = gpa_word(digest, check_constraints(k, dim));
     for (int f = 1; f <= 19; f += 2)
         digest ^= gpa_word(f, check_problem(k, k->soco, f, 8 + f % 3, RUNS_2, all));

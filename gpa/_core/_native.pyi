@@ -43,8 +43,9 @@ def find_keys(table: Any, stored: Any, wanted: Any, first: int = -1) -> Any:
 def measure(scores: ArrayLike) -> Measures: ...
 
 class Function:
-    def evaluate(self, points: Array, seconds: float) -> Array:
-        """The values of the first rows: all, or those done when `seconds` ran out."""
+    def attempt(self, points: Array, seconds: float) -> tuple[Array, BaseException | None]:
+        """The values of the first rows: all, or those done when `seconds` ran out or the function
+        raised. The second item is its exception."""
 
 class PythonFunction(Function):
     def __init__(
@@ -52,15 +53,17 @@ class PythonFunction(Function):
         function: Callable[..., Any],
         args: tuple[Any, ...],
         vectorized: bool,
-        forgive: bool,
         convert: Callable[..., Any],
     ) -> None:
         """`convert` gets what is not plainly a value: `(value)`, or `(values, count)`."""
+    def gather(self, points: Array, seconds: float) -> tuple[list[Any], BaseException | None]:
+        """Like `attempt`, but with what each call returned, after `convert(returned)`."""
 
 class CompiledFunction(Function):
     def __init__(self, capsule: Any, count_first: bool, wide: bool, takes_data: bool) -> None: ...
 
 class Benchmark:
+    def attempt(self, points: Array, seconds: float) -> tuple[Array, None]: ...
     def __init__(
         self,
         suite: str,
@@ -76,6 +79,9 @@ class Tally:
     generations: int
     parts: list[Array | None] | None  # each constraint's values at `x`, unless it was skipped
     skipped: int
+    failed: int  # `record` counts each NaN
+    fault: list[str] | None  # the first failure that was not a plain NaN, and its point, in words
+    streak: int  # the run's first evaluations, for as long as all made the same mistake
     def __init__(self, dim: int) -> None: ...
     @property
     def origin(self) -> int: ...
@@ -122,6 +128,8 @@ class NativePopulation:
     @property
     def size(self) -> int: ...
     @property
+    def scored(self) -> bool: ...
+    @property
     def scores(self) -> Array: ...
     @property
     def points(self) -> Array: ...
@@ -148,8 +156,9 @@ def evolve(
     patience: int,
     target: float,
     seconds: float,
-) -> tuple[int, Array | None]:
+) -> tuple[int, Array | None, BaseException | None]:
     """Runs generations until a limit of csrc/evolve.h is met; on a Benchmark, without the GIL.
 
-    Returns the outcome and, if time ran out within a generation, its first points' values.
+    Returns the outcome; the first values of a generation that time or an exception cut short; and
+    that exception.
     """

@@ -2,6 +2,7 @@
 """Validates, releases the GIL and turns statuses into exceptions. _native.pyi has the interface."""
 
 cimport numpy as cnp
+from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport int64_t, uint64_t
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
@@ -76,6 +77,7 @@ cdef cnp.ndarray as_rows(cnp.ndarray points, size_t dim, gpa_trials *trials):
 include "numerics.pxi"
 include "benchmark.pxi"
 include "calls.pxi"
+include "compiled.pxi"
 include "linear.pxi"
 include "keys.pxi"
 include "tally.pxi"

@@ -21,6 +21,9 @@ cdef class Benchmark:
     def __dealloc__(self):
         gpa_free(self.problem)
 
+    def attempt(self, points, seconds):
+        return self.evaluate(points), None
+
     def evaluate(self, cnp.ndarray points not None):
         cdef gpa_trials trials
         points = as_rows(points, self.problem.dim, &trials)

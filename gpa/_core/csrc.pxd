@@ -35,7 +35,7 @@ cdef extern from "population.h" nogil:
     ctypedef struct gpa_engine:
         pass
     ctypedef struct gpa_header:
-        double size
+        double size, scored
     ctypedef struct gpa_population:
         const gpa_engine *engine
         size_t dim, stride, capacity, batch, state_size, own_offset, asked

@@ -17,7 +17,7 @@ def evolve(NativePopulation population not None, dict parameters, uint64_t key, 
         raise ValueError("this engine needs more than scores")
     population.encode(parameters, numbers)
     if not isinstance(objective, Benchmark):
-        return evolve_calling(population.p, numbers, key, <Function?> objective, tally.t, &limits)
+        return evolve_calling(population.p, numbers, key, <Function?> objective, tally, &limits)
     problem = (<Benchmark> objective).problem
     if population.p.dim != problem.dim:
         raise ValueError("the population and the problem differ in dimension")
@@ -25,11 +25,12 @@ def evolve(NativePopulation population not None, dict parameters, uint64_t key, 
         outcome = gpa_evolve(population.p, numbers, key, problem, tally.t, &limits)
     if outcome == GPA_NO_MEMORY:
         raise MemoryError()
-    return outcome, None
+    return outcome, None, None
 
 
 cdef tuple evolve_calling(gpa_population *p, const double *parameters, uint64_t key,
-                          Function function, gpa_tally *tally, const gpa_limits *limits):
+                          Function function, Tally account, const gpa_limits *limits):
+    cdef gpa_tally *tally = account.t
     cdef gpa_trials trials
     cdef size_t done
     cdef cnp.ndarray values = new_vector(max(p.batch, p.capacity))
@@ -40,15 +41,16 @@ cdef tuple evolve_calling(gpa_population *p, const double *parameters, uint64_t 
         if gpa_population_ask(p, parameters, gpa_word(key, tally.generations), &trials):
             raise MemoryError()
         if not trials.count:
-            return GPA_CONVERGED, None
+            return GPA_CONVERGED, None, None
         if tally.evaluations + <int64_t> trials.count > limits.cap:
-            return GPA_AT_CAP, None
-        done = function.call(&trials, p.dim, data(values), deadline)
+            return GPA_AT_CAP, None, None
+        done = 0
+        error = function.call(&trials, p.dim, data(values), deadline, &done)
         if done < trials.count:
-            return GPA_AT_LIMIT, values[:done]
-        gpa_tally_record(tally, &trials, data(values), NULL, data(scores))
+            return GPA_AT_LIMIT, values[:done], error
+        account.count(&trials, data(values), NULL, data(scores))
         gpa_population_tell(p, data(scores), NULL)
         tally.generations += 1
         if rough_time() >= deadline:
             break
-    return GPA_AT_LIMIT, None
+    return GPA_AT_LIMIT, None, None

@@ -72,6 +72,10 @@ cdef class NativePopulation:
         return gpa_size(self.p)
 
     @property
+    def scored(self):
+        return self.p.header.scored != 0
+
+    @property
     def scores(self):
         return copied(self.p.scores, gpa_size(self.p))
 

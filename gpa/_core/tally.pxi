@@ -2,14 +2,15 @@
 
 cdef class Tally:
     cdef gpa_tally *t
-    cdef public object parts
-    cdef public int64_t skipped
+    cdef public object parts, fault
+    cdef public int64_t skipped, failed, streak
 
     def __cinit__(self, size_t dim, Tally run=None):
         if run is None:
             self.t = gpa_tally_make(dim, NULL)
         else:
             self.t = gpa_tally_make(dim, run.t)
+            self.parts, self.fault, self.streak = run.parts, run.fault, run.streak
         if self.t == NULL:
             raise MemoryError()
 
@@ -65,13 +66,16 @@ cdef class Tally:
         total.t.history_length = self.t.history_length
         memcpy(total.t.history, self.t.history, sizeof(gpa_improvement) * self.t.history_length)
         memcpy(total.t.x, self.t.x, 8 * self.t.dim)
-        total.parts, total.skipped = self.parts, self.skipped
+        total.skipped, total.failed = self.skipped, self.failed
         for job in jobs:
             if job is None or job.t.dim != self.t.dim:
                 raise ValueError("the tallies differ in dimension")
             improved_at = total.t.improved_at
             gpa_tally_absorb(total.t, job.t)
             total.skipped += job.skipped
+            total.failed += job.failed
+            total.streak += job.streak - self.streak
+            total.fault = total.fault or job.fault
             if total.t.improved_at != improved_at:
                 total.parts = job.parts
         return total
@@ -85,8 +89,16 @@ cdef class Tally:
         if violations is not None:
             amounts = vector(violations, trials.count)
             violated = data(amounts)
-        gpa_tally_record(self.t, &trials, data(given), violated, data(scores))
+        self.count(&trials, data(given), violated, data(scores))
         return scores
+
+    cdef count(self, const gpa_trials *trials, const double *values, const double *violations,
+               double *scores):
+        cdef size_t i, failed = 0
+        gpa_tally_record(self.t, trials, values, violations, scores)
+        for i in range(trials.count):
+            failed += values[i] != values[i]
+        self.failed += failed
 
     def dump(self):
         return {
@@ -97,6 +109,7 @@ cdef class Tally:
             "history": self.history,
             "parts": self.parts,
             "skipped": self.skipped,
+            "failures": [self.failed, self.fault, self.streak],
         }
 
     @staticmethod
@@ -110,6 +123,7 @@ cdef class Tally:
         t.origin, t.evaluations, t.improved_at, t.generations = stored["counts"]
         t.score, t.value, t.violation = stored["best"]
         tally.parts, tally.skipped = stored.get("parts"), stored.get("skipped", 0)
+        tally.failed, tally.fault, tally.streak = stored.get("failures", (0, None, 0))
         t.history_length = length
         memcpy(t.history, data(history), sizeof(gpa_improvement) * length)
         if length:

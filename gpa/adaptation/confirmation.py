@@ -9,12 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpa._core import INFEASIBLE
-from gpa._types import Array, Stored
-from gpa.adaptation.controller import Controller, Cycle, State, Steps
-from gpa.engines.sample import Sample, SampleEngine
-from gpa.jobs.job import Job
-from gpa.problems.box import Box
+from gpa._core import INFEASIBLE, Tally
+from gpa._types import Array
+from gpa.adaptation.controller import Cycle, State, Steps
+from gpa.adaptation.ending import Ending
+from gpa.engines.sample import Sample
 
 MOST_CANDIDATES = 8
 
@@ -23,12 +22,7 @@ class Estimate(NamedTuple):
     x: Array  # in the search's coordinates
     value: float
     error: float  # the standard error of that mean
-    parts: list[Array | None]  # each constraint's median values
-
-
-def reserve(budget: int) -> int:
-    """The evaluations that are set aside for the confirmation."""
-    return max(min(budget // 20, 2000), min(budget // 4, 20), 1)
+    parts: list[Array | None]  # each constraint's median values, and the residuals'
 
 
 def candidates(members: Sequence[tuple[Array, Array]], luckiest: Array | None) -> Array:
@@ -58,27 +52,19 @@ def mean_and_error(values: Array) -> tuple[float, float]:
     ) > 1 else math.nan
 
 
-class Confirmation(Controller):
-    """One cycle. Half of its evaluations race the candidates, and the rest measure the winner."""
+class Confirmation(Ending):
+    """Half of its evaluations race the candidates, and the rest measure the winner."""
 
-    def __init__(self) -> None:
-        self._engine = SampleEngine()
-        self.engines = {self._engine.name: self._engine}
+    def reserve(self, budget: int) -> int:
+        return max(min(budget // 20, 2000), min(budget // 4, 20), 1)
 
-    def first_size(self, dim: int, budget: int) -> int:
-        return 1
+    def share(self, spent: int, budget: int) -> int:
+        return min(budget - spent, self.reserve(max(spent, 40)))
 
-    def check_size(self, name: str, size: int) -> None:
-        """Any number of candidates will do."""
-
-    def describe(self) -> Stored:
-        return {}
-
-    def begin(self, points: Array, box: Box, budget: int) -> State:
-        return State(
-            {},
-            {"points": points[: max(2 if budget >= 4 else 1, min(MOST_CANDIDATES, budget // 16))]},
-        )
+    def open(self, members: Sequence[tuple[Array, Array]], tally: Tally, count: int) -> State:
+        luckiest = None if tally.x is None else self.variables.to_search(tally.x[None])
+        most = max(2 if count >= 4 else 1, min(MOST_CANDIDATES, count // 16))
+        return State({}, {"points": candidates(members, luckiest)[:most]})
 
     def cycle(self, state: State, cycle: Cycle) -> Steps[State]:
         points = state.memory["points"]
@@ -88,21 +74,14 @@ class Confirmation(Controller):
                 {"engine": "none"},
                 f"Comparing {len(points)} candidates, since the values are noisy.",
             )
-            race = yield from self._repeat(points, each, cycle)
+            race = yield from self._evaluate(points.repeat(each, axis=0), cycle)
             points = points[_winner(race.scores.reshape(len(points), each)), None]
         cycle.note(
             {"engine": "none"},
             "Evaluating the best estimate afresh, so that luck does not flatter it.",
         )
-        yield from self._repeat(points, cycle.budget - cycle.nfev, cycle)
+        yield from self._evaluate(points.repeat(cycle.budget - cycle.nfev, axis=0), cycle)
         return state
-
-    def _repeat(self, points: Array, times: int, cycle: Cycle) -> Steps[Sample]:
-        [sample] = yield [
-            Job(Sample(self._engine, points.repeat(times, axis=0)), {}, 1, 0, widths=cycle.widths)
-        ]
-        assert isinstance(sample, Sample)
-        return sample
 
     @staticmethod
     def estimate(last: Sample, widths: Sequence[int]) -> Estimate:

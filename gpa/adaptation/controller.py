@@ -64,7 +64,7 @@ class Cycle:
     nfev: int  # kept up to date between batches
     trajectory: list[Stored]
     outline: Outline
-    widths: tuple[int, ...]  # the number of each constraint's values, as far as is known
+    widths: tuple[int, ...]  # of each constraint's values and of a fit's residuals, as far as known
     stop: str | None = None  # set before the first batch, it ends the run there for this reason
 
     def key(self, stream: int) -> int:

@@ -12,6 +12,11 @@ from gpa._blame import Notice, is_ours, origin
 
 HEAD_START = 3  # seconds for the first copy under a launcher to report a fault that all have
 
+_SELF_EXPLANATORY = (
+    "CommandError",
+    "BrokenProcessPool",
+)  # failures that a traceback adds nothing to
+
 
 def is_first_rank() -> bool:
     """False on the other ranks of an MPI job, whose output would only repeat this one's."""
@@ -81,6 +86,9 @@ class Commands(click.Group):
             if isinstance(error, ValueError | TypeError | ImportError | OSError) and is_ours(error):
                 _report(error)
                 ctx.exit(1 if isinstance(error, OSError) else 2)
+            if type(error).__name__ in _SELF_EXPLANATORY and is_ours(error):
+                _report(error)
+                ctx.exit(1)
             if origin(error) and not is_first_rank():
                 ctx.exit(1)  # rank 0 prints its traceback
             raise
@@ -111,4 +119,10 @@ numerics_option = click.option(
     "--numerics",
     type=int,
     help="The version of seeded results [default: that of the file being resumed, or the latest].",
+)
+
+accept_option = click.option(
+    "--accept-changes",
+    is_flag=True,
+    help="Use stored values although the code has changed, because its results have not.",
 )

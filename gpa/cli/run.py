@@ -1,21 +1,60 @@
 """`gpa run`: one minimisation."""
 
 import json
-import math
 import re
+import shlex
 import time
+import warnings
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
 import click
 
-from gpa.cli.common import Count, numerics_option, progress_option, say, wants_bar
+from gpa._blame import ChangedCode
+from gpa.cli import outcome
+from gpa.cli.common import (
+    Count,
+    accept_option,
+    is_first_rank,
+    numerics_option,
+    progress_option,
+    say,
+    wants_bar,
+)
 
 
 @click.command(short_help="Minimise one function.")
-@click.argument("problem")
+@click.argument("problem", required=False)
+@click.option(
+    "--command",
+    metavar="'PROGRAM ARG...'",
+    help="Run a program instead, and read the last number that it prints. {k} or {0} in it stands "
+    "for a variable. No shell is used.",
+)
+@click.option(
+    "--template",
+    "templates",
+    multiple=True,
+    metavar="NAME=FILE",
+    help="Fill FILE's placeholders, and give it to the program as the file NAME.",
+)
+@click.option("--file", "files", multiple=True, help="A file or folder that the program needs.")
+@click.option("--output", metavar="NAME", help="The file in which the program leaves its result.")
+@click.option("--count", type=int, help="How many numbers to read from the program.")
+@click.option("--least-squares", "fits", is_flag=True, help="The function returns residuals.")
+@click.option("--maximize", is_flag=True, default=None, help="Look for the greatest value.")
 @click.option("--dim", type=int, help="The number of variables.")
-@click.option("--bounds", metavar="LOW:HIGH,...", help="One pair for all variables, or one each.")
+@click.option(
+    "--bounds",
+    metavar="LOW:HIGH,...",
+    help="One pair for all variables, or one for each. Write k=0:1,m=2:5 to name them.",
+)
+@click.option("--integers", metavar="all|0,2|k,m", help="The variables that are whole numbers.")
+@click.option("--x0", metavar="1,2|k=1,m=2", help="A point to start from.")
+@click.option("--init", metavar="uniform|lhs|sobol", help="How the first population is spread.")
+@click.option("--constraints", metavar="model.py:NAME", help="A constraint, or a list of them.")
+@click.option("--equality-tol", type=float, help="An equality is met within this [default: 1e-8].")
 @click.option("--method", default="auto", show_default=True, help="See `gpa list`.")
 @click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="A method's setting.")
 @click.option("--seed", type=int, help="[default: drawn, and shown]")
@@ -29,8 +68,11 @@ from gpa.cli.common import Count, numerics_option, progress_option, say, wants_b
 @click.option(
     "--log-scale/--no-log-scale", default=None, help="Search by ratio [default: auto decides]."
 )
+@click.option("--by-ratio", metavar="0,2|k,m", help="Like --log-scale, for only these variables.")
 @click.option("--vectorized", is_flag=True, help="The function takes rows of points.")
 @click.option("--on-error", metavar="raise|worst", help="What an exception in the function does.")
+@click.option("--retries", type=int, help="Try a failed evaluation again this often.")
+@click.option("--timeout", type=float, metavar="SECONDS", help="End an evaluation after this long.")
 @click.option("--workers", type=int, help="Threads or processes; -1 for all cores.")
 @click.option(
     "--mpi/--no-mpi",
@@ -39,53 +81,133 @@ from gpa.cli.common import Count, numerics_option, progress_option, say, wants_b
 )
 @click.option("--checkpoint", metavar="FILE", help="Save here, and resume from here.")
 @click.option("--checkpoint-every", type=float, metavar="SECONDS", help="[default: 60]")
+@click.option(
+    "--record", metavar="FILE", help="Write each evaluation to this CSV file, and reuse it."
+)
+@accept_option
 @click.option("--data-dir", metavar="FOLDER", help="SOCO's original shift vectors.")
 @click.option("--json", "as_json", is_flag=True, help="Print the whole result as JSON.")
 @progress_option
-def run(
-    problem: str,
-    dim: int | None,
-    bounds: str | None,
+def run(as_json: bool, accept_changes: bool, **flags: Any) -> None:
+    """Minimise PROBLEM: soco:4, cec2013:12, or your own model.py:objective."""
+    warnings.simplefilter("ignore" if accept_changes else "error", ChangedCode)
+    interrupted = None
+    with outcome.only_ours_on_stdout() if as_json else nullcontext() as stream:
+        facts: dict[str, Any] = {}
+        try:
+            result = _solve(facts, **flags)
+        except ChangedCode as change:
+            raise ValueError(f"{change}. Give another file, or --accept-changes") from None
+        except KeyboardInterrupt as interruption:
+            interrupted, result = interruption, getattr(interruption, "result", None)
+            if result is None or not result.nfev:
+                raise
+        facts["dim"] = len(result.x)
+        if is_first_rank():
+            click.echo((outcome.as_json if as_json else outcome.summary)(facts, result), stream)
+    if interrupted is not None:
+        raise interrupted
+    for failure in result.get("unsaved", ()):
+        say(f"error: {failure}", error=True)
+    if not result.success or "unsaved" in result:
+        raise SystemExit(1)
+
+
+def _solve(
+    facts: dict[str, Any],
     method: str,
     settings: tuple[str, ...],
+    fits: bool,
     mpi: bool | None,
-    data_dir: str | None,
-    as_json: bool,
     progress: bool | None,
-    **options: Any,
-) -> None:
-    """Minimise PROBLEM: soco:4, cec2013:12, or your own model.py:objective."""
-    from gpa.methods import get_method
+    **flags: Any,
+) -> Any:
+    """Adds to `facts` what is printed beside the result, also if the run is interrupted."""
+    from gpa.methods import get_method, least_squares, minimize
     from gpa.parallel.mpi import among_ranks, world
 
     def prepare() -> tuple[Any, Any, Any]:
-        made = get_method(method, **dict(map(_setting, settings)))
-        found = _problem(problem, dim, bounds, data_dir)
+        made, posed = get_method(method, **dict(map(_setting, settings))), _posed(flags)
         from scipy import optimize  # noqa: F401  (so that its import is not timed)
 
-        return made, *found
+        return made, *posed
 
+    facts["problem"] = flags["problem"] or flags["command"]
     if mpi is None:
-        _check_copies(options["checkpoint"])
+        _check_copies(
+            "record" if flags["record"] else "checkpoint", flags["record"] or flags["checkpoint"]
+        )
     if among_ranks(comm := world() if mpi else None):
         from gpa.parallel.team import team_of
 
         with team_of(comm) as team:
-            chosen, function, box = team.each(prepare)
+            chosen, function, bounds = team.each(prepare)
     else:
-        chosen, function, box = prepare()
-
-    began = time.perf_counter()
-    result = chosen.minimize(function, box, comm=comm, progress=wants_bar(progress), **options)
-    facts = {"problem": problem, "dim": len(result.x), "seconds": time.perf_counter() - began}
+        chosen, function, bounds = prepare()
     if hasattr(function, "kernel"):
         facts |= {"problem": function.name, "title": function.title, "data": function.data}
-    say(json.dumps(_strict(facts | result)) if as_json else _summary(facts, result))
-    if not result.success:
-        raise SystemExit(1)
+    solve, began = least_squares if fits else minimize, time.perf_counter()
+    try:
+        return solve(function, bounds, chosen, comm=comm, progress=wants_bar(progress), **flags)
+    finally:
+        facts["seconds"] = time.perf_counter() - began
 
 
-def _check_copies(checkpoint: str | None) -> None:
+def _posed(flags: dict[str, Any]) -> tuple[Any, Any]:
+    """The function and its bounds. What remains of `flags` is then the options of a run."""
+    from gpa.problems import references
+    from gpa.problems.box import Box
+    from gpa.suites.facts import facts_of
+
+    problem, dim, text, data_dir = map(flags.pop, ("problem", "dim", "bounds", "data_dir"))
+    bounds = None if text is None else references.parse_bounds(text, dim)
+    parts = {name: flags.pop(name) for name in ("command", "templates", "files", "output", "count")}
+    if (problem is None) == (parts["command"] is None):
+        raise ValueError(
+            "give either a problem, such as soco:4 or model.py:objective, or --command"
+        )
+    if problem is not None and any(parts.values()):
+        raise ValueError("--template, --file, --output and --count belong to --command")
+    function = _command(**parts) if problem is None else _problem(problem, dim, data_dir)
+    if bounds is None and facts_of(function).bounds is None:
+        raise ValueError("--bounds is missing; write, for example, --bounds=-5:5 --dim 20")
+    if dim is None and isinstance(bounds, list) and Box(bounds).dim == 1:
+        say("note: --bounds has one pair and --dim is not given, so there is one variable", True)
+    for flag, option in (("integers", "integrality"), ("by_ratio", "log_scale")):
+        if (chosen := flags.pop(flag)) is not None:
+            listed = bounds or Box(facts_of(function).bounds).lower
+            flags[option] = references.parse_variables(
+                f"--{flag.replace('_', '-')}", chosen, listed
+            )
+    if flags["x0"] is not None:
+        flags["x0"] = references.parse_point("x0", flags["x0"])
+    if flags["constraints"] is not None:
+        flags["constraints"] = references.load_reference(flags["constraints"])
+    return function, bounds
+
+
+def _command(
+    command: str, templates: tuple[str, ...], files: tuple[str, ...], output: str, count: int | None
+) -> Any:
+    from gpa.problems.command import Command
+
+    try:
+        words = shlex.split(command)
+    except ValueError as error:
+        raise ValueError(f"--command cannot be split into words: {error}") from None
+    for word in set(words) & {"|", "&&", "||", "<", ">", ">>", "2>&1"}:
+        raise ValueError(f"--command has {word!r}, but no shell runs it; put that in a script")
+    pairs = [template.partition("=") for template in templates]
+    for name, equals, _ in pairs:
+        if not equals:
+            raise ValueError(
+                f"--template takes NAME=FILE, such as in.dat=in.template; got {name!r}"
+            )
+    inputs, count = {name: path for name, _, path in pairs}, 1 if count is None else count
+    return Command(words, templates=inputs, files=files, output=output, count=count)
+
+
+def _check_copies(kind: str, file: str | None) -> None:
     """Without --mpi, each copy that a launcher starts makes a run of its own."""
     from gpa.parallel.launcher import LaunchError, launched
 
@@ -94,13 +216,13 @@ def _check_copies(checkpoint: str | None) -> None:
         return
     started = f"the launcher started {copies} copies of this command"
     remedy = "Add --mpi to share one run among them"
-    if checkpoint is not None:
-        path = Path(checkpoint)
-        numbers = {*map(int, re.findall(r"\d+", path.name if path.is_absolute() else checkpoint))}
+    if file is not None:
+        path = Path(file)
+        numbers = {*map(int, re.findall(r"\d+", path.name if path.is_absolute() else file))}
         if rank not in numbers:  # otherwise each copy plainly has a file of its own
             raise (ValueError if 0 in numbers else LaunchError)(
-                f"{started}, which would overwrite each other's checkpoint {checkpoint}. "
-                f"{remedy}, or --no-mpi if each has a checkpoint of its own"
+                f"{started}, which would overwrite each other's {kind} {file}. "
+                f"{remedy}, or --no-mpi if each has a {kind} of its own"
             )
     elif rank == 0:
         say(f"note: {started}, and each makes a whole run. {remedy}.", error=True)
@@ -119,53 +241,18 @@ def _setting(text: str) -> tuple[str, Any]:
     return name.strip().replace("-", "_"), value
 
 
-def _problem(
-    text: str, dim: int | None, bounds: str | None, data_dir: str | None
-) -> tuple[Any, Any]:
-    from gpa.problems.references import load_reference, parse_bounds
+def _problem(text: str, dim: int | None, data_dir: str | None) -> Any:
+    from gpa.problems.references import load_reference
     from gpa.suites import get_suite, soco
 
-    box = None if bounds is None else parse_bounds(bounds, dim)
     # "name:f4" is a module's function unless the name is a suite's.
     if match := re.fullmatch(r"(?i)((?:soco|cec)[\w-]*|[\w-]+(?=:-?\d)):f?(-?\d+)", text.strip()):
         suite, number = get_suite(match[1]), int(match[2])
         if dim is None:
             raise ValueError(f"--dim is missing; {suite.name} takes {suite.dims_in_words}")
-        return soco(number, dim, data_dir) if suite.make is soco else suite.make(number, dim), box
+        return soco(number, dim, data_dir) if suite.make is soco else suite.make(number, dim)
     if ":" not in text:
         raise ValueError(
             f"unknown problem {text!r}; write soco:4, cec2013:12 or model.py:objective"
         )
-    function = load_reference(text)
-    if box is None and not (hasattr(function, "bounds") or hasattr(function, "lower_bounds")):
-        raise ValueError("--bounds is missing; write, for example, --bounds=-5:5 --dim 20")
-    return function, box
-
-
-def _strict(value: Any) -> Any:
-    """As standard JSON has it, with null for NaN and infinities."""
-    if isinstance(value, dict):
-        return {key: _strict(item) for key, item in value.items()}
-    if isinstance(value, list) or getattr(value, "ndim", None):
-        return [_strict(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def _summary(facts: dict[str, Any], result: Any) -> str:
-    about = f" ({facts['title']}, {facts['data']} data)" if "title" in facts else ""
-    x = [f"{value:.6g}" for value in result.x[:8]] + ["..."] * (len(result.x) > 8)
-    last = result.trajectory[-1]["parameters"].items()
-    rows = {
-        "problem": f"{facts['problem']}{about}, {facts['dim']} variables",
-        "method": f"{result.method}, seed {result.seed}, numerics {result.numerics}",
-        "best value": f"{result.fun:.15g}"
-        + (f" ± {result.fun_se:.2g}" if "fun_se" in result else ""),
-        "error": f"{result.error:.3g}" if "error" in result else None,
-        "best point": ", ".join(x),
-        "evaluations": f"{result.nfev:,} in {facts['seconds']:.2f} s",
-        "parameters": None
-        if result.method == "auto"
-        else ", ".join(f"{k} = {v:.3g}" if isinstance(v, float) else f"{k} = {v}" for k, v in last),
-        "outcome": result.message,
-    }
-    return "\n".join(f"{name:<12} {text}" for name, text in rows.items() if text is not None)
+    return load_reference(text)

@@ -59,6 +59,10 @@ class Bundle:
         return np.concatenate([search.points for search in self._searches])
 
     @property
+    def scored(self) -> bool:
+        return any(lane.generations for lane in self._lanes)
+
+    @property
     def scores(self) -> Array:
         pairs = zip(self._searches, self._lanes, strict=True)
         return np.array(

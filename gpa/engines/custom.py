@@ -145,6 +145,10 @@ class AlgorithmPopulation:
         return self.members.x.copy()
 
     @property
+    def scored(self) -> bool:
+        return bool(self.members.scores.size)
+
+    @property
     def scores(self) -> Array:
         return self.members.scores.copy()
 

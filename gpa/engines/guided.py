@@ -31,6 +31,10 @@ class Guided:
         return np.array([self.memory["best"], self.inner.points[self.inner.scores.argmin()]])
 
     @property
+    def scored(self) -> bool:
+        return self.inner.scored
+
+    @property
     def scores(self) -> Array:
         return np.array([self.memory["score"], np.inf])
 

@@ -20,6 +20,10 @@ class Population(Protocol):
     @property
     def size(self) -> int: ...
     @property
+    def scored(self) -> bool:
+        """Whether its members have been evaluated."""
+
+    @property
     def points(self) -> Array: ...
     @property
     def scores(self) -> Array: ...

@@ -36,6 +36,10 @@ class Sample:
         self.told, self.outputs = told, outputs
 
     @property
+    def scored(self) -> bool:
+        return self.told is not None
+
+    @property
     def scores(self) -> Array:
         return np.full(self.size, np.inf) if self.told is None else self.told
 

@@ -14,6 +14,7 @@ from gpa.problems.variables import Variables
 
 # Variables × (variables + constraints), to which its time for each evaluation is proportional.
 MAX_CELLS = 250_000
+MAX_SLOPES = 20_000_000  # variables × residuals, which it holds in memory
 
 
 class Descent(NamedTuple):
@@ -24,6 +25,7 @@ class Descent(NamedTuple):
     scales: Array  # a typical length for each coordinate; 0 holds it where it is
     step: float  # the length of the first step, in those units; 0 only meets the constraints
     curved: Any  # a flag for each coordinate that is not linear in its variable
+    residuals: int = 0  # that follow the constraints' values, if it is to model them
 
 
 class SQPEngine(FromOnePoint):
@@ -37,11 +39,11 @@ class SQPEngine(FromOnePoint):
     encoding = (("rival", None),)
 
     @staticmethod
-    def can_afford(dim: int, constraints: int) -> bool:
-        return dim * (dim + constraints) <= MAX_CELLS
+    def can_afford(dim: int, constraints: int, residuals: int = 0) -> bool:
+        return dim * (dim + constraints) <= MAX_CELLS and dim * residuals <= MAX_SLOPES
 
     def descend(self, start: Array, box: Box, budget: int, descent: Descent) -> Population:
-        variables, limits, scales, step, curved = descent
+        variables, limits, scales, step, curved, residuals = descent
         low, high, known = limits.low, limits.high, np.empty((0, box.dim))
         if variables.equalities is not None:
             # Every point is moved onto these, so differences say nothing about them.
@@ -52,5 +54,5 @@ class SQPEngine(FromOnePoint):
         whole = variables.is_integer & ~curved
         held = (variables.is_integer & curved) | (box.lower == box.upper)
         given = np.where(held, 0, scales), whole, low, high, limits.kept, known
-        settings = 1 + len(low), len(known), budget, step
+        settings = 1 + len(low) + residuals, len(known), budget, step, residuals
         return NativePopulation.make(self, settings, box.snap(start[None]), *box.ends(), given)

@@ -1,8 +1,10 @@
 """Running tasks in the calling thread. The workers of `gpa.parallel` build on this."""
 
+import math
 import time
 from collections.abc import Sequence
 
+from gpa.jobs.harvest import Keeper
 from gpa.jobs.task import Task
 from gpa.problems.objective import Objective
 
@@ -12,6 +14,8 @@ class Workers:
 
     def __init__(self, objective: Objective) -> None:
         self.objective = objective
+        self.deadline = math.inf  # by time.monotonic: no evaluation is to be started after it
+        self.record: Keeper | None = None  # only for shared workers
 
     def advance(self, tasks: Sequence[Task], seconds: float, generations: int) -> None:
         """Makes some progress: returns after about `seconds`, and gives no task more than
@@ -21,7 +25,7 @@ class Workers:
             return
         deadline = time.monotonic() + seconds
         for task in tasks:
-            task.run(self.objective, seconds, generations)
+            task.run(self.objective, deadline - time.monotonic(), generations)
             if not task.wants_more():
                 task.rest()
             elif task.can_run():

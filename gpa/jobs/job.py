@@ -19,7 +19,7 @@ class Job(NamedTuple):
     generations: int
     key: int
     evaluations: int = LARGEST_COUNT
-    # For an engine that reads more than scores: how many values of each constraint it expects.
+    # For an engine that reads more than scores: how many values it expects of the first parts.
     widths: tuple[int, ...] | None = None
     # For a population with coordinates of its own: from those to the search's.
     warp: Callable[[Array], Array] | None = None

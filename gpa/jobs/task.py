@@ -14,6 +14,8 @@ from gpa.jobs.job import Job
 from gpa.jobs.signals import interruptibly
 from gpa.jobs.visited import Visited
 from gpa.problems.evaluated import Evaluated
+from gpa.problems.faults import STREAK
+from gpa.problems.names import in_words
 from gpa.problems.objective import Objective
 from gpa.problems.variables import Variables
 
@@ -26,6 +28,22 @@ def dump_population(population: Population) -> Stored:
 
 def load_population(stored: Stored, engines: Mapping[str, Engine]) -> Population:
     return engines[stored["engine"]].load(stored["state"])
+
+
+def book(tally: Tally, points: Array, evaluated: Evaluated) -> Array:
+    """Enters what the first of the points gave, and returns their scores."""
+    values, violations, parts, skipped, _ = evaluated
+    before, failed = tally.evaluations, tally.failed
+    ranks = tally.record(points[: len(values)], values, violations)
+    if skipped is not None:
+        tally.skipped += int(np.count_nonzero(skipped))
+    if violations is not None and (skipped is not None or math.inf in violations):
+        tally.failed = failed + int(np.count_nonzero(evaluated.failed()))
+    if parts and (best := tally.improved_at - before - 1) >= 0:
+        unseen = skipped is not None and skipped[best]
+        rows = [part[best].copy() for part in parts]
+        tally.parts = [None if unseen and np.isnan(row).all() else row for row in rows]
+    return ranks
 
 
 class Task:
@@ -46,6 +64,7 @@ class Task:
         "converged",
         "intact",
         "job",
+        "known",
         "patience",
         "tally",
         "target",
@@ -60,8 +79,9 @@ class Task:
         self.job, self.tally, self.variables = job, tally, variables
         self.target, self.patience = target, patience
         self.cap = 0  # the tally's count of evaluations may reach this, and no more
-        # Only a job that runs alone gets these two, and it stays in the process that has them.
+        # Only a job that runs alone gets these three, and it stays in the process that has them.
         self.visited: Visited | None = None
+        self.known: Visited | None = None  # takes its place for the first generation
         self.tol: Callable[[float, float], bool] | None = None  # whether two scores agree
         self.converged = False
         self._free = 0  # points that were answered by `visited`
@@ -78,8 +98,17 @@ class Task:
         return self._population
 
     @property
+    def latest(self) -> Population:
+        """Only to be read."""
+        return self.job.population if self._population is None else self._population
+
+    @property
     def between_generations(self) -> bool:
         return self._pending is None
+
+    @property
+    def _memory(self) -> Visited | None:
+        return self.known if self.known and not self.tally.generations else self.visited
 
     def wants_more(self) -> bool:
         """Whether the job would go on, given the budget. csrc/evolve.h has the same rule."""
@@ -111,23 +140,23 @@ class Task:
             points, warp = self.population.ask(self.job.parameters, key), self.job.warp
             self._open = self.variables.to_user(points if warp is None else warp(points))
             self.converged = not len(self._open)
-        if self.visited is None or not self.visited.recalls:
+        if (memory := self._memory) is None or not memory.recalls:
             needed = self._open[0 if self._pending is None else len(self._pending) :]
-        elif not len(needed := self.visited.unseen(self._open)) and len(self._open):
-            self._recall(self.visited)
+        elif not len(needed := memory.unseen(self._open)) and len(self._open):
+            self._recall(memory)
         return needed[: self.cap - self.tally.evaluations]
 
     def tell(self, points: Array, evaluated: Evaluated) -> None:
         """Takes what the first of the points asked for gave."""
         assert self._open is not None
         told = self._with_outputs(self._record(points, evaluated), evaluated)
-        if self.visited is not None:
-            self.visited.add(points[: len(told)], evaluated)
-            if self.visited.recalls:
+        if (memory := self._memory) is not None:
+            memory.add(points[: len(told)], evaluated)
+            if memory.recalls:
                 self._free -= len(told)
                 self._pending = told[:0]
-                if not len(self.visited.unseen(self._open)):
-                    self._recall(self.visited)
+                if not len(memory.unseen(self._open)):
+                    self._recall(memory)
                 return
         if self._pending is not None:
             told = np.concatenate([self._pending, told])
@@ -158,40 +187,62 @@ class Task:
         self.intact = True
 
     def _record(self, points: Array, evaluated: Evaluated) -> Array:
-        tally, (values, violations, parts, skipped) = self.tally, evaluated
-        before = tally.evaluations
-        ranks = tally.record(points[: len(values)], values, violations)
-        if skipped is not None:
-            tally.skipped += int(np.count_nonzero(skipped))
-        if parts and (best := tally.improved_at - before - 1) >= 0:
-            unseen = skipped is not None and skipped[best]
-            rows = [part[best].copy() for part in parts]
-            tally.parts = [None if unseen and np.isnan(row).all() else row for row in rows]
+        ranks = book(self.tally, points, evaluated)
+        if evaluated.faults:
+            self._note_faults(points, evaluated)
         return ranks
+
+    def _note_faults(self, points: Array, evaluated: Evaluated) -> None:
+        tally = self.tally
+        before = tally.evaluations - len(evaluated.values)
+        for row, fault in sorted(evaluated.faults.items()):
+            tally.fault = tally.fault or [
+                fault.text,
+                in_words(points[row], self.variables.box.form()),
+            ]
+            if (
+                fault.mistake is None
+                or tally.streak != before + row
+                or fault.text != tally.fault[0]
+            ):
+                return
+            tally.streak += 1
+            if tally.streak >= STREAK:
+                self.intact = False
+                fault.throw()
 
     def run(self, objective: Objective, seconds: float, generations: int = LARGEST_COUNT) -> None:
         """Goes on in this thread, for about `seconds` and at most `generations` more."""
         job, tally, population = self.job, self.tally, self.population
         last = min(job.generations, tally.generations + generations)
-        plain = self.variables.plain and not (job.warp or self.tol or objective.constraints.parts)
+        plain = (
+            self.variables.plain and objective.native and not (job.warp or self.tol or self._memory)
+        )
         if plain and type(population) is NativePopulation and self._pending is None:
             self._open = None
             limits = last, self._enough, self.cap, self.patience, self.target, seconds
-            outcome, first_values = interruptibly(
+            outcome, first_values, error = interruptibly(
                 evolve, population, job.parameters, job.key, objective.native, tally, *limits
             )
             self.converged = outcome == CONVERGED
             if first_values is not None:
-                self.tell(self.ask(), Evaluated(first_values))
+                self._keep(self.ask(), Evaluated(first_values), error)
             if outcome != AT_CAP:
                 return
         deadline = time.monotonic() + seconds
         while tally.generations < last and self.can_run():
             points = self.ask()
             if len(points):
-                self.tell(points, interruptibly(objective.evaluate, points, seconds))
-            if time.monotonic() > deadline:
+                self._keep(points, *interruptibly(objective.attempt, points, seconds))
+            if (seconds := deadline - time.monotonic()) < 0:
                 return
+
+    def _keep(self, points: Array, evaluated: Evaluated, error: BaseException | None) -> None:
+        """What was evaluated before an exception is not lost."""
+        if len(evaluated.values):
+            self.tell(points, evaluated)
+        if error is not None:
+            raise error
 
     def rest(self) -> None:
         self._open = None

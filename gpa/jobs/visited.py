@@ -1,4 +1,4 @@
-"""The points of an integer problem that have been evaluated, and what they gave."""
+"""Points that need no evaluation, since what they give is known."""
 
 from typing import Any
 
@@ -27,7 +27,7 @@ class Visited:
         self.total, self.recalls = total, recalls
         self._count, self._forgot = 0, False
         self._keys = np.empty(0, np.uint64)
-        self._columns: list[Array] = []  # values, violations and each constraint's; with spare rows
+        self._columns: list[Array] = []  # values, any violations, and the parts; with spare rows
         self._make_room(0)
 
     @property
@@ -48,13 +48,14 @@ class Visited:
     def recall(self, points: Array) -> Evaluated:
         rows = self._rows(point_keys(points))
         values, *others = (column[rows] for column in self._columns)
-        return Evaluated(values, others[0] if others else None, tuple(others[1:]))
+        violations = others.pop(0) if others and others[0].ndim == 1 else None
+        return Evaluated(values, violations, tuple(others))
 
     def add(self, points: Array, evaluated: Evaluated) -> None:
         keys = point_keys(points)
         new = self._new(keys)
-        values, violations, parts, _ = evaluated
-        columns = [values] if violations is None else [values, violations, *parts]
+        values, violations, parts, *_ = evaluated
+        columns = [values, *([] if violations is None else [violations]), *parts]
         self._append(keys[new], [column[new] for column in columns] if self.recalls else [])
 
     def _append(self, keys: Any, columns: list[Array]) -> None:

@@ -6,7 +6,7 @@ from gpa.methods.fixed import DE, LSHADE, PSO, SHADE, Fixed, mLSHADE, mSHADE
 from gpa.methods.gradient import GPALS, GPALS_DE, GPALS_PSO, mGPALS_DE
 from gpa.methods.grid import DEGPA, DEGPOA, GPAM, PSOPNA, eDEGPA, eDEGPOA
 from gpa.methods.modern import CMAES, LSRTDE
-from gpa.methods.registry import METHODS, get_method, load, minimize
+from gpa.methods.registry import METHODS, get_method, least_squares, load, minimize
 
 __all__ = [
     "CMAES",
@@ -29,6 +29,7 @@ __all__ = [
     "eDEGPA",
     "eDEGPOA",
     "get_method",
+    "least_squares",
     "load",
     "mGPALS_DE",
     "mLSHADE",

@@ -1,6 +1,5 @@
 """What every method can do."""
 
-import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, fields
@@ -15,8 +14,10 @@ from gpa.adaptation.controller import Controller
 from gpa.adaptation.domain import Domain
 from gpa.engines.custom import Algorithm, AlgorithmEngine
 from gpa.engines.protocol import Engine
+from gpa.run.callbacks import as_in_scipys_minimize
 from gpa.run.checkpoint import with_its_numerics
-from gpa.run.options import Options, Plan
+from gpa.run.options import Options
+from gpa.run.plan import Plan
 from gpa.run.session import Session
 
 if TYPE_CHECKING:
@@ -71,8 +72,8 @@ class Method(ABC):
             ``func(x, *args)`` returns one real number. It may also be compiled (a
             `scipy.LowLevelCallable`, a numba ``cfunc`` or a ctypes function), or a problem from
             `gpa.problems`, ioh or cocoex.
-        bounds : pairs of (low, high), or `scipy.optimize.Bounds`
-            A problem brings its own.
+        bounds : pairs of (low, high), `scipy.optimize.Bounds`, or a dict of pairs
+            With a dict the variables have names, and `func` gets a dict. A problem brings its own.
         seed : int, SeedSequence or Generator
             Drawn if None; the result records the integer that replays the run.
         numerics : int
@@ -88,6 +89,8 @@ class Method(ABC):
         noisy : bool
             The values are random. `x` is then the best estimate, and `fun` the mean of fresh
             evaluations there, with the standard error `fun_se`.
+        maximize : bool
+            Looks for the greatest value. `fun`, `target` and `history` keep your sign.
         log_scale : bool, or one for each variable
             Searches those variables by ratio. `auto` decides by itself unless this is given.
         args : tuple
@@ -96,6 +99,8 @@ class Method(ABC):
             `func` takes many points, one to a row, and returns one value for each.
         x0, init
             A start point; a start population, or "uniform", "lhs" or "sobol".
+        init_values : list
+            What `func` returns at each row of `init`. Those rows then cost no budget.
         integrality, constraints
             As in `scipy.optimize.differential_evolution`. A constraint may also be a dict as in
             `scipy.optimize.minimize`, a `VectorizedConstraint` or a `ReturnedConstraint`.
@@ -108,6 +113,12 @@ class Method(ABC):
             Shows a progress bar.
         on_error : "raise" or "worst"
             With "worst", an evaluation that raises counts as NaN.
+        retries : int
+            How often a failed evaluation is tried again before `on_error` applies.
+        timeout : float
+            Seconds after which one evaluation is ended, and has failed.
+        record : path
+            A CSV file with a row for each evaluation. Repeating the call takes the values from it.
         workers : int, Executor or map-like callable
             Evaluates in parallel; -1 uses all cores.
         comm : mpi4py communicator
@@ -142,19 +153,8 @@ class Method(ABC):
         for unused in ("jac", "hess", "hessp"):
             options.pop(unused, None)
         if callback is not None:
-            options["callback"] = _as_scipy_calls_it(callback)
+            options["callback"] = as_in_scipys_minimize(callback, options.get("tol"))
         return self.minimize(fun, bounds, x0=x0, args=args, **options)
-
-
-def _as_scipy_calls_it(callback: Callable[..., Any]) -> Callable[[Any], Any]:
-    """SciPy passes a result only to a callback whose one parameter has this name."""
-    try:
-        wants_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
-    except ValueError:
-        wants_result = False
-    if wants_result:
-        return lambda result: callback(intermediate_result=result)
-    return lambda result: callback(result.x)
 
 
 def _plain(value: Any) -> Any:

@@ -11,8 +11,8 @@ from gpa.methods.fixed import DE, LSHADE, PSO, SHADE, mLSHADE, mSHADE
 from gpa.methods.gradient import GPALS_DE, GPALS_PSO, mGPALS_DE
 from gpa.methods.grid import DEGPA, DEGPOA, PSOPNA, eDEGPA, eDEGPOA
 from gpa.methods.modern import CMAES, LSRTDE
-from gpa.run import Options, Run, checkpoint
-from gpa.run.options import Plan
+from gpa.run import Options, Run, checkpoint, driver
+from gpa.run.plan import Plan
 from gpa.run.session import Session
 
 if TYPE_CHECKING:
@@ -60,6 +60,22 @@ def minimize(
     return get_method(method).minimize(func, bounds, **options)
 
 
+def least_squares(
+    residuals: Any, bounds: Any, method: str | Method = DEFAULT, **options: "Unpack[Options]"
+) -> "OptimizeResult":
+    """Fits a model: minimises the sum of the squares of ``residuals(x)`` within `bounds`.
+
+    It needs no start point, and takes the options of `minimize`. The result's `fun` is that sum,
+    not half of it. It also has `residuals`, and the parameters' `covariance`, which is None where
+    it cannot be estimated.
+
+    >>> least_squares(lambda x: [x[0] - 1, x[0] - 3], [(-5, 5)], seed=1, max_evals=100).x.round(6)
+    array([2.])
+    """
+    chosen = get_method(method)
+    return driver.minimize(chosen.controller, chosen.recipe, residuals, bounds, options, fits=True)
+
+
 def load(
     path: str | os.PathLike[str], method: Method | None = None, **options: "Unpack[Options]"
 ) -> Run:
@@ -76,14 +92,17 @@ def load(
             raise ValueError(f"{file} was made with your own engine; pass its method as method=")
         method = get_method(recipe["name"], **recipe["settings"])
     stored: Any = content.stops | {
-        n: identity.get(n) for n in ("integrality", "init", "x0", "log_scale", "noisy")
+        n: identity.get(n) for n in ("integrality", "init", "x0", "log_scale", "noisy", "maximize")
     }
     for part in identity["constraints"]:
         stored["equality_tol"] = part.get("equality_tol", stored.get("equality_tol"))
     stored |= options
     if stored.get("numerics") is None:
         stored["numerics"] = content.numerics
-    plan = Plan(method.controller, method.recipe, None, identity["bounds"], stored)
+    bounds, fits = identity["bounds"], "least_squares" in identity
+    if "names" in identity:
+        bounds = dict(zip(identity["names"], bounds, strict=True))
+    plan = Plan(method.controller, method.recipe, None, bounds, stored, fits)
     plan.optimum, plan.problem = content.optimum, content.problem
     session = Session(plan, checkpoint.resume(file, content, plan))
     session.asked = content.asked

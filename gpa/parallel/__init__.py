@@ -19,18 +19,28 @@ def worker_count(workers: Any) -> int:
     return core_count() if count == -1 else count
 
 
-def local_workers(workers: Any, objective: "Objective") -> "Workers":
+def local_workers(
+    workers: Any, objective: "Objective", timeout: float | None, recording: bool
+) -> "Workers":
     """What the option `workers` stands for. Nothing is started until it is needed."""
     if hasattr(workers, "submit") or hasattr(workers, "map") or callable(workers):
         from gpa.parallel.pools import BorrowedPool
 
+        if timeout is not None:
+            raise ValueError(
+                "timeout cannot end an evaluation in your own executor or map; give workers as a "
+                "number, or leave timeout out"
+            )
         return BorrowedPool(objective, workers, core_count())
     count = 1 if workers is None else worker_count(workers)
-    if count == 1:
+    if count == 1 and timeout is None:
         from gpa.jobs.inline import Workers
+        from gpa.parallel.workers import Alone
 
-        return Workers(objective)
-    from gpa.parallel.processes import Processes
+        return (Alone if recording else Workers)(objective)
+    from gpa.parallel.processes import Processes, children_for
     from gpa.parallel.threads import Threads
 
-    return (Threads if objective.needs_no_gil else Processes)(objective, count)
+    if objective.needs_no_gil and timeout is None:
+        return Threads(objective, count)
+    return Processes(objective, children_for(objective, count, timeout), timeout)

@@ -3,9 +3,11 @@
 import fcntl
 import os
 import pickle
+import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 import warnings
@@ -14,7 +16,9 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, Pipe
 from typing import Any, NamedTuple
 
-from gpa.parallel.failure import Failure
+from gpa._failure import Failure
+from gpa.parallel.descendants import kill_descendants
+from gpa.problems.command import SCRATCH
 
 Handler = Callable[[Any], Any]  # turns an order into its reply
 
@@ -37,6 +41,18 @@ class Unready(NamedTuple):
     failure: Failure
 
 
+class Ready:
+    """From a worker that is about to begin an order, or to begin it again."""
+
+
+_parents: list[Connection] = []  # in a worker, the last is its own
+
+
+def restart_clock() -> None:
+    """Tells the parent that the time allowed for the present order counts from now."""
+    _parents[-1].send(Ready())
+
+
 def serve(connection: Connection, lifeline: int, make_handler: Callable[[], Handler]) -> None:
     """The life of a worker."""
     # A handler, not SIG_IGN, which programs that the objective starts would inherit.
@@ -51,6 +67,8 @@ def serve(connection: Connection, lifeline: int, make_handler: Callable[[], Hand
         except BaseException as error:
             connection.send(Unready(Failure(error, where, by_value=True)))
             return
+        _parents.append(connection)
+        restart_clock()
         while True:
             order = connection.recv()
             try:
@@ -85,6 +103,8 @@ class Child:
         self._process: subprocess.Popen[bytes] | None = None
         self._status: int | None = None
         self._pid = 0
+        # It is in the environment of all that the worker starts, and so marks that too.
+        self._scratch = f"{tempfile.gettempdir()}/gpa-{os.urandom(8).hex()}"
 
     def spawn(self, handler: bytes, env: Mapping[str, str]) -> None:
         """Starts a fresh interpreter, which does not import the user's main program."""
@@ -92,7 +112,7 @@ class Child:
         self._process = subprocess.Popen(
             [sys.executable, "-c", _BOOT, *map(str, ends)],
             stdin=subprocess.DEVNULL,
-            env=env,
+            env={**env, SCRATCH: self._scratch},
             pass_fds=ends,
             start_new_session=True,
         )
@@ -112,6 +132,7 @@ class Child:
             return
         try:
             os.setsid()
+            os.environ[SCRATCH] = self._scratch
             for child in (self, *siblings):
                 child.connection.close()
                 child._lifeline.close()
@@ -142,11 +163,15 @@ class Child:
         deadline = time.monotonic() + patience
         while not self.has_ended():
             if time.monotonic() >= deadline:
+                kill_descendants(self._pid, self._scratch)
                 os.kill(self._pid, signal.SIGKILL)
             time.sleep(1e-3)
+        if self._status:
+            kill_descendants(None, self._scratch)
         with suppress(ProcessLookupError, PermissionError):
             os.killpg(self._pid, signal.SIGKILL)
         self._lifeline.close()
+        shutil.rmtree(self._scratch, ignore_errors=True)
         assert self._status is not None
         if self._status >= 0:
             return f"exit status {self._status}"

@@ -1,16 +1,18 @@
 """A crew of processes on this machine. One that dies is replaced."""
 
+import math
 import pickle
 import selectors
+import time
 from collections import deque
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from gpa.parallel.child import Child, Handler, Unready
+from gpa._failure import unpacked
+from gpa.parallel.child import Child, Handler, Ready, Unready
 from gpa.parallel.crew import Crew, Reply
-from gpa.parallel.failure import unpacked
 from gpa.parallel.launcher import unconnected_environment
 
 SMALL = 2048  # bytes of an order that a socket takes even while its reader is busy
@@ -21,6 +23,7 @@ class Died(NamedTuple):
     """The reply to an order during which the worker died."""
 
     how: str
+    late: bool = False  # whether it was killed for taking too long
 
 
 @dataclass
@@ -28,13 +31,15 @@ class _Member:
     child: Child | None = None
     orders: deque[bytes] = field(default_factory=deque)  # not yet answered
     written: int = 0  # how many of them the child has
+    since: float = math.inf  # when it began the oldest; inf until it has started up
 
 
 class Children(Crew):
     """Each member starts at its first order, and gets the pickled `handler` once.
 
     If there is no pickle, or it cannot be loaded, members are forked and use the handler
-    `inherited` instead. An exception in a member is raised by `receive`.
+    `inherited` instead. An exception in a member is raised by `receive`. A member that spends
+    more than `limit` seconds on one order is killed.
     """
 
     def __init__(
@@ -43,17 +48,21 @@ class Children(Crew):
         handler: bytes | None,
         inherited: Handler | None = None,
         env: Mapping[str, str] | None = None,
+        limit: float = math.inf,
     ) -> None:
         self.members, self._handler, self._inherited = members, handler, inherited
         self._env = unconnected_environment() | dict(env or {})
         self._all = [_Member() for _ in range(members)]
         self._selector = selectors.PollSelector()
         self._forked: set[Child] = set()
+        self._limit = limit
 
     def send(self, member: int, order: Any) -> None:
         one = self._all[member]
         if one.child is not None and not one.orders and one.child.has_ended():
             self._dismiss(member)  # while idle, so no order is to blame
+        if not one.orders and one.since < math.inf:
+            one.since = time.monotonic()
         one.orders.append(pickle.dumps(order, pickle.HIGHEST_PROTOCOL))
         self._write(member)
 
@@ -83,9 +92,25 @@ class Children(Crew):
         return [one.child for one in self._all if one.child is not None]
 
     def receive(self, seconds: float) -> Reply | None:
-        for member in [key.data for key, _ in self._selector.select(seconds)] or self._silent():
+        late = []
+        if self._limit < math.inf:
+            now = time.monotonic()
+            left = {
+                i: one.since + self._limit - now for i, one in enumerate(self._all) if one.orders
+            }
+            late = [member for member, time_left in left.items() if time_left <= 0]
+            seconds = max(0, min([seconds, *left.values()]))
+        heard = [key.data for key, _ in self._selector.select(seconds)] or self._silent()
+        late = [member for member in late if member not in heard]
+        for member in late + heard:
             one = self._all[member]
-            reply = self._read(member)
+            reply = (
+                Died(self._dismiss(member, 0), late=True) if member in late else self._read(member)
+            )
+            if one.child is not None:
+                one.since = time.monotonic()
+            if isinstance(reply, Ready):
+                continue
             if isinstance(reply, Unready):
                 if self._inherited is None or one.child in self._forked:
                     reply.failure.throw()
@@ -111,12 +136,12 @@ class Children(Crew):
                 return child.connection.recv()
         return Died(self._dismiss(member))
 
-    def _dismiss(self, member: int) -> str:
+    def _dismiss(self, member: int, patience: float = PATIENCE) -> str:
         one = self._all[member]
         assert one.child is not None
         self._selector.unregister(one.child.connection)
-        how = one.child.end(PATIENCE)
-        one.child, one.written = None, 0
+        how = one.child.end(patience)
+        one.child, one.written, one.since = None, 0, math.inf
         return how
 
     def close(self, failed: bool) -> None:

@@ -1,5 +1,7 @@
 """The one way in which work is shared, among processes or ranks, in a run or a sweep."""
 
+import math
+import time
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Collection, Iterable, Iterator
@@ -38,6 +40,8 @@ class Sharing(Generic[T]):
 
     With `work_here`, this process takes items too: whenever every member has an order in
     reserve, and the very last one.
+
+    Past the `deadline`, by time.monotonic, the items that have not been given out are dropped.
     """
 
     def __init__(
@@ -47,11 +51,12 @@ class Sharing(Generic[T]):
         as_order: Callable[[T], Any],
         depth: int = 1,
         work_here: Callable[[Any], Any] | None = None,
+        deadline: float = math.inf,
     ) -> None:
         self.waiting, self.depth = deque(items), depth
         self._crew, self._as_order, self._work_here = crew, as_order, work_here
         self._held: list[deque[T]] = [deque() for _ in range(crew.members)]
-        self._out = 0
+        self._out, self._deadline = 0, deadline
 
     def __iter__(self) -> Iterator[tuple[T, Any] | None]:
         while self.waiting or self._out:
@@ -69,6 +74,8 @@ class Sharing(Generic[T]):
                 yield self._held[reply[0]].popleft(), reply[1]
             if seconds:
                 yield None
+            if time.monotonic() >= self._deadline:
+                self.waiting.clear()
 
     def _fill(self, level: int) -> list[int]:
         """Gives one more order to the members that hold fewer than `level`, and returns them."""

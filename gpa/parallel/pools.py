@@ -1,28 +1,60 @@
 """Sending points to a pool: the user's own, and the parts that ours share."""
 
+import math
 import os
 import pickle
-from collections.abc import Sequence
+import time
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Future, as_completed
+from concurrent.futures import TimeoutError as FuturesTimeout
 from functools import cached_property
+from itertools import zip_longest
 from typing import Any
 
-import numpy as np
-
+from gpa._failure import Failure, unpacked
 from gpa._types import Array
 from gpa.jobs.signals import interruptibly
 from gpa.jobs.task import Task
-from gpa.parallel.failure import Failure, unpacked
-from gpa.parallel.workers import Piece, SharedWorkers, timed_evaluation
+from gpa.parallel.evaluator import Evaluator, Piece
+from gpa.parallel.workers import Finish, SharedWorkers
 from gpa.problems.objective import Objective
 
+WATCHED = 4  # pieces that report their random draws
 
-def results(futures: Sequence[Any]) -> list[Any]:
-    """The futures' results in order. The first failure is raised without waiting for the rest."""
-    if all(isinstance(future, Future) for future in futures):
-        for future in as_completed(futures):
-            unpacked(future.result())
-    return [unpacked(future.result()) for future in futures]
+
+def collect(futures: Mapping[Any, int], finish: Finish, deadline: float) -> None:
+    """Passes on each future's piece, under its first row, as soon as it is done. At the deadline,
+    or the first failure, those that have not begun are cancelled."""
+
+    def cancel() -> None:
+        for future in reversed(list(futures)):
+            future.cancel()
+
+    def take() -> None:
+        left = dict(futures)
+        if all(isinstance(future, Future) for future in futures):
+            seconds = None if deadline == math.inf else max(deadline - time.monotonic(), 0)
+            finished = as_completed(futures, seconds)
+            while future := _next_in_time(finished):
+                finish(left.pop(future), unpacked(future.result()))
+        for future, first in left.items():
+            if time.monotonic() >= deadline:
+                cancel()
+            if not (deadline < math.inf and future.cancelled()):
+                finish(first, unpacked(future.result()))
+
+    try:
+        interruptibly(take)
+    except BaseException:
+        cancel()
+        raise
+
+
+def _next_in_time(finished: Iterator[Any]) -> Any:
+    try:
+        return next(finished, None)
+    except FuturesTimeout:
+        return None
 
 
 def pickled(value: Any, what: str) -> bytes:
@@ -41,8 +73,8 @@ def pickled(value: Any, what: str) -> bytes:
 class Portable:
     """Evaluates pieces wherever it is sent. Its objective is pickled once, if at all."""
 
-    def __init__(self, objective: Objective | bytes) -> None:
-        self._given = objective
+    def __init__(self, objective: Objective | bytes, watch: bool = False) -> None:
+        self._given, self._watch, self._sent = objective, watch, 0
 
     @cached_property
     def data(self) -> bytes:
@@ -50,18 +82,19 @@ class Portable:
         return given if isinstance(given, bytes) else pickled(given, "func")
 
     @cached_property
-    def _objective(self) -> Objective:
-        loaded: Objective = pickle.loads(self.data)
-        return loaded
+    def _evaluator(self) -> Evaluator:
+        given = self._given
+        return Evaluator(pickle.loads(given) if isinstance(given, bytes) else given, self._watch)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Portable, (self.data,)
+        self._sent += 1
+        return Portable, (self.data, self._sent <= WATCHED)
 
     def __call__(self, points: Array) -> Piece | Failure:
         if isinstance(self._given, Objective):
-            return timed_evaluation(self._given, points)
+            return self._evaluator(points)
         try:
-            return timed_evaluation(self._objective, points)
+            return self._evaluator(points)
         except BaseException as error:
             return Failure(error, f"worker process {os.getpid()}", by_value=True)
 
@@ -72,26 +105,38 @@ class BorrowedPool(SharedWorkers):
     def __init__(self, objective: Objective, pool: Any, cores: int) -> None:
         super().__init__(objective, cores)
         self._pool, self._evaluate = pool, Portable(objective)
+        self._wave = cores
 
     def advance(self, tasks: Sequence[Task], seconds: float, generations: int) -> None:
         self._in_step(tasks)
 
-    def spread(self, points: Array) -> list[Piece]:
+    def spread(self, points: Array, finish: Finish) -> None:
         # The pool's size is unknown, so each point goes alone unless batches are the point.
-        if self.objective.vectorized or self.objective.kernel is not None:
-            parts = np.array_split(points, min(self.count, len(points)))
-        else:
-            parts = list(points[:, None])
+        together = self.objective.vectorized or self.objective.kernel is not None
+        size = -(-len(points) // self.count) if together else 1
+        parts = {first: points[first : first + size] for first in range(0, len(points), size)}
         if hasattr(self._pool, "submit"):
-            futures = [self._pool.submit(self._evaluate, part) for part in parts]
-            try:
-                return interruptibly(results, futures)
-            except BaseException:
-                for future in futures:
-                    future.cancel()
-                raise
-        mapper = getattr(self._pool, "map", self._pool)
-        outcomes = interruptibly(lambda: list(mapper(self._evaluate, parts)))
-        if len(outcomes) != len(parts) or not all(isinstance(o, tuple | Failure) for o in outcomes):
-            raise TypeError("workers must behave like map: one result for each item, in order")
-        return [unpacked(outcome) for outcome in outcomes]
+            futures = {
+                self._pool.submit(self._evaluate, part): first for first, part in parts.items()
+            }
+            collect(futures, finish, self.deadline)
+        else:
+            interruptibly(self._map_in_waves, list(parts.items()), finish)
+
+    def _map_in_waves(self, parts: list[tuple[int, Array]], finish: Finish) -> None:
+        """A map cannot be stopped, so under a deadline it gets only what should fit."""
+        mapper = getattr(self._pool, "imap", None) or getattr(self._pool, "map", self._pool)
+        while parts:
+            began = time.monotonic()
+            size = len(parts) if self.deadline == math.inf else self._wave
+            wave, parts = parts[:size], parts[size:]
+            outcomes = mapper(self._evaluate, [part for _, part in wave])
+            for item, outcome in zip_longest(wave, outcomes):
+                if item is None or not isinstance(outcome, Piece | Failure):
+                    raise TypeError(
+                        "workers must behave like map: one result for each item, in order"
+                    )
+                finish(item[0], unpacked(outcome))
+            if (left := self.deadline - (now := time.monotonic())) <= 0:
+                return
+            self._wave = int(min(2 * size, max(1, len(wave) * left / (now - began + 1e-9)), 2**30))

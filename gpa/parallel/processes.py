@@ -1,38 +1,110 @@
-"""Processes on this machine as the workers of one run."""
+"""Worker processes as the workers of one run. An evaluation may crash or hang in them."""
 
+import math
+import time
+from collections import Counter
 from concurrent.futures.process import BrokenProcessPool
-from functools import partial
+from typing import Any
 
 from gpa._types import Array
 from gpa.jobs.signals import interruptibly
+from gpa.parallel.child import restart_clock
 from gpa.parallel.children import Children, Died
-from gpa.parallel.crew import Sharing
+from gpa.parallel.crew import Crew, Sharing
+from gpa.parallel.evaluator import Evaluator, Lost, Piece
 from gpa.parallel.pools import pickled
-from gpa.parallel.workers import Piece, SharedWorkers, timed_evaluation
+from gpa.parallel.workers import Finish, SharedWorkers
+from gpa.problems.faults import Fault
+from gpa.problems.names import in_words
 from gpa.problems.objective import Objective
 
 BRIEF = 0.02  # seconds of an evaluation up to which waiting for the next piece would show
 
+Rows = tuple[int, int]  # the first, and the one after the last
+
+
+class _InChild(Evaluator):
+    def __call__(self, order: Array | Lost) -> Piece:
+        self.objective.calling.before_retry = restart_clock  # each try has the whole timeout
+        return super().__call__(order)
+
+
+def children_for(objective: Objective, count: int, timeout: float | None) -> Children:
+    """A timeout must work for any objective, so for one that cannot travel it forks."""
+    handler = _InChild(objective, watch=True)
+    if timeout is None:
+        return Children(count, pickled(handler, "func"))
+    try:
+        data = None if b"mpi4py" in (packed := pickled(handler, "func")) else packed
+    except TypeError:
+        data = None
+    return Children(count, data, handler, limit=timeout)
+
 
 class Processes(SharedWorkers):
-    """For Python objectives. Each worker gets the objective once; after that only points travel."""
+    """Each worker gets the objective once; after that only points travel."""
 
-    def __init__(self, objective: Objective, count: int) -> None:
-        super().__init__(objective, count)
-        self._crew = Children(count, pickled(partial(timed_evaluation, objective), "func"))
+    def __init__(self, objective: Objective, crew: Crew, timeout: float | None) -> None:
+        super().__init__(objective, crew.members)
+        self._crew, self._timeout = crew, timeout
 
-    def spread(self, points: Array) -> list[Piece]:
-        return interruptibly(self._spread, points)
+    def advance(self, tasks: Any, seconds: float, generations: int) -> None:
+        self._in_step(tasks)
 
-    def _spread(self, points: Array) -> list[Piece]:
-        ranges, done = self.pieces(len(points), overhead=1e-4), {}
-        depth = 2 if self.cost < BRIEF else 1
-        sharing = Sharing(self._crew, ranges, lambda rows: points[slice(*rows)], depth)
+    def spread(self, points: Array, finish: Finish) -> None:
+        if isinstance(self._crew, Children):
+            interruptibly(self._spread, points, finish)
+        else:  # MPI's messages must not be abandoned halfway
+            self._spread(points, finish)
+
+    def _ranges(self, count: int) -> list[Rows]:
+        """A death must be laid at one point's door, and must not cost the others their values."""
+        if self._timeout is None and self.objective.calling.is_strict:
+            return self.pieces(count, overhead=1e-4)
+        size = 1
+        if self.objective.vectorized and self.cost < math.inf:
+            fitting = (self._timeout or math.inf) / (3 * self.cost + 1e-12)
+            size = max(1, int(min(-(-count // self.count), fitting)))
+        return [(first, min(first + size, count)) for first in range(0, count, size)]
+
+    def _spread(self, points: Array, finish: Finish) -> None:
+        calling, deaths, lost = self.objective.calling, Counter[Rows](), dict[Rows, Lost]()
+        unexplained: Died | None = None
+        sharing = Sharing(
+            self._crew,
+            self._ranges(len(points)),
+            lambda rows: lost.get(rows) or points[slice(*rows)],
+            depth=2 if self.cost < BRIEF else 1,
+            deadline=self.deadline,
+        )
         for rows, reply in filter(None, sharing):
-            if isinstance(reply, Died):
-                raise BrokenProcessPool(f"a worker process died, with {reply.how}")
-            done[rows] = reply
-        return [done[rows] for rows in ranges]
+            first, last = rows
+            if not isinstance(reply, Died):
+                finish(first, reply)
+            elif last - first > 1:  # one by one, to find the point
+                sharing.waiting.extendleft((i, i + 1) for i in reversed(range(first, last)))
+                unexplained = None if reply.late else reply
+            elif deaths[rows] < calling.retries and time.monotonic() < self.deadline:
+                deaths[rows] += 1
+                sharing.waiting.appendleft(rows)
+            elif not calling.forgive:
+                where = in_words(points[first], calling.form)
+                raise self._error(reply, f' at {where}; with on_error="worst" the run would go on')
+            elif self.objective.constraints.calls and rows not in lost:
+                lost[rows] = Lost(points[first:last], Fault.of(self._error(reply)))
+                sharing.waiting.appendleft(rows)
+            else:
+                fault = Fault.of(self._error(reply))
+                evaluated = self.objective.as_failed(points[first:last], fault, alone=True)
+                finish(first, Piece(evaluated, min(self.cost, BRIEF)))
+        if unexplained and calling.is_strict:
+            raise self._error(unexplained, " among several points, but not when they were repeated")
+
+    def _error(self, death: Died, more: str = "") -> Exception:
+        if death.late:
+            return TimeoutError(f"the evaluation exceeded the timeout of {self._timeout:g} s{more}")
+        return BrokenProcessPool(f"a worker process died, with {death.how}{more and ','}{more}")
 
     def close(self, failed: bool) -> None:
-        self._crew.close(failed)
+        if isinstance(self._crew, Children):
+            self._crew.close(failed)

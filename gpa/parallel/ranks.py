@@ -4,6 +4,7 @@ Every rank made the same call, so each has the objective and the engines; only n
 """
 
 import math
+import time
 from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -15,8 +16,9 @@ from gpa.engines.protocol import Engine
 from gpa.jobs.signals import interruptibly
 from gpa.jobs.task import Task
 from gpa.parallel.crew import Sharing
+from gpa.parallel.evaluator import Evaluator
 from gpa.parallel.team import Team
-from gpa.parallel.workers import Piece, SharedWorkers, timed_evaluation
+from gpa.parallel.workers import Finish, SharedWorkers
 from gpa.problems.objective import Objective
 from gpa.problems.variables import Variables
 
@@ -35,6 +37,7 @@ class Ranks(SharedWorkers):
     ) -> None:
         super().__init__(objective, team.size)
         self._team, self._engines, self._variables = team, engines, variables
+        self._evaluate = Evaluator(objective, watch=True)
         self._times: deque[float] = deque(maxlen=256)  # of an evaluation, in the latest pieces
 
     # Rank 0
@@ -46,19 +49,30 @@ class Ranks(SharedWorkers):
 
     def deal(self, tasks: Sequence[Task], generations: int) -> None:
         for member, task in enumerate(tasks[1:]):
-            self._team.send(member, (task.dump(), generations))
+            self._team.send(member, (task.dump(), generations, self.deadline - time.monotonic()))
         self._team.see_off(range(len(tasks) - 1))
-        self._run(tasks[0], generations)
+        self._run(tasks[0], generations, self.deadline)
         for member, progress in self._team.replies(len(tasks) - 1):
             tasks[member + 1].load_progress(progress, self._engines)
 
-    def spread(self, points: Array) -> list[Piece]:
-        ranges = self.pieces(len(points), overhead=1e-4)
-        depth = 1 if self._times_are_uneven() else DEPTH
-        sharing = Sharing(self._team, ranges, lambda rows: points[slice(*rows)], depth, self._obey)
-        done = dict(filter(None, sharing))
-        self._times.extend(seconds / (last - first) for (first, last), (_, seconds) in done.items())
-        return [done[rows] for rows in ranges]
+    def spread(self, points: Array, finish: Finish) -> None:
+        ranges, recording = self.pieces(len(points), overhead=1e-4), self.record is not None
+        # Rank 0 cannot record the others' values while it evaluates, so with a record it does not.
+        here, depth = None if recording else self._obey, self._depth()
+        sharing = Sharing(
+            self._team, ranges, lambda rows: points[slice(*rows)], depth, here, self.deadline
+        )
+        for (first, last), piece in filter(None, sharing):
+            finish(first, piece)
+            self._times.append(piece.seconds / (last - first))
+            if self.deadline < math.inf:
+                sharing.depth = self._depth()
+
+    def _depth(self) -> int:
+        """What a rank holds cannot be taken back, so near the deadline it holds only one piece."""
+        longest = max(self._times, default=math.inf)
+        late = self.deadline < math.inf and time.monotonic() + 2 * DEPTH * longest > self.deadline
+        return 1 if late or self.record is not None or self._times_are_uneven() else DEPTH
 
     def _times_are_uneven(self) -> bool:
         times = np.array(self._times or [0])
@@ -68,20 +82,21 @@ class Ranks(SharedWorkers):
 
     # Every rank
 
-    def _obey(self, order: Array | tuple[Stored, int]) -> Any:
+    def _obey(self, order: Array | tuple[Stored, int, float]) -> Any:
         self._team.guard.check()
         if isinstance(order, np.ndarray):
-            return interruptibly(timed_evaluation, self.objective, order)
+            return interruptibly(self._evaluate, order)
         task = Task.load(order[0], self._engines, self._variables)
-        self._run(task, order[1])
+        self._run(task, order[1], time.monotonic() + order[2])
         return task.dump_progress()
 
-    def _run(self, task: Task, generations: int) -> None:
+    def _run(self, task: Task, generations: int, deadline: float) -> None:
         """In slices, so that a failure elsewhere need not wait for a whole job here."""
         last = task.tally.generations + generations
         while task.can_run() and task.tally.generations < last:
-            task.run(self.objective, 0.2, last - task.tally.generations)
-            if self._team.is_ending():
+            seconds = min(0.2, deadline - time.monotonic())
+            task.run(self.objective, seconds, last - task.tally.generations)
+            if self._team.is_ending() or time.monotonic() >= deadline:
                 return
 
     # The other ranks

@@ -49,6 +49,7 @@ class Relay(Crew):
 
     def receive(self, seconds: float) -> Reply | None:
         def look() -> Reply | None:
+            self._team.guard.check()
             if here := self._children.receive(0):
                 return self._numbers[here[0], 0], here[1]
             if there := self._team.receive(0):

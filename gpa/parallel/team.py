@@ -9,9 +9,9 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple, TypeVar
 
+from gpa._failure import Failure, unpacked
 from gpa.jobs.signals import SignalGuard, interruptibly
 from gpa.parallel.crew import Crew, Reply
-from gpa.parallel.failure import Failure, unpacked
 from gpa.parallel.post import Post, poll
 
 T = TypeVar("T")

@@ -7,10 +7,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 from gpa._core import NativePopulation
 from gpa._types import Array
-from gpa.jobs.signals import interruptibly
 from gpa.jobs.task import Task
-from gpa.parallel.pools import results
-from gpa.parallel.workers import Piece, SharedWorkers
+from gpa.parallel.evaluator import Piece
+from gpa.parallel.pools import collect
+from gpa.parallel.workers import Finish, SharedWorkers
 from gpa.problems.evaluated import Evaluated
 from gpa.problems.objective import Objective
 
@@ -42,16 +42,16 @@ class Threads(SharedWorkers):
 
     def _evaluate(self, points: Array) -> Piece:
         """In short slices, so that closing waits for one evaluation at most."""
-        began, parts, done = time.perf_counter(), [], 0
-        while done < len(points) and not self._closing:
+        began, parts, done = time.perf_counter(), list[Evaluated](), 0
+        while done < len(points) and not (parts and self._closing):
             parts.append(self.objective.evaluate(points[done:], 0.1))
             done += len(parts[-1].values)
-        return Evaluated.joined(parts), time.perf_counter() - began
+        return Piece(Evaluated.joined(parts), time.perf_counter() - began)
 
-    def spread(self, points: Array) -> list[Piece]:
+    def spread(self, points: Array, finish: Finish) -> None:
         ranges = self.pieces(len(points), overhead=5e-4)
-        futures = [self._pool.submit(self._evaluate, points[a:b]) for a, b in ranges]
-        return interruptibly(results, futures)
+        futures = {self._pool.submit(self._evaluate, points[a:b]): a for a, b in ranges}
+        collect(futures, finish, self.deadline)
 
     def close(self, failed: bool) -> None:
         self._closing = True

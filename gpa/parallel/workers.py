@@ -1,18 +1,29 @@
 """The choice of what is worth sending to other workers."""
 
 import time
+import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from gpa._blame import Notice
 from gpa._types import Array
+from gpa.jobs.harvest import Harvest
 from gpa.jobs.inline import Workers
+from gpa.jobs.signals import interruptibly
 from gpa.jobs.task import Task
+from gpa.parallel.evaluator import Evaluator, Piece
 from gpa.problems.evaluated import Evaluated
 from gpa.problems.objective import Objective
 
-Piece = tuple[Evaluated, float]  # what some of a generation's points gave, and the seconds it took
+Finish = Callable[[int, Piece], None]  # takes a piece, after the number of its first row
+
+SAME_DRAWS = (
+    "the objective holds a random generator, and each worker has a copy of it, so they all draw "
+    "the same numbers. Make the generator inside the objective, with np.random.default_rng(); for "
+    "results that repeat, seed it from the point, as in default_rng([seed, *x.view('uint64')])"
+)
 
 
 class SharedWorkers(Workers, ABC):
@@ -27,10 +38,11 @@ class SharedWorkers(Workers, ABC):
         self.count = count
         # Seconds per evaluation. Until measured, only a built-in problem is taken to be cheap.
         self.cost = 0.0 if objective.kernel is not None else float("inf")
+        self._draws: set[bytes] | None = set()  # None once they have been found to repeat
 
     @abstractmethod
-    def spread(self, points: Array) -> list[Piece]:
-        """Evaluates the points, in consecutive pieces."""
+    def spread(self, points: Array, finish: Finish) -> None:
+        """Evaluates the points in pieces. Past the deadline it only finishes those begun."""
 
     def deal(self, tasks: Sequence[Task], generations: int) -> None:
         """Runs each of at most `count` tasks on a worker of its own."""
@@ -40,7 +52,9 @@ class SharedWorkers(Workers, ABC):
         job = tasks[0].job
         per_generation = self.cost * job.population.size
         spread = self.objective.kernel is None and per_generation >= self.worth_spreading
-        if (
+        if self.record is not None:
+            self._in_step(tasks)
+        elif (
             len(tasks) > 1
             and per_generation * job.generations > self._dealing_cost(tasks[0])
             and (len(tasks) >= self.count or not spread)
@@ -64,20 +78,35 @@ class SharedWorkers(Workers, ABC):
         asked = [(task, points) for task in tasks if len(points := task.ask())]
         if not asked:
             return
-        pieces = self.spread(np.concatenate([points for _, points in asked]))
-        evaluated = Evaluated.joined([piece for piece, _ in pieces])
-        self.cost = sum(seconds for _, seconds in pieces) / len(evaluated.values)
-        first = 0
-        for task, points in asked:
-            rows = slice(first, first + len(points))
-            task.tell(points, evaluated.rows(rows))
-            first = rows.stop
+        harvest, pieces = Harvest(np.concatenate([points for _, points in asked]), self.record), []
+
+        def finish(first: int, piece: Piece) -> None:
+            harvest.add(first, piece.evaluated)
+            pieces.append((piece.seconds, len(piece.evaluated.values)))
+            if piece.draws and self._draws is not None:
+                self._compare_draws(piece.draws, self._draws)
+
+        try:
+            if len(harvest.wanted):
+                self.spread(harvest.wanted, finish)
+                seconds, count = map(sum, zip(*pieces, strict=True)) if pieces else (self.cost, 1)
+                self.cost = seconds / count
+        finally:  # what was evaluated before an exception is not lost
+            if (evaluated := harvest.finished()) is not None:
+                _tell(asked, evaluated)
+
+    def _compare_draws(self, draws: frozenset[bytes], earlier: set[bytes]) -> None:
+        self._draws = None if draws & earlier else earlier | draws
+        if self._draws is None:
+            warnings.warn(SAME_DRAWS, Notice, stacklevel=2)
 
     def pieces(self, rows: int, overhead: float) -> list[tuple[int, int]]:
         """Ranges of rows that shrink towards the end, so that workers finish together though
         evaluation times differ. None is much cheaper than the `overhead` of handing it out, nor
         longer than it takes to make that overhead negligible."""
         even = -(-rows // self.count)
+        if self.record is not None and not self.objective.vectorized:
+            return [(row, row + 1) for row in range(rows)]  # each is recorded as it ends
         worth = overhead / max(self.cost, 1e-12)
         least = even if self.objective.vectorized else max(1, min(int(worth), even))
         most = int(50 * self.count * worth)
@@ -89,6 +118,24 @@ class SharedWorkers(Workers, ABC):
         return ranges
 
 
-def timed_evaluation(objective: Objective, points: Array) -> Piece:
-    began = time.perf_counter()
-    return objective.evaluate(points), time.perf_counter() - began
+def _tell(asked: Sequence[tuple[Task, Array]], evaluated: Evaluated) -> None:
+    first, count = 0, len(evaluated.values)
+    for task, points in asked:
+        if first < count:
+            rows = np.arange(first, min(first + len(points), count))
+            task.tell(points, evaluated.taken(rows) if len(asked) > 1 else evaluated)
+        first += len(points)
+
+
+class Alone(SharedWorkers):
+    """The calling thread, in a run whose record must get each evaluation as it ends."""
+
+    def __init__(self, objective: Objective) -> None:
+        super().__init__(objective, 1)
+        self._evaluate = Evaluator(objective, watch=False)
+
+    def spread(self, points: Array, finish: Finish) -> None:
+        for first, last in self.pieces(len(points), overhead=0):
+            finish(first, interruptibly(self._evaluate, points[first:last]))
+            if time.monotonic() >= self.deadline:
+                return

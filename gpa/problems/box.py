@@ -1,12 +1,13 @@
 """The search space: bounds, and which variables are integers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from gpa import _checks
 from gpa._types import Array
+from gpa.problems.names import AsDict, Names
 
 MAX_DIM = 100_000
 MAX_BOUND = 1e306  # leaves room for sums of differences of points
@@ -20,23 +21,65 @@ class Box:
     """
 
     def __init__(self, bounds: Any, integrality: Any = None, dim: int | None = None) -> None:
+        self.names = Names(bounds) if isinstance(bounds, Mapping) else None
+        if self.names:
+            bounds = [_named_pair(name, pair) for name, pair in bounds.items()]
         pairs = _as_pairs(bounds, dim)
+        if not (np.abs(pairs).max() <= MAX_BOUND and (pairs[:, 0] <= pairs[:, 1]).all()):
+            self._refuse(pairs)
         self.dim = len(pairs)
         self.lower, self.upper = pairs.T.copy()
         self.search_lower, self.search_upper = self.lower, self.upper
-        self.integers = _as_indices(integrality, self.dim)
+        self.integers = np.empty(0, dtype=np.intp)
+        if integrality is not None:
+            self.integers = np.flatnonzero(self.flags("integrality", integrality))
         if not self.integers.size:
             return
         self._first = np.ceil(self.lower[self.integers])
         self._last = np.floor(self.upper[self.integers])
         for i in self.integers[self._first > self._last]:
             raise ValueError(
-                f"bounds[{i}] = {_pair(pairs[i])} holds no integer, but integrality[{i}] is set; "
+                f"{self.describe(i)} holds no integer, but integrality[{self._key(i)}] is set; "
                 "widen the bounds"
             )
         self.search_lower, self.search_upper = pairs.T.copy()
         self.search_lower[self.integers] = self._first - 0.5
         self.search_upper[self.integers] = self._last + 0.5
+
+    def _key(self, i: Any) -> str:
+        return repr(self.names.names[i]) if self.names else str(i)
+
+    def describe(self, i: Any) -> str:
+        return f"bounds[{self._key(i)}] = {_pair((self.lower[i], self.upper[i]))}"
+
+    def _refuse(self, pairs: Array) -> None:
+        for i, (low, high) in enumerate(pairs):
+            named = f"bounds[{self._key(i)}] = {_pair((low, high))}"
+            if not (np.isfinite(low) and np.isfinite(high)):
+                raise ValueError(f"{named} is not finite; give finite limits, however wide")
+            if low > high:
+                raise ValueError(f"{named} is reversed; put the lower bound first")
+            if max(-low, high) > MAX_BOUND:
+                raise ValueError(f"{named} is too wide; keep bounds within ±{MAX_BOUND:g}")
+
+    def flags(self, option: str, given: Any) -> Any:
+        """An option that picks variables, as a flag for each."""
+        try:
+            flags = _checks.real_array(
+                option, self.names.flags(option, given) if self.names else given
+            )
+        except TypeError:
+            flags = np.array(np.nan)
+        if flags.shape not in ((), (1,), (self.dim,)) or not np.isin(flags, (0, 1)).all():
+            raise ValueError(
+                f"{option} must hold True or False for each of the {self.dim} variables, or their "
+                f"names if bounds is a dict; got {_checks.brief(given)}"
+            )
+        return np.broadcast_to(flags != 0, self.dim)
+
+    def form(self) -> AsDict | None:
+        """How the user's functions get a point, if the variables have names."""
+        return AsDict(self.names.names, self.integers) if self.names else None
 
     def ends(self) -> tuple[Array, Array]:
         """The least and the greatest value that each variable can take."""
@@ -63,8 +106,8 @@ class Box:
         for place in np.argwhere(~((points >= self.lower) & (points <= self.upper))):
             j = place[-1]
             raise ValueError(
-                f"{name}[{', '.join(map(str, place))}] = {points[tuple(place)]} is outside "
-                f"bounds[{j}] = {_pair((self.lower[j], self.upper[j]))}; move it inside"
+                f"{name}[{', '.join([*map(str, place[:-1]), self._key(j)])}] = "
+                f"{points[tuple(place)]} is outside {self.describe(j)}; move it inside"
             )
 
 
@@ -90,8 +133,6 @@ def _as_pairs(bounds: Any, dim: int | None) -> Array:
             "such as [(-5, 5)] * 3"
         )
     _check_dim(len(pairs))
-    if not (np.abs(pairs).max() <= MAX_BOUND and (pairs[:, 0] <= pairs[:, 1]).all()):
-        _refuse(pairs)
     return pairs
 
 
@@ -100,24 +141,10 @@ def _check_dim(dim: int) -> None:
         raise ValueError(f"bounds has {dim:,} variables; the limit is {MAX_DIM:,}")
 
 
-def _refuse(pairs: Array) -> None:
-    for i, (low, high) in enumerate(pairs):
-        named = f"bounds[{i}] = {_pair((low, high))}"
-        if not (np.isfinite(low) and np.isfinite(high)):
-            raise ValueError(f"{named} is not finite; give finite limits, however wide")
-        if low > high:
-            raise ValueError(f"{named} is reversed; put the lower bound first")
-        if max(-low, high) > MAX_BOUND:
-            raise ValueError(f"{named} is too wide; keep bounds within ±{MAX_BOUND:g}")
-
-
-def _as_indices(integrality: Any, dim: int) -> Any:
-    if integrality is None:
-        return np.empty(0, dtype=np.intp)
-    flags = _checks.real_array("integrality", integrality)
-    if flags.shape not in ((), (1,), (dim,)) or not np.isin(flags, (0, 1)).all():
+def _named_pair(name: str, pair: Any) -> Array:
+    if (numbers := _checks.real_array(f"bounds[{name!r}]", pair)).shape != (2,):
         raise ValueError(
-            f"integrality must hold True or False for each of the {dim} variables, "
-            f"got {_checks.brief(integrality)}"
+            f"bounds[{name!r}] is {_checks.brief(pair)}; give (low, high), or the same number "
+            "twice to fix the variable"
         )
-    return np.flatnonzero(np.broadcast_to(flags, dim))
+    return numbers

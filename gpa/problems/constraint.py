@@ -1,7 +1,7 @@
 """One constraint, in any of the forms that SciPy or gpa has for it."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,11 @@ import numpy as np
 from gpa import _checks, _core
 from gpa._types import Array, Stored
 from gpa.problems.arguments import further_arguments
+from gpa.problems.calling import Caller, Calling
 from gpa.problems.constraint_kinds import ReturnedConstraint, VectorizedConstraint
+from gpa.problems.faults import Fault
+from gpa.problems.names import Shown
+from gpa.problems.rows import Rows
 
 
 class Constraint:
@@ -19,8 +23,10 @@ class Constraint:
     The limits and `kept` have one entry for each component, or one for all.
     """
 
-    def __init__(self, name: str, given: Any, dim: int, tolerance: float, may_keep: bool) -> None:
-        self.name = name
+    def __init__(
+        self, name: str, given: Any, dim: int, calling: Calling, tolerance: float, may_keep: bool
+    ) -> None:
+        self.name, self._calling = name, calling
         self.returned = isinstance(given, ReturnedConstraint)
         self.vectorized = isinstance(given, VectorizedConstraint)
         self.matrix: Array | None = None  # a column for each component
@@ -52,91 +58,24 @@ class Constraint:
                     f"{name}.A must be finite, with one column for each of {dim} variables"
                 )
         self.linear = self.function is None and not self.returned
+        self.rows = Rows(name, len(self.kept))
         if self.linear:
-            self._check_width(dim if self.matrix is None else self.matrix.shape[1])
+            self.rows.check_width(dim if self.matrix is None else self.matrix.shape[1])
+        elif self.function is not None:
+            shown = Shown(self.function, calling.form) if calling.form else self.function
+            self._caller = Caller(shown, self.args, self.vectorized, self.rows)
 
-    def _check_width(self, width: int) -> None:
-        if len(self.kept) not in (1, width):
-            raise ValueError(
-                f"{self.name} has {len(self.kept)} limits for {width} values; make them match"
-            )
+    def linear_values(self, points: Array) -> Array:
+        return points.copy() if self.matrix is None else _core.multiply(points, self.matrix)
 
-    def values(self, points: Array, forgive: bool) -> Array:
-        """A row for each point. With `forgive`, that of a point whose call raises is NaN."""
-        if self.function is None:
-            return points.copy() if self.matrix is None else _core.multiply(points, self.matrix)
-        if self.vectorized and len(points):
-            return self._call_on_rows(self.function, points, forgive)
-        returned = []
-        for x in points:
-            try:
-                returned.append(self.function(x.copy(), *self.args))
-            except Exception:
-                if not forgive:
-                    raise
-                returned.append(math.nan)
-            if type(returned[-1]) in (np.ndarray, list):  # the function may use it again
-                returned[-1] = returned[-1].copy()
-        return self.as_block(returned)
-
-    def _call_on_rows(self, function: Callable[..., Any], points: Array, forgive: bool) -> Array:
-        try:
-            returned = function(points.copy())
-        except Exception:
-            if not forgive:
-                raise
-            # Failing the whole batch would make the result depend on how batches are split.
-            singly = list(points[:, None]) if len(points) > 1 else []
-            return self.as_block(
-                [self._call_on_rows(function, x, True) for x in singly] or [math.nan]
-            )
-        return self.as_rows(returned, len(points))
-
-    def as_rows(self, returned: Any, count: int) -> Array:
-        """From what was computed for `count` points at once."""
-        if returned is None:
-            raise TypeError(f"{self.name} returned None; is a return statement missing?")
-        block = _checks.real_array(f"the values of {self.name}", returned)
-        if block.ndim < 2 and (count == 1 or block.size == count):
-            block = block.reshape(count, -1)
-        if block.ndim < 2 or len(block) != count:
-            raise ValueError(
-                f"{self.name} has values of shape {block.shape} for {count} points; points come "
-                f"one to a row, so the shape must be ({count},) or ({count}, the number of values)"
-            )
-        return self.as_block(block.reshape(count, block.size // count))
-
-    def as_block(self, returned: Sequence[Any] | Array) -> Array:
-        """From what was computed for each point. A lone NaN stands for a row of them."""
-        try:
-            block = np.array(returned)
-        except ValueError:
-            block = np.array(None)
-        if block.dtype.kind in "biuf" and len(block):
-            block = block.astype(float, copy=False).reshape(len(block), block.size // len(block))
-        else:
-            block = self._from_uneven(returned)
-        if block.shape[1] == 1 and len(self.kept) != 1 and np.isnan(block).all():
-            return np.full((len(block), len(self.kept)), np.nan)
-        if block.shape[1] != len(self.kept):
-            self._check_width(block.shape[1])
-        return block
-
-    def _from_uneven(self, returned: Sequence[Any] | Array) -> Array:
-        rows = {}
-        for i, value in enumerate(returned):
-            if value is None:
-                raise TypeError(f"{self.name} returned None; is a return statement missing?")
-            row = _checks.real_array(f"the value of {self.name}", value).ravel()
-            if not (row.size and np.isnan(row).all()):
-                rows[i] = row
-        widths = {len(row) for row in rows.values()} or {1}
-        if len(widths) > 1:
-            raise ValueError(f"{self.name} returned {sorted(widths)} values; keep to one length")
-        block = np.full((len(returned), widths.pop()), np.nan)
-        for i, row in rows.items():
-            block[i] = row
-        return block
+    def values(self, points: Array) -> tuple[Array, dict[int, Fault]]:
+        """A row for each point, and the faults of the calls that were forgiven."""
+        if self.linear:
+            return self.linear_values(points), {}
+        block, faults = self._calling.whole(self._caller, points)
+        return block, {
+            row: f._replace(text=f"{f.text} (in {self.name})") for row, f in faults.items()
+        }
 
     def distance(self, values: Array) -> Array:
         """How far each value lies outside its limits; for NaN, infinitely far."""

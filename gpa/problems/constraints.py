@@ -9,8 +9,11 @@ import numpy as np
 from gpa import _checks
 from gpa._types import Array
 from gpa._version import NUMERICS
+from gpa.problems.calling import Calling
 from gpa.problems.constraint import Constraint
-from gpa.problems.evaluated import Evaluated
+from gpa.problems.evaluated import Blocks, Evaluated, row_sums
+from gpa.problems.faults import Fault
+from gpa.problems.returns import Returns
 
 EQUALITY_TOL = 1e-8
 NAMED = 5  # violated components in one message, at most
@@ -20,8 +23,14 @@ class Screening(NamedTuple):
     """The verdict of the `keep_feasible` constraints on some points."""
 
     blocks: dict[int, Array]  # their values, by their place in the list
-    violations: Array
     allowed: Any  # a flag for each point
+    faults: dict[int, Fault]
+
+    def until(self, count: int) -> "Screening":
+        """For the points before the first allowed one beyond this many."""
+        end = np.append(np.flatnonzero(self.allowed), len(self.allowed))[count]
+        faults = {row: fault for row, fault in self.faults.items() if row < end}
+        return Screening({i: b[:end] for i, b in self.blocks.items()}, self.allowed[:end], faults)
 
 
 class Limits(NamedTuple):
@@ -39,7 +48,7 @@ class Constraints:
         self,
         given: Any,
         dim: int,
-        forgive: bool,
+        calling: Calling | None = None,
         equality_tol: float | None = None,
         numerics: int = NUMERICS,
     ) -> None:
@@ -49,11 +58,12 @@ class Constraints:
         tolerance = _checks.real("equality_tol", equality_tol, 0)
         several = isinstance(given, Iterable) and not isinstance(given, Mapping | str)
         listed = [] if given is None else list(given) if several else [given]
+        self.calling = calling = calling or Calling()
         self.parts = [
-            Constraint(f"constraints[{i}]", part, dim, tolerance, may_keep=numerics > 1)
+            Constraint(f"constraints[{i}]", part, dim, calling, tolerance, may_keep=numerics > 1)
             for i, part in enumerate(listed)
         ]
-        self.forgive = forgive
+        self.calls = any(part.function is not None for part in self.parts)
         self.guards = [i for i, part in enumerate(self.parts) if part.kept.any()]
         returned = [part for part in self.parts if part.returned]
         if len(returned) > 1:
@@ -66,42 +76,75 @@ class Constraints:
     def screen(self, points: Array) -> Screening | None:
         if not self.guards:
             return None
-        blocks = {i: self.parts[i].values(points, self.forgive) for i in self.guards}
-        violations = _total(
-            [np.where(self.parts[i].kept, self.parts[i].excess(v), 0) for i, v in blocks.items()]
-        )
-        return Screening(blocks, violations, violations == 0)
+        found = {i: self.parts[i].values(points) for i in self.guards}
+        blocks = {i: block for i, (block, _) in found.items()}
+        faults = {row: f for _, some in reversed(found.values()) for row, f in some.items()}
+        return Screening(blocks, self._beyond_kept(blocks) == 0, faults)
+
+    def _beyond_kept(self, blocks: Mapping[int, Array] | Sequence[Array]) -> Array:
+        guards = [(self.parts[i], blocks[i]) for i in self.guards]
+        return _total([np.where(part.kept, part.excess(block), 0) for part, block in guards])
 
     def complete(
-        self, points: Array, screening: Screening | None, values: Array, returned: Array | None
+        self,
+        points: Array,
+        screening: Screening | None,
+        returns: Returns,
+        given: Blocks,
+        faults: dict[int, Fault],
     ) -> Evaluated:
-        """Adds the other constraints to what the objective gave at the allowed points."""
+        """Adds the other constraints to what the objective has `given` at the first of the allowed
+        points."""
+        values, residuals = given[0] if returns.sign > 0 else -given[0], given[-1:] * returns.fits
         if not self.parts:
-            return Evaluated(values)
-        shown = points if screening is None else points[screening.allowed]
+            return Evaluated(values, None, residuals, None, faults)
+        if screening is None:
+            shown = points = points[: len(values)]
+        else:
+            screening = screening.until(len(values))
+            points = points[: len(screening.allowed)]
+            shown = points[screening.allowed]
         blocks = []
         for i, part in enumerate(self.parts):
             if screening is not None and i in screening.blocks:
                 blocks.append(screening.blocks[i])
             elif part.linear:
-                blocks.append(part.values(points, self.forgive))
+                blocks.append(part.linear_values(points))
             else:
-                block = returned if part.returned else part.values(shown, self.forgive)
-                assert block is not None
+                block, more = (given[1], {}) if part.returned else part.values(shown)
                 blocks.append(_spread(block, screening))
+                faults = more | faults
+        if screening is not None:
+            rows = np.flatnonzero(screening.allowed).tolist()
+            faults = screening.faults | {rows[row]: fault for row, fault in faults.items()}
+            values, residuals = (
+                _spread(values, screening),
+                tuple(_spread(r, screening) for r in residuals),
+            )
+        return self.judge(values, blocks, residuals, faults)
+
+    def judge(
+        self, values: Array, blocks: Sequence[Array], residuals: Blocks, faults: dict[int, Fault]
+    ) -> Evaluated:
+        """From the values of the objective and of every constraint. It calls no function."""
+        parts = (*blocks, *residuals)
+        if not self.parts:
+            return Evaluated(values, None, parts, None, faults)
         violations = _total([p.excess(v) for p, v in zip(self.parts, blocks, strict=True)])
-        if screening is None:
-            return Evaluated(values, violations, tuple(blocks))
+        if not self.guards:
+            return Evaluated(values, violations, parts, None, faults)
         # A skipped point ranks behind the others, by its distance from the kept constraints.
+        beyond = self._beyond_kept(blocks)
         with np.errstate(over="ignore"):
-            behind = np.maximum(screening.violations, 2.0**-200) * 2.0**600
-        violations = np.where(screening.allowed, violations, behind)
-        return Evaluated(_spread(values, screening), violations, tuple(blocks), ~screening.allowed)
+            behind = np.maximum(beyond, 2.0**-200) * 2.0**600
+        return Evaluated(
+            values, np.where(beyond > 0, behind, violations), parts, beyond > 0, faults
+        )
 
     def limits(self, widths: Sequence[int]) -> Limits:
         """With equalities as bands that stop just short of their tolerance."""
         columns = [np.empty((5, 0))]
-        for part, width in zip(self.parts, widths, strict=True):
+        for part, width in zip(self.parts, widths, strict=False):
             half = 0.9999 * part.tolerance
             rows = part.lower - half, part.upper + half, part.equal, part.kept, part.linear
             columns += [np.array([np.broadcast_to(row, width) for row in rows])] if width else []
@@ -110,13 +153,13 @@ class Constraints:
 
     def at(self, x: Array) -> list[Array]:
         """Each constraint's values at one point."""
-        return [part.values(x[None], self.forgive)[0] for part in self.parts]
+        return [part.values(x[None])[0][0] for part in self.parts]
 
     def complaints(self, rows: Sequence[Array | None]) -> tuple[float, str]:
         """The largest violation in the constraints' values at a point, and all of them in words.
         A constraint whose row is None was not evaluated."""
         found = []
-        for part, row in zip(self.parts, rows, strict=True):
+        for part, row in zip(self.parts, rows, strict=False):
             if row is None:
                 continue
             distances = part.distance(row)
@@ -146,7 +189,7 @@ def _complaint(value: float, lower: float, upper: float) -> str:
 def _total(blocks: list[Array]) -> Array:
     joined = np.hstack([np.zeros((len(blocks[0]), 1)), *blocks])
     with np.errstate(all="ignore"):
-        return np.cumsum(joined, axis=1)[:, -1]  # unlike sum, cumsum has a fixed order
+        return row_sums(joined)
 
 
 def _spread(block: Array, screening: Screening | None) -> Array:

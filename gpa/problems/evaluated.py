@@ -1,53 +1,85 @@
 """What evaluating some points gave."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpa._types import Array
+from gpa.problems.faults import Fault
+
+Blocks = tuple[Array, ...]  # each has a row for each point
 
 
 class Evaluated(NamedTuple):
-    """Every array has a row for each point. Without constraints there are only `values`."""
+    """Every array has a row for each point. A plain objective gives only `values`."""
 
     values: Array
     violations: Array | None = None  # what infeasible points are ranked by
-    parts: tuple[Array, ...] = ()  # each constraint's values
+    parts: Blocks = ()  # each constraint's values, and then a fit's residuals
     skipped: Any = None  # flags of the points that were kept from the objective, if any may be
+    faults: Mapping[int, Fault] = {}  # by row: why it failed, unless it plainly gave NaN
 
-    def rows(self, rows: slice) -> "Evaluated":
-        values, violations, parts, skipped = self
+    def taken(self, rows: Any) -> "Evaluated":
+        """Those with these numbers, in their order."""
+        values, violations, parts, skipped, faults = self
         return Evaluated(
             values[rows],
             None if violations is None else violations[rows],
             tuple(part[rows] for part in parts),
             None if skipped is None else skipped[rows],
+            {i: faults[row] for i, row in enumerate(rows) if row in faults} if faults else {},
         )
 
     @staticmethod
     def joined(pieces: Sequence["Evaluated"]) -> "Evaluated":
         if len(pieces) == 1:
             return pieces[0]
-        values, violations, parts, skipped = zip(*pieces, strict=True)
+        values, violations, parts, skipped, _ = zip(*pieces, strict=True)
+        faults, first = {}, 0
+        for piece in pieces:
+            faults.update({first + row: fault for row, fault in piece.faults.items()})
+            first += len(piece.values)
         return Evaluated(
             np.concatenate(values),
             None if violations[0] is None else np.concatenate(violations),
-            tuple(map(_stacked, zip(*parts, strict=True))),
+            stacked(parts),
             None if skipped[0] is None else np.concatenate(skipped),
+            faults,
         )
 
+    def failed(self) -> Any:
+        """Flags of the points at which the objective or a constraint raised or gave NaN."""
+        flags = np.isnan(self.values)
+        for part in self.parts:
+            flags |= np.isnan(part).any(axis=1)
+        if self.skipped is not None:
+            flags &= ~self.skipped
+        flags[list(self.faults)] = True
+        return flags
+
     def outputs(self, widths: Sequence[int]) -> Array:
-        """The value, and then that many values of each constraint, side by side."""
-        blocks = (_fitted(part, width) for part, width in zip(self.parts, widths, strict=True))
+        """The value, and then that many values of each of the first parts, side by side."""
+        blocks = (_fitted(part, width) for part, width in zip(self.parts, widths, strict=False))
         return np.concatenate([self.values[:, None], *blocks], axis=1)
 
 
+def row_sums(block: Array) -> Array:
+    return np.cumsum(block, axis=1)[:, -1].copy()  # unlike sum, cumsum has a fixed order
+
+
+def stacked(pieces: Sequence[Blocks]) -> Blocks:
+    """The rows of all pieces, block by block."""
+    return tuple(map(_stacked, zip(*pieces, strict=True)))
+
+
 def _fitted(block: Array, width: int) -> Array:
-    """A constraint that failed at every point of a block has not shown how many values it has."""
+    """A function that failed at every point of a block has not shown how many values it has."""
     return block if block.shape[1] == width else np.full((len(block), width), np.nan)
 
 
 def _stacked(blocks: Sequence[Array]) -> Array:
-    width = max(block.shape[1] for block in blocks)
+    if blocks[0].ndim == 1:
+        return np.concatenate(blocks)
+    width = max((block.shape[1] for block in blocks if len(block)), default=blocks[0].shape[1])
     return np.concatenate([_fitted(block, width) for block in blocks])

@@ -105,7 +105,7 @@ class Equalities:
             rows = matrix[:, columns] * self._units
             sizes = np.ldexp(1.0, np.frexp(abs(rows).max(axis=1))[1])
             rows, values = rows / sizes[:, None], values / sizes
-            kept, basis, triangle = _orthonormal(rows)
+            kept, basis, triangle = orthonormal(rows, 1e-11)
             integer = np.isin(columns, box.integers)
             ends = np.array([first[columns], last[columns], integer]) / self._units
         self.matrix = matrix[kept]
@@ -119,8 +119,11 @@ class Equalities:
         return moved
 
 
-def _orthonormal(rows: Array) -> tuple[list[int], Array, Array]:
-    """Gram-Schmidt: the independent rows, and Q and L such that those rows are L @ Q."""
+def orthonormal(rows: Array, least: float) -> tuple[list[int], Array, Array]:
+    """Gram-Schmidt: the independent rows, and Q and L such that those rows are L @ Q.
+
+    A row is independent if more than the length `least` is left of it.
+    """
     kept: list[int] = []
     basis, triangle = np.zeros_like(rows), np.zeros((len(rows), len(rows)))
     for i, row in enumerate(rows):
@@ -129,7 +132,7 @@ def _orthonormal(rows: Array) -> tuple[list[int], Array, Array]:
             more = _core.multiply(basis[:count], row[:, None])[:, 0]
             along, row = along + more, row - _core.multiply([more], basis[:count])[0]
         length = np.sqrt(_core.multiply([row], row[:, None])[0, 0])
-        if length > 1e-11:
+        if length > least:
             basis[count], triangle[count, : count + 1] = row / length, [*along, length]
             kept.append(i)
     return kept, basis[: len(kept)], triangle[: len(kept), : len(kept)]

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,94 +11,103 @@ from gpa import _checks
 from gpa._core import PythonFunction
 from gpa._types import Array
 from gpa.problems.arguments import further_arguments
+from gpa.problems.calling import Caller, ValueCaller
 from gpa.problems.compiled import as_compiled
-from gpa.problems.constraint import Constraint
 from gpa.problems.constraints import Constraints
 from gpa.problems.evaluated import Evaluated
-from gpa.problems.values import as_pair, as_value, as_values
+from gpa.problems.faults import Fault
+from gpa.problems.names import Shown
+from gpa.problems.returns import Returns
+from gpa.problems.values import as_value, as_values
 
 
 class Objective:
+    """`form` turns a point into what the function takes, if that is not an array."""
+
     def __init__(
-        self, function: Any, args: Any, vectorized: bool, forgive: bool, constraints: Constraints
+        self,
+        function: Any,
+        args: Any,
+        vectorized: bool,
+        constraints: Constraints,
+        returns: Returns,
+        form: Callable[[Array], Any] | None = None,
     ) -> None:
         args = further_arguments(function, args, unpack=isinstance(args, list))
-        self.function = function
-        self.vectorized, self.forgive, self.constraints = vectorized, forgive, constraints
+        self._made_of = function, args, vectorized, constraints, returns, form
+        self.function, self.args, self.vectorized = function, args, vectorized
+        self.constraints, self.returns, self.calling = constraints, returns, constraints.calling
         # Not inherited: a subclass may override __call__, and is then an ordinary function.
         self.kernel = function.kernel if "_is_its_kernel" in vars(type(function)) else None
         compiled = self.kernel or as_compiled(function)
         self.needs_no_gil = compiled is not None
-        if self.needs_no_gil and args:
-            raise ValueError(
-                "args cannot be passed to a built-in or compiled objective; "
-                "use a LowLevelCallable's user_data"
-            )
-        if self.needs_no_gil and constraints.returned:
-            raise ValueError(
-                f"{constraints.returned.name} is a ReturnedConstraint, but a built-in or compiled "
-                "objective returns one number; use a NonlinearConstraint"
-            )
-        if not (self.needs_no_gil or callable(function)):
+        if self.needs_no_gil:
+            self._check_compiled()
+        elif not callable(function):
             raise TypeError(f"func must be callable, got {_checks.brief(function)}")
-        self.args, convert = args, as_values if vectorized else as_value
-        self.native: Any = compiled or PythonFunction(function, args, vectorized, forgive, convert)
+        shown = function if form is None else Shown(function, form)
+        if returns.is_one_number:
+            convert = as_values if vectorized else as_value
+            native = compiled or PythonFunction(shown, args, vectorized, convert)
+            self._caller: Caller = ValueCaller(native, vectorized and not compiled, returns)
+        else:
+            self._caller = Caller(shown, args, vectorized, returns)
+        # What whole generations can be run on without Python's help.
+        plain = returns.is_one_number and returns.sign > 0 and not constraints.parts
+        self.native = self._caller.native if plain and self.calling.is_strict else None
         self._pace = 0.0  # evaluations a second, constraints included
 
+    def _check_compiled(self) -> None:
+        kind = "a built-in or compiled objective"
+        if self.args:
+            raise ValueError(f"args cannot be passed to {kind}; use a LowLevelCallable's user_data")
+        if self.constraints.returned:
+            raise ValueError(
+                f"{self.constraints.returned.name} is a ReturnedConstraint, but {kind} returns one "
+                "number; use a NonlinearConstraint"
+            )
+        if self.returns.fits:
+            raise ValueError(f"{kind} returns one number, not residuals; use minimize")
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return Objective, (
-            self.function,
-            self.args,
-            self.vectorized,
-            self.forgive,
-            self.constraints,
-        )
+        return Objective, self._made_of
+
+    def attempt(self, points: Array, seconds: float) -> tuple[Evaluated, BaseException | None]:
+        """Evaluates the first rows: all, or those done when `seconds` run out or the function
+        raises. The second item is its exception."""
+        constraints = self.constraints
+        if (constraints.calls or constraints.guards) and seconds < math.inf and not self.vectorized:
+            # Each function takes all the points in turn, so their number must be settled now.
+            points, seconds = points[: max(1, int(self._pace * seconds))], math.inf
+        began, screening = time.perf_counter(), constraints.screen(points)
+        allowed = points if screening is None else points[screening.allowed]
+        blocks, faults, error = self.calling.call(self._caller, allowed, seconds)
+        evaluated = constraints.complete(points, screening, self.returns, blocks, faults)
+        if len(allowed):
+            self._pace = len(allowed) / (time.perf_counter() - began + 1e-9)
+        return evaluated, error
 
     def evaluate(self, points: Array, seconds: float = math.inf) -> Evaluated:
         """Evaluates the first rows: all, or at least one if `seconds` run out."""
+        evaluated, error = self.attempt(points, seconds)
+        if error is not None:
+            raise error
+        return evaluated
+
+    def as_failed(self, point: Array, fault: Fault, alone: bool = False) -> Evaluated:
+        """What one row gives if the objective is NaN there. With `alone`, no function is called,
+        so the constraints that have one fail too."""
         constraints = self.constraints
-        if not (constraints.guards or constraints.returned):
-            values = self._values(points, seconds)
-            return constraints.complete(points[: len(values)], None, values, None)
-        # Points are screened before the objective starts, so their number must be settled now.
-        if seconds < math.inf and not self.vectorized:
-            points = points[: max(1, int(self._pace * seconds))]
-        began = time.perf_counter()
-        screening, returned = constraints.screen(points), None
-        allowed = points if screening is None else points[screening.allowed]
-        if constraints.returned:
-            values, returned = self._values_with(constraints.returned, allowed)
-        else:
-            values = self._values(allowed, math.inf)
-        if len(allowed):
-            self._pace = len(allowed) / (time.perf_counter() - began + 1e-9)
-        return constraints.complete(points, screening, values, returned)
-
-    def _values(self, points: Array, seconds: float) -> Array:
-        values: Array = (
-            self.kernel.evaluate(points) if self.kernel else self.native.evaluate(points, seconds)
+        if alone:
+            blocks = [
+                part.linear_values(point) if part.linear else part.rows.each([math.nan])[0]
+                for part in constraints.parts
+            ]
+            residuals = (np.full((1, 1), math.nan),) * self.returns.fits
+            return constraints.judge(np.array([math.nan]), blocks, residuals, {0: fault})
+        screening = constraints.screen(point)
+        count = 1 if screening is None else int(screening.allowed[0])
+        nothing = self.returns.each([math.nan] * count)
+        return constraints.complete(
+            point, screening, self.returns, nothing, {0: fault} if count else {}
         )
-        return values
-
-    def _values_with(self, constraint: Constraint, points: Array) -> tuple[Array, Array]:
-        if self.vectorized and len(points) > 1:
-            try:
-                returned = self.function(points.copy(), *self.args)
-            except Exception:
-                if not self.forgive:  # otherwise row by row, so that only the faulty ones fail
-                    raise
-            else:
-                values, block = as_pair(returned)
-                return as_values(values, len(points)), constraint.as_rows(block, len(points))
-        values, rows = np.empty(len(points)), []
-        for i, x in enumerate(points[:, None] if self.vectorized else points):
-            try:
-                returned = self.function(x.copy(), *self.args)
-            except Exception:
-                if not self.forgive:
-                    raise
-                returned = math.nan
-            value, row = as_pair(returned)
-            values[i] = as_values(value, 1)[0] if self.vectorized else as_value(value)
-            rows.append(constraint.as_block([row]))
-        return values, constraint.as_block(rows)

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from gpa import _checks
 from gpa._core import apply
 from gpa._types import Array
 from gpa.problems.box import Box
@@ -109,16 +108,10 @@ class Variables:
 
 def log_flags(log_scale: Any, box: Box) -> Any:
     """The option `log_scale`, checked, as a flag for each variable."""
-    given = _checks.real_array("log_scale", log_scale)
-    if given.shape not in ((), (1,), (box.dim,)) or not np.isin(given, (0, 1)).all():
-        raise ValueError(
-            f"log_scale must be True, False or one of them for each of the {box.dim} variables, "
-            f"got {_checks.brief(log_scale)}"
-        )
-    flags, (first, last) = np.broadcast_to(given != 0, box.dim), box.ends()
+    flags, (first, last) = box.flags("log_scale", log_scale), box.ends()
     for i in np.flatnonzero(flags & (first <= 0) & (last >= 0) & (first < last)):
         raise ValueError(
-            f"log_scale is set for bounds[{i}] = ({box.lower[i]}, {box.upper[i]}), which hold 0; "
+            f"log_scale is set for {box.describe(i)}, which hold 0; "
             "give the least size that matters in its place, or leave that variable out of log_scale"
         )
     return flags

@@ -4,10 +4,9 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from gpa._types import Array
-from gpa.problems.values import as_values
+from gpa.jobs.harvest import Harvest
+from gpa.problems.evaluated import Blocks
 from gpa.run import checkpoint
 from gpa.run.session import Session
 
@@ -35,22 +34,28 @@ class Run:
         session = self._session
         while not session.stop:
             self._points = session.search.tasks[0].ask().copy()
-            self._screening = session.plan.constraints.screen(self._points)
+            self._harvest = Harvest(self._points, session.record)
+            self._screening = session.plan.constraints.screen(self._harvest.wanted)
             if len(self._waiting()):
                 return
             if len(self._points):
-                self._take(np.empty(0), None)
+                self._take(session.plan.posed.returns.each([]))
             session.review()
         session.close()
 
     def _waiting(self) -> Array:
-        return self._points if self._screening is None else self._points[self._screening.allowed]
+        wanted = self._harvest.wanted
+        return wanted if self._screening is None else wanted[self._screening.allowed]
 
-    def _take(self, values: Array, returned: Array | None) -> None:
-        constraints, task = self._session.plan.constraints, self._session.search.tasks[0]
-        if constraints.returned and not len(values):
-            returned = constraints.returned.as_block([])
-        evaluated = constraints.complete(self._points, self._screening, values, returned)
+    def _take(self, given: Blocks) -> None:
+        plan, task, harvest = self._session.plan, self._session.search.tasks[0], self._harvest
+        if len(harvest.wanted):
+            returns = plan.posed.returns
+            harvest.add(
+                0, plan.constraints.complete(harvest.wanted, self._screening, returns, given, {})
+            )
+        evaluated = harvest.finished()
+        assert evaluated is not None
         task.ask()  # saving closes the generation
         task.tell(self._points, evaluated)
 
@@ -63,12 +68,14 @@ class Run:
         """The result so far; final once `done`."""
         return self._session.result()
 
-    def ask(self) -> Array:
-        """The points to evaluate next, one to a row. Until `tell` they stay the same."""
+    def ask(self) -> Any:
+        """The points to evaluate next, one to a row; or a list of dicts, if the variables have
+        names. Until `tell` they stay the same."""
         if self.done:
             raise RuntimeError("the run is done; read its result")
         self._session.asked = True
-        return self._waiting().copy()
+        form = self._session.plan.box.form()
+        return self._waiting().copy() if form is None else list(map(form, self._waiting()))
 
     def tell(self, values: Any, constraint_values: Any = None) -> None:
         """Takes one value for each point asked for, in order. Give NaN for a failed one.
@@ -88,11 +95,8 @@ class Run:
         values, rows = (
             list(v) if hasattr(v, "__next__") else v for v in (values, constraint_values)
         )
-        checked, returned = as_values(values, count, "tell got"), None
-        if constraint is not None:
-            one_each = isinstance(rows, list | tuple) and len(rows) == count
-            returned = constraint.as_block(rows) if one_each else constraint.as_rows(rows, count)
-        self._take(checked, returned)
+        told = values if constraint is None else (values, rows)
+        self._take(session.plan.posed.returns.at_once(told, count, "tell got"))
         session.asked = False
         session.review()
         self._look_ahead()

@@ -12,7 +12,9 @@ from gpa._files import replacing
 from gpa._types import Stored
 from gpa._version import NUMERICS, VERSION
 from gpa.run.difference import difference
-from gpa.run.options import Options, Plan, as_path
+from gpa.run.options import Options, as_path
+from gpa.run.plan import Plan
+from gpa.run.record_format import numerics_of
 from gpa.run.search import Search
 
 MAGIC = b"gpa checkpoint\n"
@@ -34,6 +36,7 @@ class Content(NamedTuple):
     stops: Stored  # Plan.stops
     asked: bool
     search: Stored  # Search.dump
+    fingerprint: Stored | None = None  # release 0.1.0 stored none
 
 
 def write(path: Path, search: Search, asked: bool = False) -> None:
@@ -50,6 +53,7 @@ def write(path: Path, search: Search, asked: bool = False) -> None:
         stops=plan.stops(),
         asked=asked,
         search=search.dump(),
+        fingerprint=plan.posed.fingerprint,
     )
     blocks: list[Any] = []
 
@@ -101,11 +105,17 @@ def read(path: Path) -> Content:
 
 
 def with_its_numerics(options: Options) -> Options:
-    """The options of a call, where `numerics` defaults to that of the checkpoint to be resumed."""
-    if options.get("numerics") is not None or options.get("checkpoint") is None:
+    """The options of a call, where `numerics` defaults to that of the file to be resumed."""
+    if options.get("numerics") is not None:
         return options
-    path = as_path("checkpoint", options["checkpoint"])
-    return options | {"numerics": read(path).numerics} if path.exists() else options
+    checkpoint, record = options.get("checkpoint"), options.get("record")
+    if checkpoint is not None and (path := as_path("checkpoint", checkpoint)).exists():
+        return options | {"numerics": read(path).numerics}
+    return (
+        options
+        if record is None
+        else options | {"numerics": numerics_of(as_path("record", record))}
+    )
 
 
 def resume(path: Path, content: Content, plan: Plan) -> Search:
@@ -120,8 +130,10 @@ def resume(path: Path, content: Content, plan: Plan) -> Search:
         theirs["max_evals"], ours["max_evals"] = content.stops["max_evals"], plan.max_evals
     if found := difference(theirs, ours):
         raise _refusal(path, "is from another run: {} is {} there, but {} here".format(*found))
-    plan.seed = content.seed
-    return Search(plan, content.search)
+    plan.check_code(f"checkpoint {path}", content.fingerprint)
+    plan.seed, plan.seed_is_drawn = content.seed, False
+    searches_on = plan.stops() != content.stops and content.search.get("before ending")
+    return Search(plan, searches_on or content.search)
 
 
 def _refusal(path: Path, reason: str) -> ValueError:

@@ -26,7 +26,8 @@ def plot_convergence(result: Any, ax: Any = None, **style: Any) -> Any:
     evaluations, values = result["history"].T
     known = "error" in result and np.isfinite(result["error"])
     if known:
-        values = np.maximum(values - result["fun"] + result["error"], FLOOR)
+        sign = -1 if result.get("maximize") else 1
+        values = np.maximum(sign * (values - result["fun"]) + result["error"], FLOOR)
     finite = np.isfinite(values)
     ax.step(
         evaluations[finite], values[finite], where="post", **{"label": result["method"], **style}

@@ -6,7 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from gpa._core import Tally, score
 from gpa._types import Array
+from gpa.adaptation.confirmation import Confirmation
+from gpa.adaptation.covariance import Slopes
+from gpa.run.population import shown_population
 from gpa.run.search import Search
 
 if TYPE_CHECKING:
@@ -29,47 +33,65 @@ def make_result(search: Search, stop: str | None) -> "OptimizeResult":
     from scipy.optimize import OptimizeResult  # slow to import
 
     plan, tally = search.plan, search.tally()
-    x, fun, estimate = tally.x, tally.value, search.estimate()
+    x, fun, parts, sign, last = tally.x, tally.value, tally.parts, plan.sign, search.last_sample()
+    estimate = Confirmation.estimate(last[1], last[2].widths) if last and plan.noisy else None
     rows: Sequence[Array | None] = ()  # the constraints' values at x, if it may be infeasible
     if plan.impossible is not None:
         x = plan.impossible.copy()
-        rows = [p.values(x[None], True)[0] if p.linear else None for p in plan.constraints.parts]
+        rows = [p.linear_values(x[None])[0] if p.linear else None for p in plan.constraints.parts]
     elif estimate is not None:
-        x, fun, rows = (
-            plan.variables.to_user(estimate.x[None])[0].copy(),
-            estimate.value,
-            estimate.parts,
-        )
+        x, fun = plan.variables.to_user(estimate.x[None])[0].copy(), estimate.value
+        rows = parts = estimate.parts
     elif x is not None and tally.violation:
         rows = tally.parts or plan.constraints.at(x)  # release 0.1.0 did not store them
     violation, words = plan.constraints.complaints(rows) if rows else (0.0, "")
     if tally.violation and not violation:
         violation, words = math.inf, "a constraint is NaN, or failed"
-    fault = "" if x is None else _fault(fun)
+    fault = "" if x is None else _fault(fun, sign)
     if violation:
         fault = f"No feasible point was found. At the nearest, {words}."
     history = tally.history[:, ::2]
     if len(history) and history[-1, 0] < tally.evaluations:
         history = np.concatenate([history, [[tally.evaluations, tally.value]]])
+    population, energies = np.empty((0, plan.box.dim)), np.empty(0)
+    if x is not None:
+        rank = math.inf if violation else score(fun)
+        population, energies = shown_population(search.members(), plan.variables, x, fun, rank)
     result = OptimizeResult(
         x=np.full(plan.box.dim, math.nan) if x is None else x,
-        fun=fun,
+        fun=sign * fun,
         nfev=tally.evaluations,
+        nfail=tally.failed,
         nskip=tally.skipped,
         nit=max(tally.generations - 1, 0),
         success=stop is not None and x is not None and not fault,
-        message=f"{_REASONS[stop]} {fault}".strip(),
+        message=" ".join(filter(None, [_REASONS[stop], fault, _failures(tally)])),
         stop=stop,
         method=plan.method["name"],
         seed=plan.seed,
         numerics=plan.numerics,
-        history=history,
+        history=history * [1, sign],
         trajectory=Trajectory(search.decisions),
+        population=population,
+        population_energies=sign * energies,
     )
+    if form := plan.box.form():
+        result.params = dict.fromkeys(form.names, math.nan) if x is None else form(x)
+    if sign < 0:
+        result.maximize = True
+    if plan.posed.returns.fits:
+        residuals = parts[-1] if parts else None
+        result.residuals = (
+            None if residuals is None or np.isnan(residuals).all() else residuals.copy()
+        )
+        result.covariance = None
+        if last and isinstance(plan.ending, Slopes) and not fault:
+            with np.errstate(all="ignore"):
+                result.covariance = plan.ending.covariance(*last)
     if plan.noisy:
         result.fun_se = math.nan if estimate is None else estimate.error
     if plan.optimum is not None:
-        result.error = fun - plan.optimum
+        result.error = fun - sign * plan.optimum
     if plan.constraints.parts:
         result.constr_violation = result.maxcv = violation
     return result
@@ -86,9 +108,19 @@ class Trajectory(list):  # type: ignore[type-arg]
         )
 
 
-def _fault(fun: float) -> str:
+def _fault(fun: float, sign: float) -> str:
+    worst, best = ("+inf", "-inf") if sign > 0 else ("-inf", "+inf")
     if math.isnan(fun):
         return "The objective was NaN, or failed, at every point."
     if fun == math.inf:
-        return "The objective was +inf or NaN at every point."
-    return "The objective returned -inf." if fun == -math.inf else ""
+        return f"The objective was {worst} or NaN at every point."
+    return f"The objective returned {best}." if fun == -math.inf else ""
+
+
+def _failures(tally: Tally) -> str:
+    if not tally.failed:
+        return ""
+    count = f"{tally.failed:,} evaluation{'s' * (tally.failed > 1)}"
+    if tally.fault is None:
+        return f"{count} gave NaN."
+    return f"{count} failed. The first error was at {tally.fault[1]}: {tally.fault[0]}"

@@ -8,20 +8,25 @@ import numpy as np
 
 from gpa._checks import LARGEST_COUNT
 from gpa._core import Tally, score, word
-from gpa._types import Stored
-from gpa.adaptation import confirmation
+from gpa._types import Array, Stored
 from gpa.adaptation.controller import Cycle, State, Steps
 from gpa.engines.protocol import Population
 from gpa.engines.sample import Sample
 from gpa.jobs.job import Job
-from gpa.jobs.task import Task, dump_population, load_population
-from gpa.run.options import Plan
+from gpa.jobs.task import Task, book, dump_population, load_population
+from gpa.jobs.visited import Visited
+from gpa.problems.evaluated import Evaluated
+from gpa.run.plan import Plan
 from gpa.run.seeds import CYCLES, START_POINTS, root_key
 
 
 class _Finished(NamedTuple):
     populations: list[Population]
     nfev: int
+
+
+def _members(job: Job, population: Population) -> tuple[Array, Array]:
+    return job.warp(population.points) if job.warp else population.points, population.scores
 
 
 class Search:
@@ -37,26 +42,44 @@ class Search:
         self.tasks: list[Task] = []
         self.stop: str | None = None
         self._between_batches = False
-        self._target = -math.inf if plan.target is None else score(plan.target)
+        self._target = -math.inf if plan.target is None else score(plan.sign * plan.target)
         self._patience = plan.patience or LARGEST_COUNT
-        self._controller, self._outline, self._visited = (
-            plan.controller,
-            plan.outline(),
-            plan.visited(),
-        )
-        self._budget = plan.max_evals - (confirmation.reserve(plan.max_evals) if plan.noisy else 0)
-        self.ending: str | None = None  # in a noisy run: the stop whose answer is being confirmed
+        self._controller, self._outline = plan.controller, plan.outline()
+        given = plan.start.known(plan.constraints) if stored is None else None
+        self._visited = plan.visited(needed=bool(given or (stored and stored.get("visited"))))
+        self._known: Visited | None = None  # `init_values`, for the first cycle
+        self._budget = plan.max_evals - (plan.ending.reserve(plan.max_evals) if plan.ending else 0)
+        self.ending: str | None = None  # the search's stop, once the plan's ending has begun
+        self._before_ending: Stored | None = None  # where a fit with other stops goes on from
+        self._last_members = np.empty((0, plan.variables.search.dim)), np.empty(0)
         key = root_key(plan.seed)
         self._cycles_key = word(key, CYCLES)
         if stored is None:
             self.trajectory: list[Stored] = []
             self._tally = Tally(plan.box.dim)  # up to the open batch
+            if given is not None:
+                self._presume(given)
             points = plan.start.make(word(key, START_POINTS), plan.variables)
             state = plan.controller.begin(points, plan.variables.search, self._budget or 1)
             self._open_batch(self._open_cycle(state, 0, self._budget or 1, 0))
         else:
             self._replay(stored)
         self.settle()
+
+    def _presume(self, given: Evaluated) -> None:
+        """Takes in `init_values`, as if they had been evaluated before the run began."""
+        variables, rows = self.plan.variables, np.asarray(self.plan.start.init)
+        book(self._tally, rows, given)
+        history, parts = self._tally.history[-1:] * [0, 1, 1], self._tally.parts
+        best = {name: self._tally.dump()[name] for name in ("dim", "best", "x")}
+        self._tally = Tally.load(best | {"counts": [0] * 4, "history": history, "parts": parts})
+        asked = variables.to_user(variables.to_search(rows))  # as the search will ask for them
+        sums_only = self.plan.posed.returns.fits and np.isnan(given.parts[-1]).all()
+        if self._visited and not sums_only:
+            self._visited.add(asked, given)
+        if sums_only or not (self._visited and self._visited.recalls):
+            self._known = Visited(math.inf, recalls=True)
+            self._known.add(asked, given)
 
     def tally(self) -> Tally:
         """The account so far, the open batch included."""
@@ -84,8 +107,8 @@ class Search:
         while not self._share_budget():
             tally, decisive = self.tally(), True
             self.stop = self._reason_to_stop(tally)
-            if self.stop and self.plan.noisy and not self.ending and self.plan.points:
-                self._confirm(self.stop)
+            if self.stop and self.plan.ending and not self.ending:
+                self._open_ending(self.stop)
                 continue
             if self.stop:
                 break
@@ -95,44 +118,49 @@ class Search:
         return decisive
 
     def wind_up(self, stop: str) -> None:
-        """Ends a noisy run's search here, and goes on to confirm its answer."""
-        self._confirm(stop)
+        """Ends the search here, and goes on to the plan's ending."""
+        self._open_ending(stop)
         self.settle()
 
-    def _confirm(self, stop: str) -> None:
-        plan, tally = self.plan, self.tally()
-        members = [
-            (task.job.warp(points) if task.job.warp else points, task.population.scores)
-            for task in self._batch
-            for points in [task.population.points]
-        ]
-        luckiest = None if tally.x is None else plan.variables.to_search(tally.x[None])
-        left = plan.max_evals - tally.evaluations
+    def _open_ending(self, stop: str) -> None:
+        plan, tally, ending = self.plan, self.tally(), self.plan.ending
+        assert ending is not None
+        spent, members = (
+            tally.evaluations,
+            [_members(task.job, task.population) for task in self._batch],
+        )
         count = (
-            left
-            if stop == "max_evals"
-            else min(left, confirmation.reserve(max(tally.evaluations, 40)))
+            plan.max_evals - spent if stop == "max_evals" else ending.share(spent, plan.max_evals)
         )
+        self._before_ending = None if plan.noisy else self.dump()
+        self._last_members = self.members()
         self._tally, self.stop = tally, None
-        self._begin_ending(stop, tally.evaluations + count)
-        state = self._controller.begin(
-            confirmation.candidates(members, luckiest), self._cycle.box, count
-        )
-        self._open_batch(
-            self._open_cycle(state, self._cycle.index + 1, self._budget, tally.evaluations)
-        )
+        self._begin_ending(stop, spent + count)
+        state = ending.open(members, tally, count)
+        self._open_batch(self._open_cycle(state, self._cycle.index + 1, self._budget, spent))
 
     def _begin_ending(self, stop: str, budget: int) -> None:
-        self.ending, self._budget, self._patience = stop, budget, LARGEST_COUNT
-        self._controller = confirmation.Confirmation()
+        assert self.plan.ending is not None
+        self.ending, self._budget, self._controller = stop, budget, self.plan.ending
+        self._patience, self._target, self._visited = LARGEST_COUNT, -math.inf, None
 
-    def estimate(self) -> confirmation.Estimate | None:
-        """A noisy run's answer, once it has stopped."""
+    def last_sample(self) -> tuple[State, Sample, Cycle] | None:
+        """What the plan's ending began with and what it found, once it has finished."""
         if not (self.ending and self.stop):
             return None
         sample = self._batch[0].population
         assert isinstance(sample, Sample)
-        return confirmation.Confirmation.estimate(sample, self._cycle.widths)
+        return self._state, sample, self._cycle
+
+    def members(self) -> tuple[Array, Array]:
+        """The points and scores of the search's population, if that has been evaluated. Of several
+        that run side by side, it is the best."""
+        if not self.ending:
+            latest = [(task.job, task.latest) for task in self._batch if task.latest.scored]
+            if found := [_members(*pair) for pair in latest]:
+                points, scores = min(found, key=lambda members: members[1].min())
+                return points[scores < math.inf], scores[scores < math.inf]
+        return self._last_members
 
     def _share_budget(self) -> list[Task]:
         """Gives unfinished jobs equal shares of what the finished ones left. A share only ever
@@ -172,6 +200,7 @@ class Search:
         self, state: State, index: int, budget: int, nfev: int, widths: Sequence[int] | None = None
     ) -> list[Job]:
         key, outline = word(self._cycles_key, index), self._outline
+        self._known = None if index else self._known
         known = tuple(self._widths() if widths is None else widths)
         self._cycle = Cycle(
             index, key, outline.variables.search, budget, nfev, self.trajectory, outline, known
@@ -187,7 +216,9 @@ class Search:
 
     def _widths(self) -> list[int]:
         """As the best point shows them. A constraint that failed there has shown none."""
-        rows = self._tally.parts or [None] * len(self.plan.constraints.parts)
+        rows = self._tally.parts or [None] * (
+            len(self.plan.constraints.parts) + self.plan.posed.returns.fits
+        )
         return [0 if row is None or np.isnan(row).all() else len(row) for row in rows]
 
     def _deliver(self, populations: list[Population], nfev: int | None = None) -> list[Job]:
@@ -205,6 +236,7 @@ class Search:
         self._batch = [Task(job, branch(), variables, target, patience) for job in jobs]
         if self.alone:
             self._batch[0].visited = self._visited
+            self._batch[0].known = None if jobs[0].population.scored else self._known
             if (
                 self.plan.tol is not None
                 and self._controller.judges_tol == "run"
@@ -220,7 +252,10 @@ class Search:
             "populations": {name: dump_population(p) for name, p in populations.items()},
             "memory": self._controller.dump_memory(memory),
             "ending": self.ending,
+            "before ending": self._before_ending,
+            "last members": self._last_members,
             "visited": self._visited and self._visited.dump(),
+            "known": self._known and self._known.dump(),
             "trajectory": self.trajectory[: self._earlier_notes],
             "finished": [
                 {"populations": [dump_population(p) for p in batch.populations], "nfev": batch.nfev}
@@ -233,6 +268,11 @@ class Search:
     def _replay(self, stored: Stored) -> None:
         if stored.get("ending"):
             self._begin_ending(stored["ending"], stored["cycle"][1])
+            self._before_ending = stored.get("before ending")
+            self._last_members = tuple(stored.get("last members", self._last_members))
+        if stored.get("known"):
+            self._known = Visited(math.inf, recalls=True)
+            self._known.load(stored["known"])
         if self._visited and stored.get("visited"):
             self._visited.load(stored["visited"])
         engines = self._controller.engines

@@ -1,14 +1,18 @@
-"""What happens around a search as it goes: callback, progress bar, clock and checkpoints."""
+"""What happens around a search: callback, progress bar, clock, checkpoints and record."""
 
 import math
 import time
+import warnings
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from gpa._blame import Notice
 from gpa._checks import LARGEST_COUNT
 from gpa.jobs.signals import interruptibly
 from gpa.run import checkpoint
-from gpa.run.options import Plan
+from gpa.run.plan import Plan
 from gpa.run.progress import progress_bar
+from gpa.run.record import Record
 from gpa.run.result import make_result
 from gpa.run.search import Search
 
@@ -30,20 +34,23 @@ class Session:
             content = checkpoint.read(path)
             search, self.asked = checkpoint.resume(path, content, plan), content.asked
             self._saved_nfev = search.tally().evaluations
-        self.search = search or Search(plan)
-        self.stop = self.search.stop
-        self._reported_nfev = self.search.tally().evaluations
-        if path is not None and not self.stop:
-            try:
-                checkpoint.write(path, self.search, self.asked)
-            except OSError as error:
-                raise ValueError(
-                    f"checkpoint {path} cannot be written: {error.strerror}; "
-                    "give a path in a folder that exists and is writable"
-                ) from error
-        self._saved_at = time.monotonic()
-        self._deadline = self._saved_at + (plan.max_time or math.inf) * (0.95 if plan.noisy else 1)
-        self._saving = True
+        self.record = None if plan.record is None else Record(plan.record, plan)
+        try:
+            self.search = search or Search(plan)
+            self.stop = self.search.stop
+            if path is not None and not self.stop:
+                self._first_save(path)
+        except BaseException:
+            if self.record is not None:
+                self.record.close()
+            raise
+        self._first_nfev = self._reported_nfev = self.search.tally().evaluations
+        if self.record is not None and plan.noisy:
+            self.record.pass_over(self._first_nfev)
+        self._began = self._saved_at = time.monotonic()
+        # When no more evaluations are to be started, by time.monotonic.
+        self.deadline = self._began + (plan.max_time or math.inf) * (0.95 if plan.noisy else 1)
+        self._saving, self._unsaved = True, ""
         self._bar = None
         if plan.progress:
             done = self._reported_nfev
@@ -51,11 +58,20 @@ class Session:
                 total=plan.max_evals, initial=done, unit="eval", unit_scale=True
             )
 
+    def _first_save(self, path: Path) -> None:
+        try:
+            checkpoint.write(path, self.search, self.asked)
+        except OSError as error:
+            raise ValueError(
+                f"checkpoint {path} cannot be written: {error.strerror}; "
+                "give a path in a folder that exists and is writable"
+            ) from error
+
     def allowance(self) -> tuple[float, int]:
         """The seconds, and the generations of any one job, that may pass before `review`."""
         plan, seconds = self.plan, SLICE
         if plan.max_time is not None:
-            seconds = min(seconds, self._deadline - time.monotonic())
+            seconds = min(seconds, self.deadline - time.monotonic())
         if plan.checkpoint is not None and plan.checkpoint_every == 0:
             return 0.0, 1
         if plan.checkpoint is not None:
@@ -69,11 +85,13 @@ class Session:
         plan = self.plan
         if not self.search.ending:
             self._consult(decisive)
+        elif time.monotonic() >= self.deadline:
+            self.stop = self.stop or "max_time"
         if plan.checkpoint and time.monotonic() - self._saved_at >= plan.checkpoint_every:
             self.save()
         if self._bar is not None:
             tally = self.search.tally()
-            self._bar.set_postfix_str(f"best {tally.value:.6g}", refresh=False)
+            self._bar.set_postfix_str(f"best {plan.sign * tally.value:.6g}", refresh=False)
             self._bar.update(tally.evaluations - self._bar.n)
 
     def _consult(self, decisive: bool) -> None:
@@ -81,13 +99,27 @@ class Session:
         plan = self.plan
         if plan.callback is not None and decisive and self._callback_says_stop(plan.callback):
             self.stop = self.stop or "callback"
-        if plan.max_time is not None and time.monotonic() >= self._deadline:
+        if plan.max_time is not None and time.monotonic() >= self.deadline - self._time_to_end():
             self.stop = self.stop or "max_time"
-        if plan.noisy and self.stop and not self.search.stop:
-            self.save()  # a later call goes on from before the confirmation
-            self._saving, self._deadline = False, math.inf
+        if plan.ending and self.stop and not self.search.stop:
+            if plan.noisy:
+                self.deadline = math.inf
+            elif time.monotonic() >= self.deadline or self.search.tally().x is None:
+                return
+            self.save()  # a later call goes on from before the ending
+            self._saving = False
             self.search.wind_up(self.stop)
             self.stop = self.search.stop
+
+    def _time_to_end(self) -> float:
+        """The seconds to keep for a fit's covariance, unless that would take much of the time."""
+        plan = self.plan
+        if plan.ending is None or plan.noisy or plan.max_time is None:
+            return 0
+        done = self.search.tally().evaluations - self._first_nfev
+        each = (time.monotonic() - self._began) / max(done, 1)
+        needed = 2 * each * plan.ending.reserve(plan.max_evals) + 0.01
+        return needed if needed < plan.max_time / 3 else 0
 
     def _callback_says_stop(self, callback: Any) -> bool:
         result = self.result()
@@ -100,16 +132,41 @@ class Session:
             return True
 
     def save(self) -> None:
-        nfev = self.search.tally().evaluations
-        if self.plan.checkpoint is not None and self._saving and nfev != self._saved_nfev:
-            checkpoint.write(self.plan.checkpoint, self.search, self.asked)
-            self._saved_nfev, self._saved_at = nfev, time.monotonic()
+        path, tally = self.plan.checkpoint, self.search.tally()
+        only_mistakes = 0 < tally.streak == tally.evaluations  # the mended code should start afresh
+        if (
+            path is None
+            or not self._saving
+            or only_mistakes
+            or tally.evaluations == self._saved_nfev
+        ):
+            return
+        try:
+            checkpoint.write(path, self.search, self.asked)
+        except OSError as error:
+            earlier, self._unsaved = (
+                self._unsaved,
+                f"checkpoint {path} cannot be written: {error.strerror}",
+            )
+            if not earlier:
+                text = f"{self._unsaved}. The run goes on, and will try again"
+                warnings.warn(text, Notice, stacklevel=2)
+        else:
+            self._saved_nfev, self._unsaved = tally.evaluations, ""
+        self._saved_at = time.monotonic()
 
     def close(self) -> None:
         if self._bar is not None:
             self._bar.close()
+        if self.record is not None:
+            self.record.close()
         if self.search.intact:
             self.save()
 
     def result(self) -> "OptimizeResult":
-        return make_result(self.search, self.stop)
+        result = make_result(self.search, self.stop)
+        if unsaved := [
+            text for text in (self._unsaved, self.record and self.record.failure) if text
+        ]:
+            result.unsaved = unsaved
+        return result

@@ -10,6 +10,9 @@ from gpa._core import sample, word
 from gpa._types import Array
 from gpa.engines.protocol import MAX_CELLS
 from gpa.problems.box import Box
+from gpa.problems.constraints import Constraints
+from gpa.problems.evaluated import Blocks, Evaluated
+from gpa.problems.returns import Returns
 from gpa.problems.variables import Variables
 
 SOBOL_MAX_DIM = 21201  # the end of SciPy's table of direction numbers
@@ -40,10 +43,13 @@ _SCIPY_NAMES = {"random": "uniform", "latinhypercube": "lhs"}
 
 
 class StartPoints:
-    """The options `init` and `x0`, checked."""
+    """The options `init`, `x0` and `init_values`, checked."""
 
     def __init__(self, init: Any, x0: Any, box: Box, size: int) -> None:
         self.box, self.size = box, size
+        self._given: tuple[Returns, Blocks] | None = None
+        if box.names:
+            init, x0 = box.names.rows("init", init), box.names.point("x0", x0)
         self.init: str | Array
         if isinstance(init, str):
             self.init = _checks.choice("init", _SCIPY_NAMES.get(init, init), DESIGNS)
@@ -68,6 +74,45 @@ class StartPoints:
             if self.x0.shape != (box.dim,):
                 raise ValueError(f"x0 has shape {self.x0.shape}; give {box.dim} numbers")
             box.check_inside("x0", self.x0)
+
+    def take_values(self, values: Any, returns: Returns, variables: Variables) -> None:
+        """`values` has what the objective returned at each row. A fit may give just their sums."""
+        if isinstance(self.init, str):
+            raise ValueError("init_values needs the points that they belong to; give those as init")
+        moved = abs(variables.to_user(variables.to_search(self.init)) - self.init)
+        allowed = np.full(self.box.dim, 1e-9) * (self.box.upper - self.box.lower)
+        allowed[self.box.integers] = 0
+        for i in np.flatnonzero((moved > allowed).any(axis=1)):
+            raise ValueError(
+                f"init[{i}] breaks integrality or a linear equality, so init_values[{i}] is of no "
+                "use; leave both out"
+            )
+        if not hasattr(values, "__len__") or len(values) != self.size:
+            raise ValueError(
+                f"init_values must have one item for each of the {self.size} rows of init, "
+                f"got {_checks.brief(values)}"
+            )
+        items = list(values if isinstance(values, list | tuple) else np.asarray(values))
+        try:
+            if returns.fits and not returns.constraint and all(np.ndim(v) == 0 for v in items):
+                blocks = *Returns(None).each(items), np.full((self.size, 1), np.nan)
+            else:
+                blocks = returns.each(items)
+        except (TypeError, ValueError) as error:
+            raise type(error)(
+                f"init_values must hold what the objective returns: {error}"
+            ) from None
+        self._given = returns, blocks
+
+    def known(self, constraints: Constraints) -> Evaluated | None:
+        """What the rows of `init` give, by `init_values` and by calling the constraints."""
+        if self._given is None:
+            return None
+        assert not isinstance(self.init, str)
+        (returns, blocks), screening = self._given, constraints.screen(self.init)
+        if screening is not None:
+            blocks = tuple(block[screening.allowed] for block in blocks)
+        return constraints.complete(self.init, screening, returns, blocks, {})
 
     def make(self, key: int, variables: Variables) -> Array:
         """In the search's coordinates."""

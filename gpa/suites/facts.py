@@ -1,10 +1,13 @@
 """What a problem object says about itself: gpa's own, ioh's, cocoex's, or one shaped like gpa's."""
 
-import math
+import sys
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+
+from gpa._types import Array
 
 
 @dataclass(frozen=True)
@@ -14,6 +17,8 @@ class Facts:
     optimum: float | None = None
     integrality: Any = None
     constraints: Any = None
+    maximize: bool = False
+    form: Callable[[Array], Any] | None = None  # of a point, if it is not an array
 
 
 def facts_of(problem: Any) -> Facts:
@@ -27,14 +32,19 @@ def facts_of(problem: Any) -> Facts:
     return Facts()
 
 
+def _as_integers(x: Array) -> Any:
+    return x.astype(np.int64).tolist()
+
+
 def _from_ioh(problem: Any) -> Facts:
-    if problem.meta_data.optimization_type.name != "MIN":
-        raise ValueError(
-            f"the ioh problem {problem.meta_data.name} is to be maximised; "
-            "pass lambda x: -problem(x) and its bounds"
-        )
-    optimum = problem.optimum.y
-    return Facts(problem.bounds, optimum=optimum if math.isfinite(optimum) else None)
+    whole, optimum = np.asarray(problem.bounds.lb).dtype.kind in "iu", problem.optimum.y
+    return Facts(
+        problem.bounds,
+        optimum=optimum if abs(optimum) < sys.float_info.max else None,
+        integrality=True if whole else None,
+        maximize=problem.meta_data.optimization_type.name == "MAX",
+        form=_as_integers if whole else None,
+    )
 
 
 def _from_coco(problem: Any) -> Facts:
@@ -50,3 +60,9 @@ def _from_coco(problem: Any) -> Facts:
         integrality=np.arange(problem.dimension) < problem.number_of_integer_variables,
         constraints=constraints,
     )
+
+
+def name_of(problem: Any) -> str:
+    if hasattr(problem, "meta_data"):  # ioh
+        return f"{problem.meta_data.name} #{problem.meta_data.instance}"
+    return getattr(problem, "name", None) or getattr(problem, "__name__", type(problem).__name__)

@@ -34,7 +34,7 @@ def test_linear_equalities_that_can_be_met_are_met_and_never_given_up(seed, dim,
     rng = np.random.default_rng(seed)
     rows = rng.normal(size=(min(count, dim), dim)) * 10.0 ** rng.integers(-3, 4, dim)
     values = rows @ rng.uniform(0, 1, dim)
-    constraints = Constraints(LinearConstraint(rows, values, values), dim, False)
+    constraints = Constraints(LinearConstraint(rows, values, values), dim)
     linear = LinearRows(constraints, Box([(0, 1)] * dim))
     assert linear.least_violating() is None
     points = linear.equalities().project(rng.uniform(0, 1, (20, dim)))

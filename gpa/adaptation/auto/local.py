@@ -25,7 +25,7 @@ def _follow(
     start: Array,
     stretch: int,
     most: int = STRETCHES,
-    reads: bool = False,
+    reads: int = 0,
 ) -> Steps[None]:
     """Runs the search that `make` starts, in stretches, for as long as a stretch closes a good
     part of its distance from the best value. To fill a batch, others run beside it."""
@@ -57,18 +57,20 @@ def descend(
 
     def sqp(x: Array) -> Population:
         lengths = np.where(variables.is_integer & hold_integers, 0, turn.lengths_at(x))
-        descent = Descent(variables, limits, lengths, step, curved)
+        descent = Descent(variables, limits, lengths, step, curved, situation.residuals)
         return SQPEngine().descend(turn.landed(x), turn.box, turn.left, descent)
 
     def newton(x: Array) -> Population:
         return NewtonEngine().populate(x[None], turn.box, turn.left)
 
-    dense = situation.can_descend and (turn.constrained or n <= (200 if situation.is_dear else 60))
+    reads = turn.constraints + bool(situation.residuals)
+    dense = situation.can_descend and (reads or n <= (200 if situation.is_dear else 60))
     if turn.left > 0 and (dense or not turn.constrained):
-        turn.note("sqp" if dense else "newton", f"Descending by finite differences from {whence}")
+        how = "Levenberg and Marquardt's method" if situation.residuals else "finite differences"
+        turn.note("sqp" if dense else "newton", f"Descending by {how} from {whence}")
         # A stretch is about 15 steps, and a dense model takes several for each variable to learn.
         most = max(STRETCHES, n // 2 if dense and situation.is_dear else 0)
-        yield from _follow(turn, sqp if dense else newton, start, 15 * (n + 3), most, reads=True)
+        yield from _follow(turn, sqp if dense else newton, start, 15 * (n + 3), most, reads)
 
 
 def restart(turn: Turn) -> Steps[None]:
@@ -97,8 +99,9 @@ def hop(turn: Turn) -> Steps[None]:
 def polish_from(turn: Turn, start: Array, score: float, most: int) -> Steps[None]:
     """L-BFGS and coordinate search take turns on the turn's best point, for as long as they gain.
     The faster one keeps what it has learnt, and its stretches grow."""
-    if turn.situation.batch > 1 or (turn.scales and not turn.warp) or turn.box.integers.size:
-        # Those two fill no batch, and measure their steps by the box.
+    situation, unevenly_scaled = turn.situation, turn.scales and not turn.warp
+    if situation.batch > 1 or situation.residuals or unevenly_scaled or turn.box.integers.size:
+        # Those two fill no batch, read no residuals, and measure their steps by the box.
         yield from descend(turn, start, 0.01, "the best point")
         return
     turn.note("newton and compass", "Polishing, for as long as that gains")

@@ -117,7 +117,8 @@ class AutoController(Controller):
         )
 
     def _situation(self, cycle: Cycle, memory: Memory) -> Situation:
-        dim, partners = cycle.box.dim, memory.partners
+        dim, partners, count = cycle.box.dim, memory.partners, len(cycle.outline.constraints.parts)
+        constraints, residuals = sum(cycle.widths[:count]), sum(cycle.widths[count:])
         return Situation(
             dim=dim,
             budget=cycle.budget,
@@ -125,7 +126,8 @@ class AutoController(Controller):
             batch=self.batch,
             constrained=bool(cycle.outline.constraints.parts),
             points=cycle.outline.variables.count,
-            can_descend=SQPEngine.can_afford(dim, sum(cycle.widths)),
+            can_descend=SQPEngine.can_afford(dim, constraints),
+            residuals=residuals * SQPEngine.can_afford(dim, constraints, residuals),
             partners=partners,
             loose=probe.says_loose(partners, dim) or memory.ledger.leads("sparse", "cma", "newton"),
         )

@@ -16,7 +16,7 @@ from gpa.jobs.job import Job
 from gpa.problems.constraints import Constraints, Limits
 
 SAMPLE = SampleEngine()
-UNLIMITED = Constraints(None, 1, False).limits(())
+UNLIMITED = Constraints(None, 1).limits(())
 
 
 class Found(NamedTuple):
@@ -36,6 +36,7 @@ class Situation(NamedTuple):
     constrained: bool
     points: int  # that the problem has if all its variables are integers, and otherwise 0
     can_descend: bool  # whether SQP can afford the problem
+    residuals: int  # that it can model, if the objective is their sum of squares
     partners: float | None  # the others that a variable interacts with, once that has been probed
     loose: bool  # whether the variables seem to be best solved a few at a time
 
@@ -78,7 +79,10 @@ class Turn:
         self.scales, self.warp = warp, warp if warped else None
         self.box = self.warp.box if self.warp else cycle.box
         self.dim, self.rival = self.box.dim, best.score
-        self.constrained = situation.constrained
+        self.constrained, self.constraints = (
+            situation.constrained,
+            len(cycle.outline.constraints.parts),
+        )
         self.situation, self.given, self.independent = situation, given, True
         self.reason, self.partners = "", situation.partners
         self._end, self._keys = cycle.nfev + situation.left, 0
@@ -156,11 +160,14 @@ class Turn:
         population: Population,
         evaluations: int,
         parameters: Stored | None = None,
-        reads: bool = False,
+        reads: int = 0,
     ) -> Steps[Population]:
-        """Runs at least one generation, and on until `evaluations` or the turn's are spent."""
+        """Runs at least one generation, and on until `evaluations` or the turn's are spent.
+
+        The engine `reads` so many parts of an evaluation: the constraints, and then the residuals.
+        """
         allowed = max(1, min(evaluations, self.left))
-        widths = self.cycle.widths if reads and self.constrained else None
+        widths = self.cycle.widths[:reads] or None
         parameters = {"rival": self.rival, **(parameters or {})}
         [population] = yield [
             Job(population, parameters, LARGEST_COUNT, self.key(), allowed, widths, self.warp)

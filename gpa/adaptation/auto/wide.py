@@ -48,7 +48,9 @@ def _cma(turn: Turn, start: Array, units: Array, strategy: Strategy, whence: str
     if turn.constrained:
         inner = CMAESEngine().spread(start, turn.box, units, strategy._replace(pace=Pace.STEADY))
         length = min(_before_descent(turn), 3 * strategy.offspring * _generations(turn.dim))
-        guided = yield from turn.evolve(LAGRANGIAN.lead(inner, turn.limits), length, reads=True)
+        guided = yield from turn.evolve(
+            LAGRANGIAN.lead(inner, turn.limits), length, reads=turn.constraints
+        )
         yield from descend(turn, guided.points[1], 0.01, "where that search ended")
         return
     usual = strategy.offspring * _generations(turn.dim)
@@ -111,7 +113,9 @@ def through_noise(turn: Turn) -> Steps[None]:
         yield from turn.evolve(population, turn.left)
         return
     length = turn.left - min(turn.left // 4, 2 * turn.dim + 12 + 2 * strategy.offspring)
-    guided = yield from turn.evolve(LAGRANGIAN.lead(population, turn.limits), length, reads=True)
+    guided = yield from turn.evolve(
+        LAGRANGIAN.lead(population, turn.limits), length, reads=turn.constraints
+    )
     turn.own = turn.own._replace(score=math.inf)
     yield from descend(turn, guided.points[1], 0, "its mean, only to meet the constraints")
     yield from turn.evaluate(turn.seen(turn.own.x).repeat(max(turn.left, 1), axis=0))
@@ -143,7 +147,7 @@ def relaxed(turn: Turn) -> Steps[None]:
     turn.note("de", "Running DE with a tolerance that shrinks to nothing", pop_size=len(points))
     engine = DEEngine(pop_size=None, rule="shade", memory_size=6, archive_rate=1)
     population = RELAXED.lead(engine.populate(points, turn.box, length), turn.limits, length)
-    guided = yield from turn.evolve(population, length, GREEDY, reads=True)
+    guided = yield from turn.evolve(population, length, GREEDY, reads=turn.constraints)
     yield from descend(turn, guided.points[1], 0.01, "where that search ended")
 
 

@@ -13,13 +13,13 @@ from gpa import _checks
 from gpa._types import Stored
 from gpa._version import NUMERICS
 from gpa.problems.box import Box
-from gpa.problems.constraints import Constraints
 from gpa.problems.objective import Objective
 from gpa.problems.references import load_reference, parse_bounds, parse_numbers, repeat_bounds
 from gpa.problems.variables import log_flags
+from gpa.run.posed import Posed
 from gpa.study.definition.plain_values import as_stored
 from gpa.suites import Problem, get_suite, soco
-from gpa.suites.facts import facts_of
+from gpa.suites.facts import facts_of, name_of
 
 OWN = "own"  # the suite of users' own problems
 SUITE_KEYS = ("suite", "dims", "functions", "runs", "max_evals", "evals_per_dim", "data_dir")
@@ -72,12 +72,9 @@ class Case:
         return Box(bounds, self.options.get("integrality", facts.integrality))
 
     def objective(self, numerics: int = NUMERICS) -> Objective:
-        option, forgive = self.options.get, self.options.get("on_error") == "worst"
-        given = option("constraints", facts_of(self.function).constraints)
-        constraints = Constraints(given, self.key[2], forgive, option("equality_tol"), numerics)
-        return Objective(
-            self.function, option("args", ()), option("vectorized", False), forgive, constraints
-        )
+        objective = Posed(self.function, self.bounds, self.options, numerics, False).objective
+        assert objective is not None
+        return objective
 
     def describe(self, numerics: int) -> Stored:
         box = self.box()
@@ -91,7 +88,7 @@ class Case:
         if self.options:
             objective = self.objective(numerics)
             identity["args"] = as_stored(objective.args)
-            identity["on_error"] = "worst" if objective.forgive else "raise"
+            identity["on_error"] = "worst" if objective.calling.forgive else "raise"
             identity["constraints"] = as_stored([c.describe() for c in objective.constraints.parts])
             identity |= as_stored(
                 {n: self.options[n] for n in _SEARCH_OPTIONS if n in self.options}
@@ -149,7 +146,7 @@ def _own_case(table: Mapping[str, Any]) -> Case:
     source, bounds = table["objective"], table.get("bounds")
     function = load_reference(source) if isinstance(source, str) else source
     facts = facts_of(function)
-    name = table.get("name") or _name_of(function)
+    name = table.get("name") or name_of(function)
     if isinstance(bounds, str):
         bounds = parse_bounds(bounds, table.get("dim"))
     elif isinstance(bounds, list | tuple):
@@ -176,9 +173,3 @@ def _own_case(table: Mapping[str, Any]) -> Case:
     _checks.flag("noisy", table.get("noisy", False))
     log_flags(table.get("log_scale", False), case.box())
     return case
-
-
-def _name_of(function: Any) -> str:
-    if hasattr(function, "meta_data"):  # ioh
-        return f"{function.meta_data.name} #{function.meta_data.instance}"
-    return getattr(function, "name", None) or getattr(function, "__name__", type(function).__name__)

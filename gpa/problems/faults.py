@@ -1,0 +1,36 @@
+"""Why an evaluation failed."""
+
+import os
+from typing import Any, NamedTuple, NoReturn
+
+from gpa._failure import Failure
+
+# These come from a mistake in the code, not from a bad point, if they come at every point.
+MISTAKES = NameError, ImportError, AttributeError
+STREAK = 100  # evaluations at the start of a run after which such a mistake is raised
+_LONGEST = 600  # characters
+
+
+class Fault(NamedTuple):
+    text: str  # one line
+    mistake: BaseException | Failure | None = None  # the exception, if it is one of MISTAKES
+
+    @staticmethod
+    def of(error: BaseException) -> "Fault":
+        text = " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")
+        if len(text) > _LONGEST:
+            text = f"{text[: _LONGEST // 2]} ... {text[-_LONGEST // 2 :]}"
+        printable = text.encode(errors="backslashreplace").decode()
+        return Fault(printable, error if isinstance(error, MISTAKES) else None)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        mistake = self.mistake
+        if isinstance(mistake, BaseException):
+            mistake = Failure(mistake, f"process {os.getpid()}", by_value=True)
+        return Fault, (self.text, mistake)
+
+    def throw(self) -> NoReturn:
+        assert self.mistake is not None
+        if isinstance(self.mistake, Failure):
+            self.mistake.throw()
+        raise self.mistake

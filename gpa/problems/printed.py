@@ -1,0 +1,58 @@
+"""The numbers in a program's output, as C, Fortran and Windows print them."""
+
+import re
+
+_DIGITS = r"(?:\d+(?:\.\d*|,\d+(?![\d,]*,\d))?|\.\d+)"
+_PRINTED = re.compile(
+    rf"""(?<![\w.#])(?:
+        (?P<windows>[+-]?1[.,]\#(?:INF|IND|QNAN|SNAN|QNB|QO|IO|J|R)\w*(?:[+-]\d+)?)
+      | (?P<word>[+-]?(?:inf(?:inity)?|[qs]?nan[qs]?(?:\(\w*\))?))(?!\w)
+      | (?P<stars>\*{{2,}})
+      | (?P<digits>[+-]?{_DIGITS})
+        (?:[edq](?P<power>[+-]?\d+)|(?<=\d)(?P<bare>[+-]\d{{3}})(?![\d.]))?
+        (?![\d.]*\d)
+    )""",
+    re.ASCII | re.IGNORECASE | re.VERBOSE,
+)
+# Fortran's fixed widths leave no space before a minus sign.
+_TOUCHING = re.compile(r"(?<=\d)(?=-\d*\.\d)", re.ASCII)
+_COLOURS = re.compile(r"\x1b\[[\d;]*[a-zA-Z]")
+
+
+def printed_numbers(text: str, count: int) -> list[float]:
+    """The last `count` numbers, or all that there are. A word such as ``chi2`` holds none."""
+    found: list[float] = []
+    for line in reversed(text.splitlines()):
+        line = _TOUCHING.sub(" ", _COLOURS.sub("", line).replace("\N{MINUS SIGN}", "-"))
+        if count > 1 or "." in line:  # a comma then separates numbers, and is no decimal comma
+            line = _without_commas(line, count)
+        found[:0] = [_value(match) for match in _PRINTED.finditer(line) if _counts(match, line)]
+        if len(found) >= count:
+            break
+    return found[-count:]
+
+
+def _without_commas(line: str, count: int) -> str:
+    decimal = not re.search(r"\d\.\d|\.\d", line) and re.search(r"\d,\d\S*[\s;]+[+-]?\d+,\d", line)
+    return (
+        line if decimal or (count == 1 and not re.search(r"\.\d", line)) else line.replace(",", " ")
+    )
+
+
+def _counts(match: re.Match[str], line: str) -> bool:
+    """Stars are a number that did not fit its field, unless they frame or underline something."""
+    if not match["stars"]:
+        return True
+    banner = line.strip().startswith("*") and re.search(r"[a-zA-Z]{2}", line)
+    return not (banner or len(match["stars"]) > 30)
+
+
+def _value(match: re.Match[str]) -> float:
+    if match["digits"]:
+        power = match["power"] or match["bare"] or "0"
+        if match["bare"] and not re.search(r"[.,]", match["digits"]):  # a date or a range
+            return float(match["bare"].lstrip("-"))
+        return float(f"{match['digits'].replace(',', '.')}e{power}")
+    special = (match["windows"] or match["word"] or "").lower()
+    infinite = "inf" in special or "#io" in special or "#j" in special
+    return float(f"{'-' * special.startswith('-')}inf") if infinite else float("nan")

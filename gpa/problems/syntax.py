@@ -1,0 +1,108 @@
+"""Reading a Python file for a fingerprint."""
+
+import ast
+import warnings
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+_FUNCTIONS = ast.FunctionDef, ast.AsyncFunctionDef, ast.Lambda
+_IGNORED = "ctx", "kind", "type_comment", "annotation", "returns"
+
+
+def normalised(node: Any) -> str:
+    """The syntax tree as text that is the same in every version of Python, without docstrings."""
+    if isinstance(node, list):
+        return f"[{','.join(filter(None, map(normalised, node)))}]"
+    if not isinstance(node, ast.AST):
+        return repr(node)
+    if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
+        return ""
+    if isinstance(node, ast.JoinedStr):  # versions differ in where they put empty pieces
+        return normalised([part for part in node.values if getattr(part, "value", None) != ""])
+    fields = [
+        f"{name}={normalised(value)}"
+        for name, value in sorted(ast.iter_fields(node))
+        if name not in _IGNORED and value is not None and value != []
+    ]
+    return f"{type(node).__name__}({','.join(fields)})"
+
+
+class Source:
+    """
+    Attributes
+    ----------
+    assignments
+        For each global name, the statements outside functions that give it its value.
+    changed
+        The names and attributes whose values some function, other than an __init__, changes.
+    """
+
+    def __init__(self, lines: Sequence[str]) -> None:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # Python has given them once already
+                tree = ast.parse("".join(lines))
+        except (SyntaxError, ValueError):
+            tree = ast.parse("")
+        self.is_readable = bool(tree.body)
+        self._functions = [node for node in ast.walk(tree) if isinstance(node, _FUNCTIONS)]
+        self.assignments: dict[str, list[ast.stmt]] = defaultdict(list)
+        for statement in _outer_statements(tree):
+            for name in dict.fromkeys(_bound_by(statement)):
+                self.assignments[name].append(statement)
+        self.changed = {
+            name
+            for function in self._functions
+            if getattr(function, "name", "") not in ("__init__", "__post_init__")
+            for node in ast.walk(function)
+            for name in _changed_by(node)
+        }
+
+    def functions_at(self, line: int) -> list[ast.AST]:
+        """A function begins at its first decorator."""
+        return [
+            node
+            for node in self._functions
+            if [*getattr(node, "decorator_list", ()), node][0].lineno == line
+        ]
+
+
+def _outer_statements(node: ast.AST) -> Iterator[ast.stmt]:
+    for child in ast.iter_child_nodes(node):
+        if isinstance(child, ast.stmt):
+            yield child
+        if not isinstance(child, (*_FUNCTIONS, ast.ClassDef, ast.expr)):
+            yield from _outer_statements(child)
+
+
+def _bound_by(statement: ast.stmt) -> Iterator[str]:
+    if isinstance(statement, ast.Assign | ast.AugAssign | ast.AnnAssign):
+        targets = statement.targets if isinstance(statement, ast.Assign) else [statement.target]
+        for target in targets:
+            yield from _roots(target)
+
+
+def _roots(target: ast.AST) -> Iterator[str]:
+    """`a` for each of ``a``, ``a[i]``, ``a.b`` and ``a, *_``."""
+    if isinstance(target, ast.Name):
+        yield target.id
+    elif isinstance(target, ast.Tuple | ast.List):
+        for item in target.elts:
+            yield from _roots(item)
+    elif isinstance(target, ast.Subscript | ast.Attribute | ast.Starred):
+        yield from _roots(target.value)
+
+
+def _changed_by(node: ast.AST) -> Iterator[str]:
+    target: ast.AST | None = None
+    if isinstance(node, ast.Global | ast.Nonlocal):
+        yield from node.names
+    elif isinstance(node, ast.Subscript | ast.Attribute) and isinstance(node.ctx, ast.Store):
+        target = node
+    elif isinstance(node, ast.keyword) and node.arg == "out":
+        target = node.value
+    while isinstance(target, ast.Subscript):
+        target = target.value
+    if isinstance(target, ast.Name | ast.Attribute):
+        yield target.id if isinstance(target, ast.Name) else target.attr

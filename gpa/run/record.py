@@ -1,0 +1,144 @@
+"""A run's record: a CSV file with a row for each evaluation, from which a repeat takes them."""
+
+import errno
+import fcntl
+import os
+import shutil
+import time
+import warnings
+from collections import defaultdict
+from contextlib import suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from gpa._blame import Notice
+from gpa._files import replacing
+from gpa._types import Array
+from gpa.problems.evaluated import Evaluated
+from gpa.problems.faults import MISTAKES
+from gpa.run.plan import Plan
+from gpa.run.record_format import Layout, Row
+
+SYNC_EVERY = 1.0  # seconds. A killed process loses nothing; a power cut loses this much.
+
+
+class Record:
+    """Opening it checks that the file is this run's, and gives a run without a seed the file's."""
+
+    def __init__(self, path: Path, plan: Plan) -> None:
+        self.path, self.failure = path, ""
+        self._layout, self._unwritten = Layout(path, plan), b""
+        try:
+            self._file = self._opened()
+            try:
+                self._rows = self._load()
+            except BaseException:
+                self._file.close()
+                raise
+        except OSError as error:
+            raise ValueError(
+                f"record {path} cannot be written: {error.strerror}; "
+                "give a path in a folder that exists and is writable"
+            ) from error
+        self._index()
+        self._synced_at = time.monotonic()
+
+    def _opened(self) -> BinaryIO:
+        file = self.path.open("a+b", buffering=0)
+        try:
+            fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:  # any other error is a file system that has no locks
+            if error.errno in (errno.EACCES, errno.EAGAIN):
+                file.close()
+                raise ValueError(
+                    f"record {self.path} is in use by another run; give each run its own"
+                ) from None
+        return file
+
+    def _load(self) -> list[Row]:
+        self._file.seek(0)
+        raw = self._file.read()
+        rows, header = self._layout.read(raw)
+        mistakes = tuple(
+            kind.__name__ for kind in (*MISTAKES, ModuleNotFoundError, UnboundLocalError)
+        )
+        if all(row.failure == rows[0].failure and row.failure.startswith(mistakes) for row in rows):
+            rows = []  # they say nothing about their points, and the code may have been mended
+            header = self._layout.header()
+        else:
+            self._layout.check_code()
+        clean = "".join([header, *map(self._layout.line, rows)]).encode()
+        if raw.startswith(clean):
+            self._file.truncate(len(clean))
+        else:  # so that what is appended is in the same dialect
+            with replacing(self.path) as file:
+                file.write(clean)
+            self._file.close()
+            self._file = self._opened()
+        return rows
+
+    def _index(self) -> None:
+        """A point that has several rows, as with a noisy objective, gets them in their order."""
+        self._waiting: dict[bytes, list[Row]] = defaultdict(list)
+        for row in reversed(self._rows):
+            self._waiting[row.point].append(row)
+
+    def pass_over(self, count: int) -> None:
+        """Forgets the first rows, which a checkpoint has already used."""
+        if len(self._rows) >= count:
+            self._rows = self._rows[count:]
+            self._index()
+
+    def recall(self, points: Array) -> tuple[list[int], Evaluated | None]:
+        """Which of the points the file had when it was opened, and what they gave."""
+        found = {}
+        for i, point in enumerate(points if self._waiting else ()):
+            if rows := self._waiting.get(key := point.tobytes()):
+                found[i] = rows.pop()
+                if not rows:
+                    del self._waiting[key]
+        places = list(found)
+        return places, self._layout.evaluated(
+            points[places], list(found.values())
+        ) if found else None
+
+    def add(self, points: Array, evaluated: Evaluated) -> None:
+        self._unwritten += "".join(
+            map(self._layout.line, self._layout.rows(points, evaluated))
+        ).encode()
+        self._write(sync=time.monotonic() - self._synced_at > SYNC_EVERY)
+
+    def _write(self, sync: bool) -> None:
+        try:
+            while self._unwritten:
+                self._unwritten = self._unwritten[self._file.write(self._unwritten) :]
+            if sync:
+                self._synced_at = time.monotonic()
+                os.fsync(self._file.fileno())
+                self._keep_in_place()
+        except OSError as error:
+            earlier, self.failure = (
+                self.failure,
+                f"record {self.path} cannot be written: {error.strerror}",
+            )
+            if not earlier:
+                text = f"{self.failure}. The run goes on, and will try again"
+                warnings.warn(text, Notice, stacklevel=2)
+        else:
+            self.failure = "" if sync else self.failure
+
+    def _keep_in_place(self) -> None:
+        """Puts the file back if it has been removed, or a spreadsheet has saved over it."""
+        with suppress(FileNotFoundError):
+            if os.path.samestat(self.path.stat(), os.fstat(self._file.fileno())):
+                return
+        self._file.seek(0)
+        with replacing(self.path) as file:
+            shutil.copyfileobj(self._file, file)
+        self._file.close()
+        self._file = self._opened()
+
+    def close(self) -> None:
+        if not self._file.closed:
+            self._write(sync=True)
+            self._file.close()
