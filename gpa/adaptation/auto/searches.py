@@ -65,6 +65,23 @@ def _for_a_box(s: Situation) -> list[Search]:
     ]
 
 
+def _for_a_fit(s: Situation) -> list[Search]:
+    """A descent on the residuals is so short that most of the budget is best spent on restarts."""
+    others = _for_constraints(s) if s.constrained else _for_a_box(s)
+    descents = {"newton": 12, "hop": 12}
+    return [
+        search._replace(weight=descents.get(search.name, search.weight))
+        if search.name in descents
+        else search._replace(length=_late(search.length))
+        for search in others
+        if search.name not in ("model", "compass")
+    ]
+
+
+def _late(length: Length) -> Length:
+    return lambda s, number: max(length(s, number), 300 * s.dim)
+
+
 def scatter(s: Situation) -> Search:
     weight = 0 if not s.points else 2 if s.points <= s.budget else 0.05
     return Search("untried", untried.untried, untried.length, weight)
@@ -72,5 +89,5 @@ def scatter(s: Situation) -> Search:
 
 def suitable(s: Situation) -> list[Search]:
     """Of two that are level, the earlier goes first."""
-    searches = _for_constraints(s) if s.constrained else _for_a_box(s)
+    searches = (_for_a_fit if s.residuals else _for_constraints if s.constrained else _for_a_box)(s)
     return [search for search in (*searches, scatter(s)) if search.weight]
