@@ -71,6 +71,7 @@ class _Walk:
         self.readable = True
         self._seen: dict[Any, Any] = {}  # holds each object, so that its id stays its own
         self._sources: dict[str, Source] = {}
+        self._modules: set[str] = set()  # of the functions met so far
         self._changed: set[str] = set()  # names and attributes that the code assigns to
 
     def _is_new(self, thing: Any, *more: str) -> bool:
@@ -111,8 +112,9 @@ class _Walk:
                 break
             for name, member in vars(base).items():
                 inner = getattr(member, "__func__", None) or getattr(member, "fget", member)
-                if isinstance(inner, FunctionType) and inner.__code__.co_filename[:1] != "<":
-                    self.callable(inner)
+                if isinstance(inner, FunctionType):
+                    if not _is_generated(name, inner):
+                        self.callable(inner)
                 elif not name.startswith("_") and name not in self._changed:
                     self.value(member, settled=False)
 
@@ -124,6 +126,7 @@ class _Walk:
             if hasattr(function, "__wrapped__"):
                 self.callable(function.__wrapped__)
             return
+        self._modules.add(space.get("__name__", ""))
         steps = list(_instructions(code))
         self.bytecode.append(repr(steps))
         if code.co_filename not in self._sources:
@@ -177,6 +180,14 @@ class _Walk:
                 self.values.append(f"{array.shape} {_digest(array.tobytes())}")
         elif callables and isinstance(value, FunctionType | partial | MethodType):
             self.callable(value)
+        elif callables and type(value).__module__ in self._modules and self._is_new(value):
+            self._instance(value)
+
+
+def _is_generated(name: str, method: FunctionType) -> bool:
+    """As a dataclass's methods are, in a way that depends on the version of Python."""
+    written = method.__code__.co_filename[:1] != "<" and not hasattr(method, "__wrapped__")
+    return name.startswith("__") and name != "__call__" and not written
 
 
 def _is_filled(cell: Any) -> bool:

@@ -2,10 +2,10 @@
 
 import re
 
-_DIGITS = r"(?:\d+(?:\.\d*|,\d+(?![\d,]*,\d))?|\.\d+)"
+_DIGITS = r"(?:\d+(?:\.\d*|,\d+)?|\.\d+)"
 _PRINTED = re.compile(
     rf"""(?<![\w.#])(?:
-        (?P<windows>[+-]?1[.,]\#(?:INF|IND|QNAN|SNAN|QNB|QO|IO|J|R)\w*(?:[+-]\d+)?)
+        (?P<windows>[+-]?1\.\#(?:INF|IND|QNAN|SNAN|QNB|QO|IO|J|R)\w*(?:[+-]\d+)?)
       | (?P<word>[+-]?(?:inf(?:inity)?|[qs]?nan[qs]?(?:\(\w*\))?))(?!\w)
       | (?P<stars>\*{{2,}})
       | (?P<digits>[+-]?{_DIGITS})
@@ -24,19 +24,18 @@ def printed_numbers(text: str, count: int) -> list[float]:
     found: list[float] = []
     for line in reversed(text.splitlines()):
         line = _TOUCHING.sub(" ", _COLOURS.sub("", line).replace("\N{MINUS SIGN}", "-"))
-        if count > 1 or "." in line:  # a comma then separates numbers, and is no decimal comma
-            line = _without_commas(line, count)
+        line = line if _has_decimal_commas(line, count) else line.replace(",", " ")
         found[:0] = [_value(match) for match in _PRINTED.finditer(line) if _counts(match, line)]
         if len(found) >= count:
             break
     return found[-count:]
 
 
-def _without_commas(line: str, count: int) -> str:
-    decimal = not re.search(r"\d\.\d|\.\d", line) and re.search(r"\d,\d\S*[\s;]+[+-]?\d+,\d", line)
-    return (
-        line if decimal or (count == 1 and not re.search(r"\.\d", line)) else line.replace(",", " ")
-    )
+def _has_decimal_commas(line: str, count: int) -> bool:
+    """Otherwise its commas separate numbers. A lone "1,5" is one number if one is wanted."""
+    if re.search(r"\.\d|\d,\d+,\d", line):
+        return False
+    return count == 1 or bool(re.search(r"\d,\d\S*[\s;]+[+-]?\d+,\d", line))
 
 
 def _counts(match: re.Match[str], line: str) -> bool:

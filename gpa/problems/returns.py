@@ -54,7 +54,7 @@ class Returns:
 
     def _summed(self, residuals: Array, more: Blocks) -> Blocks:
         width = residuals.shape[1]
-        if width != self._width and not (width and np.isnan(residuals).all()):
+        if not width or (width != self._width and not np.isnan(residuals).all()):
             if self._width or not width:
                 earlier = f"{self._width} at one point and " if self._width else ""
                 raise ValueError(

@@ -53,6 +53,11 @@ def test_cheap_work_stays_put(tmp_path):
     assert there < 400
 
 
+def test_timeouts_records_fits_and_time_limits(tmp_path):
+    expected = {"timeout": True, "first": [True, 40], "repeated": [True, 0], "max_time": True}
+    assert scenario("simulators", 3, tmp_path) == [expected] * 3
+
+
 def test_large_points(tmp_path):
     assert scenario("large_points", 3, tmp_path) == [True] * 3
 

@@ -89,8 +89,8 @@ def test_ioh_problems_bring_their_box_and_optimum():
     result = gpa.GPALS_DE().minimize(problem, seed=1, max_evals=9000)
     assert problem.state.evaluations == 9000
     assert result.error < 1e-6
-    with pytest.raises(ValueError, match="to be maximised"):
-        gpa.minimize(ioh.get_problem(1, 1, 8, ioh.ProblemClass.PBO))
+    ones = gpa.minimize(ioh.get_problem(1, 1, 8, ioh.ProblemClass.PBO), seed=1)
+    assert (ones.x.tolist(), ones.fun, ones.error) == ([1] * 8, 8, 0)
 
 
 def test_cocoex_problems_bring_integers_and_constraints():

@@ -1,6 +1,7 @@
 """Scenarios for mpiexec. Each rank writes what it saw to <folder>/<rank>.json."""
 
 import json
+import os
 import sys
 import time
 import traceback
@@ -120,6 +121,33 @@ def failures():
             brisk("degpa").minimize(f, BOX, comm=comm, **{"seed": 1, "max_evals": 900} | options)
         except Exception:
             seen.append(traceback.format_exc())
+    return seen
+
+
+def simulators():
+    def unruly(x):
+        if x[0] > 4:
+            os.abort() if x[1] > 0 else time.sleep(1000)
+        return bowl(x)
+
+    def counted(x):
+        calls.append(1)
+        time.sleep(pause)
+        return x - 1
+
+    method, run, seen = gpa.DE(pop_size=20), {"seed": 1, "max_evals": 40}, {}
+    tamed = method.minimize(unruly, BOX, timeout=0.5, on_error="worst", comm=comm, **run)
+    expected = method.minimize(lambda x: float("nan") if x[0] > 4 else bowl(x), BOX, **run)
+    seen["timeout"] = bits(tamed) == bits(expected) and tamed.nfail == expected.nfail > 0
+    calls, pause = [], 0.002
+    alone = gpa.least_squares(counted, BOX, **run)
+    for name in ("first", "repeated"):
+        calls = []
+        fit = gpa.least_squares(counted, BOX, comm=comm, record=Path(sys.argv[2], "r.csv"), **run)
+        seen[name] = bits(fit) == bits(alone), comm.allreduce(len(calls))
+    calls, pause = [], 0.25
+    late = gpa.least_squares(counted, BOX, gpa.DE(pop_size=100), comm=comm, max_time=1)
+    seen["max_time"] = late.nfev == comm.allreduce(len(calls)) <= 6 * comm.size
     return seen
 
 
