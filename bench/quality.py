@@ -1,8 +1,8 @@
 """The manual's figures for the thesis's methods, from sweeps under each suite's full protocol.
 
-    python -m bench.quality [folder]
+    python -m bench.quality [folder [first-phase]]
 
-It takes over an hour on two cores, and resumes.
+It takes over an hour on two cores, and resumes. With first-phase it makes only that table.
 """
 
 import sys
@@ -13,7 +13,7 @@ from bench.common import publish, table
 from gpa import study
 from gpa.study.reporting import statistics
 from gpa.study.reporting.blocks import Block
-from gpa.study.thesis.algorithms import thesis_method
+from gpa.study.thesis.algorithms import reproduced, thesis_method
 
 STARTS = ["GPALS-DE_0.5", "GPALS-DE_0.2", "GPALS-DE_0.8"]
 GRIDS = ["DEGPA", "eDEGPA", "DEGPOA", "eDEGPOA", "PSOPNA"]
@@ -68,7 +68,7 @@ def run(folder: str, suite: str, dim: int) -> Block:
 
 def beside_thesis(block: Block) -> Iterator[Sequence[object]]:
     for label in (label for label in block.labels if label not in OTHERS):
-        theirs = study.thesis_means().get(label, {})
+        theirs = study.thesis_means().get(label.partition(" ")[0], {})
         pairs = {
             key[1]: (block.means[label, key], theirs[key]) for key in block.keys if key in theirs
         }
@@ -87,14 +87,26 @@ def beside_thesis(block: Block) -> Iterator[Sequence[object]]:
         ]
 
 
-def main(folder: str) -> None:
+HEADER = ["suite", "method", "solved", "matches", "beats", "misses"]
+
+
+def first_phase(folder: str) -> None:
+    methods = dict(reproduced(label, "soco") for label in SWARMS)
+    results = study.sweep(out=f"{folder}/soco", suite="soco", dims=50, methods=methods)
+    rows = beside_thesis(Block(results, "soco", 50, list(methods)))
+    publish("reproduction.md", "first-phase", table(HEADER, rows))
+
+
+def main(folder: str = "results/quality", only: str = "") -> None:
+    first_phase(folder)
+    if only == "first-phase":
+        return
     blocks = {pair: run(folder, *pair) for pair in RUNS}
     soco = [block for block in blocks.values() if block.suite == "soco"]
-    header = ["suite", "method", "solved", "matches", "beats", "misses"]
     publish(
         "reproduction.md",
         "matches",
-        table(header, (row for b in blocks.values() for row in beside_thesis(b))),
+        table(HEADER, (row for b in blocks.values() for row in beside_thesis(b))),
     )
     published = study.thesis_means()[STARTS[0]]
     rows = [
@@ -120,4 +132,4 @@ def main(folder: str) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1] if len(sys.argv) > 1 else "results/quality")
+    main(*sys.argv[1:])

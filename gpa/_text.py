@@ -25,12 +25,15 @@ def encoding_of(raw: bytes) -> str:
     return "utf-8"
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, megabytes: int) -> str:
     """The file's text, with plain newlines and spaces, and no byte-order mark."""
     try:
-        raw = path.read_bytes()
+        with path.open("rb") as file:
+            raw = file.read(megabytes * 10**6 + 1)
     except OSError as error:
         raise ValueError(f"cannot read {path}: {error.strerror}") from None
+    if len(raw) > megabytes * 10**6:
+        raise ValueError(f"{path} is too large; the limit for such a file is {megabytes} MB")
     encoding = encoding_of(raw)
     try:
         text = raw.decode(encoding)
@@ -59,3 +62,20 @@ def read_number(text: str, decimal_comma: bool = False) -> float | None:
     if decimal_comma:
         text = text.replace(",", ".")
     return float(text) if _NUMBER.fullmatch(text) else None
+
+
+def as_cell(text: str) -> str:
+    """Text that a spreadsheet would run as a formula gets an apostrophe."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def is_one_line(text: str) -> bool:
+    return bool(text.strip()) and one_line(text) == text
+
+
+def one_line(text: str) -> str:
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]", " ", text)

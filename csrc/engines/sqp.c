@@ -90,9 +90,22 @@ static double rounding(const sqp_view *q) {
     return 0x1p-52 * size / q->s->unit;
 }
 
+/* A misfit is small only because large terms cancel, so it is far noisier than its size suggests.
+   That is allowed for once the search has proved slow, since it lengthens the differences. */
+static double cancellation(const sqp_view *q) {
+    if (!(q->at_x[0] > 0 && q->s->updates > 3 * (double)(q->dim + 3))) return 0;
+    double stiffest = 0;
+    for (size_t j = 0; j < q->dim; j++) {
+        const double size = q->scale[j] > 0 ? q->x[j] / q->scale[j] : 0;
+        stiffest = most(q->hessian[j * q->stride + j] * size * size, stiffest);
+    }
+    return 3 * 0x1p-52 * sqrt(q->at_x[0] / q->s->unit * stiffest);
+}
+
 static void begin_probes(const sqp_view *q) {
     q->s->stage = SQP_PROBE;
-    q->s->rounding = q->s->updates > 1 && q->s->unit > 0 && q->width == 1 ? rounding(q) : 0;
+    q->s->rounding =
+        q->s->updates > 1 && q->s->unit > 0 && q->width == 1 ? rounding(q) + cancellation(q) : 0;
     ISA(sqp_find_centre)(q);
     const double needed = (double)ISA(sqp_probes)(q);
     const double left = q->p->settings[SQP_BUDGET] - q->p->header->evaluations;

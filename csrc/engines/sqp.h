@@ -1,7 +1,8 @@
 /* What the files of the SQP engine share; sqp.c describes the method.
 
    An evaluation has `width` outputs: the objective's value, the constraints', and any residuals.
-   Steps are in units of each variable's scale, and the objective is in units of its first gradient. */
+   Steps are in units of each variable's scale, and the objective is in units of its first gradient.
+ */
 #ifndef GPA_SQP_H
 #define GPA_SQP_H
 

@@ -1,6 +1,7 @@
 /* The SQP engine on a sum of squares, where it is Levenberg and Marquardt's method (Moré, 1978).
    The residuals' slopes give the gradient and the Hessian, so nothing has to be learnt. The Hessian
-   is damped until the step stays within a radius, which follows how well the model has predicted. */
+   is damped until the step stays within a radius, which follows how well the model has predicted.
+ */
 #include "engines/sqp.h"
 
 static const double *residual_slope(const sqp_view *q, size_t i) {

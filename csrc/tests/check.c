@@ -148,9 +148,9 @@ static uint64_t check_fit(const gpa_kernels *k) {
     enum { DIM = 10, WIDTH = 1 + DIM };
     double lower[DIM], upper[DIM], start[DIM], scores[2 * DIM + 1], outputs[(2 * DIM + 1) * WIDTH];
     for (size_t j = 0; j < DIM; j++) lower[j] = -(upper[j] = 5), start[j] = j % 2 ? 1 : -1.2;
-    gpa_population *p =
-        gpa_population_make(k->engines[GPA_SQP], (double[GPA_MAX_SETTINGS]){WIDTH, 0, 1e4, 0.5, DIM},
-                            1, DIM, start, lower, upper);
+    gpa_population *p = gpa_population_make(k->engines[GPA_SQP],
+                                            (double[GPA_MAX_SETTINGS]){WIDTH, 0, 1e4, 0.5, DIM}, 1,
+                                            DIM, start, lower, upper);
     REQUIRE(p);
     for (size_t j = 0; j < DIM; j++) p->state[p->own_offset + j] = 10;
     for (gpa_trials t;

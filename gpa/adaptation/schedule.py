@@ -15,7 +15,13 @@ class Schedule:
         primary_factor: float,
         primary_growth: float,
         secondary_iterations: int,
+        first_iterations: int | None = None,
     ) -> None:
+        self._first_phase = (
+            None
+            if first_iterations is None
+            else _checks.integer("first_iterations", first_iterations, 1, 10**12)
+        )
         self.primary_iterations = (
             None
             if primary_iterations is None
@@ -26,10 +32,13 @@ class Schedule:
         self.secondary_iterations = _checks.integer("secondary_iterations", secondary_iterations, 1)
 
     def primary(self, cycle: Cycle, size: int, secondaries: int) -> int:
+        if self._first_phase and not cycle.index:
+            return self._first_phase
         first = self.primary_iterations or max(1, round(self.primary_factor * cycle.box.dim))
         per_cycle = (first + secondaries * self.secondary_iterations) * size
         cycles = max(1, cycle.budget // per_cycle)  # Eq. 3.4
         return round(first + first * (self.primary_growth - 1) * min(cycle.index / cycles, 1))
 
     def describe(self) -> Stored:
-        return dict(vars(self))
+        described = {name: value for name, value in vars(self).items() if name[0] != "_"}
+        return described | ({"first_iterations": self._first_phase} if self._first_phase else {})

@@ -7,13 +7,14 @@ import click
 from gpa._version import VERSION
 from gpa.cli.about import info, list_
 from gpa.cli.common import Commands
+from gpa.cli.results import drop, export, report
 from gpa.cli.run import run
-from gpa.cli.studies import merge, report, reproduce, status, sweep, verify
+from gpa.cli.studies import merge, reproduce, status, sweep, verify
 
 
 @click.group(
     cls=Commands,
-    commands=[run, sweep, status, merge, report, reproduce, verify, list_, info],
+    commands=[run, sweep, status, merge, drop, report, export, reproduce, verify, list_, info],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(VERSION, prog_name="gpa")

@@ -17,24 +17,24 @@ def list_(what: str | None) -> None:
 
     from gpa import _checks
     from gpa.methods import METHODS
-    from gpa.suites import SUITES
+    from gpa.suites import ALL_SUITES
 
     if what is not None:
-        what = _checks.choice("list", what.lower(), ["methods", "problems", *SUITES, *METHODS])
+        what = _checks.choice("list", what.lower(), ["methods", "problems", *ALL_SUITES, *METHODS])
     if what in METHODS:
         say("\n".join(f"{field.name} = {field.default!r}" for field in fields(METHODS[what])))
     if what in (None, "methods"):
         say("Methods (`gpa list NAME` shows one's settings)")
         for name, method in METHODS.items():
             say(f"  {name:<10} {(method.__doc__ or '').strip().splitlines()[0]}")
-    for suite in SUITES.values():
+    for suite in ALL_SUITES.values():
         if what in (None, "problems", suite.name):
             say(
                 f"\n{suite.name}: --dim {suite.dims_in_words}; "
                 f"{suite.budget_per_dim} evaluations per variable"
             )
-            for number, title in enumerate(suite.titles, 1):
-                say(f"  {f'{suite.name}:{number}':<10} {title}")
+            for number in suite.functions:
+                say(f"  {f'{suite.name}:{number}':<10} {suite.titles[number - 1]}")
 
 
 @click.command(short_help="Show versions and the instruction set in use.")

@@ -78,6 +78,12 @@ class Commands(click.Group):
         except KeyboardInterrupt:
             say("\ninterrupted", error=True)
             ctx.exit(130)
+        except MemoryError:
+            say(
+                "error: the memory has run out; ask for more, or for less work at a time",
+                error=True,
+            )
+            ctx.exit(1)
         except BrokenPipeError:
             raise
         except (click.ClickException, click.exceptions.Exit, click.Abort):

@@ -55,7 +55,12 @@ from gpa.cli.common import (
 @click.option("--init", metavar="uniform|lhs|sobol", help="How the first population is spread.")
 @click.option("--constraints", metavar="model.py:NAME", help="A constraint, or a list of them.")
 @click.option("--equality-tol", type=float, help="An equality is met within this [default: 1e-8].")
-@click.option("--method", default="auto", show_default=True, help="See `gpa list`.")
+@click.option(
+    "--method",
+    default="auto",
+    show_default=True,
+    help="See `gpa list`; or your own, as mine.py:name.",
+)
 @click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="A method's setting.")
 @click.option("--seed", type=int, help="[default: drawn, and shown]")
 @numerics_option
@@ -125,9 +130,11 @@ def _solve(
     """Adds to `facts` what is printed beside the result, also if the run is interrupted."""
     from gpa.methods import get_method, least_squares, minimize
     from gpa.parallel.mpi import among_ranks, world
+    from gpa.problems.references import load_reference
 
     def prepare() -> tuple[Any, Any, Any]:
-        made, posed = get_method(method, **dict(map(_setting, settings))), _posed(flags)
+        given = load_reference(method) if ":" in method else method
+        made, posed = get_method(given, **dict(map(_setting, settings))), _posed(flags)
         from scipy import optimize  # noqa: F401  (so that its import is not timed)
 
         return made, *posed
@@ -144,7 +151,7 @@ def _solve(
             chosen, function, bounds = team.each(prepare)
     else:
         chosen, function, bounds = prepare()
-    if hasattr(function, "kernel"):
+    if hasattr(function, "suite") and hasattr(function, "title"):
         facts |= {"problem": function.name, "title": function.title, "data": function.data}
     solve, began = least_squares if fits else minimize, time.perf_counter()
     try:
@@ -246,7 +253,9 @@ def _problem(text: str, dim: int | None, data_dir: str | None) -> Any:
     from gpa.suites import get_suite, soco
 
     # "name:f4" is a module's function unless the name is a suite's.
-    if match := re.fullmatch(r"(?i)((?:soco|cec)[\w-]*|[\w-]+(?=:-?\d)):f?(-?\d+)", text.strip()):
+    if match := re.fullmatch(
+        r"(?i)((?:soco|cec|bbob)[\w-]*|[\w-]+(?=:-?\d)):f?(-?\d+)", text.strip()
+    ):
         suite, number = get_suite(match[1]), int(match[2])
         if dim is None:
             raise ValueError(f"--dim is missing; {suite.name} takes {suite.dims_in_words}")

@@ -7,8 +7,17 @@ from typing import Any
 
 import click
 
+from gpa._text import counted
 from gpa._version import NUMERICS
-from gpa.cli.common import Count, is_first_rank, numerics_option, progress_option, say, wants_bar
+from gpa.cli.common import (
+    Count,
+    accept_option,
+    is_first_rank,
+    numerics_option,
+    progress_option,
+    say,
+    wants_bar,
+)
 
 _workers = click.option(
     "--workers", type=int, help="Processes [default: all cores; under MPI, one for each rank]."
@@ -19,16 +28,19 @@ _data_dir = click.option("--data-dir", metavar="FOLDER", help="SOCO's original s
 @click.command(short_help="Run methods × problems × seeds into a folder.")
 @click.argument("file", required=False)
 @click.option("--out", required=True, metavar="FOLDER", help="Only what it lacks is run.")
-@click.option("--suite", help="soco or cec2013.")
-@click.option("--dims", metavar="50,100", help="[default: those of the thesis]")
+@click.option("--suite", help="soco, cec2013, cec2017 or bbob.")
+@click.option("--dims", metavar="50,100", help="[default: the suite's usual ones]")
 @click.option("--functions", metavar="1-5,7", help="[default: all]")
-@click.option("--methods", metavar="NAME,...", help="Names, or solvers such as mine.py:solve.")
+@click.option(
+    "--methods", metavar="NAME,...", help="Names, or your own methods and solvers, as mine.py:name."
+)
 @click.option("--runs", type=Count(), help="[default: the suite's protocol]")
 @click.option("--max-evals", type=Count(), help="[default: the suite's protocol]")
 @click.option("--evals-per-dim", type=Count(), help="The budget for each variable.")
 @click.option("--seed", type=int, help="[default: 1]")
 @numerics_option
 @click.option("--shard", metavar="2/8", help="Do only the second of eight equal shares.")
+@accept_option
 @_data_dir
 @_workers
 @progress_option
@@ -46,16 +58,20 @@ def sweep(file: str | None, out: str, progress: bool | None, **given: Any) -> No
     following = f"gpa report {shlex.quote(out)}"
     if "shard" in results.manifest:
         following = "join the folders of all shards with gpa merge"
-    held, numerics = (
-        f"{len(results):,} run{'s' * (len(results) != 1)}",
-        results.manifest["numerics"],
-    )
+    numerics, swept = results.manifest["numerics"], results.swept
     older = f" of the older numerics {numerics}" if numerics < NUMERICS else ""
-    say(f"{out} holds {held}{older}. Next: {following}")
-    if results.failures:
-        first = results.failures[0]
+    say(f"{out} holds {counted(len(results), 'run')}{older}. Next: {following}")
+    assert swept is not None
+    labels, runs = {entry.label for entry in swept.entries}, {c.key: c.runs for c in swept.cases}
+    failures = [
+        r
+        for r in results.failures
+        if r["method"] in labels and r["run"] < runs.get((r["suite"], r["function"], r["dim"]), 0)
+    ]
+    if failures:
+        first = failures[0]
         say(
-            f"{len(results.failures):,} runs failed; repeat the command to retry. The first, "
+            f"{counted(len(failures), 'run')} failed; repeat the command to retry. The first, "
             f"{first['method']} on {first['suite']}:{first['function']}:\n{first['failure']}",
             error=True,
         )
@@ -65,14 +81,15 @@ def sweep(file: str | None, out: str, progress: bool | None, **given: Any) -> No
 @click.command(short_help="Join the folders of one study.")
 @click.argument("folders", nargs=-1, required=True)
 @click.option("--out", required=True, metavar="FOLDER", help="It may hold runs already.")
-def merge(folders: tuple[str, ...], out: str) -> None:
+@accept_option
+def merge(folders: tuple[str, ...], **options: Any) -> None:
     """Copy the runs in FOLDERS, such as those of shards, into one folder.
 
     A run that is in several counts once. Folders that disagree are refused.
     """
     from gpa import study
 
-    found = study.status(study.merge(folders, out=out))
+    found, out = study.status(study.merge(folders, **options)), options["out"]
     say(f"{out}: {found}")
     if not found.missing and not found.failed:
         say(f"Next: gpa report {shlex.quote(out)}")
@@ -88,19 +105,6 @@ def status(folders: tuple[str, ...], as_json: bool) -> None:
     for folder in folders:
         found = study.status(folder)
         say(json.dumps({"folder": folder} | asdict(found)) if as_json else f"{folder}: {found}")
-
-
-@click.command(short_help="Write a sweep's HTML report.")
-@click.argument("folder")
-@click.option("--out", metavar="FILE", help="[default: report.html in the folder]")
-@click.option("--compare", metavar="CSV", help="Other results to count against.")
-@click.option("--baseline", metavar="LABEL", help="[default: the first method]")
-@click.option("--tables", metavar="FOLDER", help="Write each table as CSV, Markdown and LaTeX.")
-def report(folder: str, out: str | None, **options: Any) -> None:
-    """Write one self-contained HTML page about the sweep in FOLDER."""
-    from gpa import study
-
-    say(f"wrote {study.report(folder, out, **options)}")
 
 
 @click.command(short_help="Repeat an experiment of the thesis.")
@@ -143,6 +147,9 @@ def verify(folder: str | None, sample: int, file: str | None) -> None:
     kind = "digests" if folder is None else "repeated runs"
     say(f"{verdict.checked - len(verdict.mismatches)} of {verdict.checked} {kind} match ({place}).")
     if verdict.skipped:
-        say(f"{verdict.skipped:,} runs need their own code and were not sampled; see --study.")
+        say(
+            f"Not sampled, for want of their own code: {counted(verdict.skipped, 'run')}; "
+            "see --study."
+        )
     if verdict.mismatches:
         raise SystemExit(1)

@@ -15,6 +15,9 @@ class Cloning(Method):
         t_pri, the generations between adaptations; if None, `primary_factor` for each variable.
     primary_growth
         t_pri grows linearly to this multiple over the budget (Eq. 3.5); 1 keeps it fixed.
+    first_iterations
+        The generations before the first adaptation, if they are to be fewer than t_pri. The thesis
+        has no such setting.
     secondary_iterations
         t_sec, the generations of each short trial run.
     step
@@ -29,6 +32,7 @@ class Cloning(Method):
     secondary_iterations: int = 10
     step: float | None = None
     inherit: bool = True
+    first_iterations: int | None = None
 
     def _schedule(self) -> Schedule:
         return Schedule(
@@ -36,4 +40,5 @@ class Cloning(Method):
             self.primary_factor,
             self.primary_growth,
             self.secondary_iterations,
+            self.first_iterations,
         )

@@ -1,6 +1,7 @@
 """Methods by name."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -39,9 +40,9 @@ def plain_name(name: object) -> str:
 
 
 def get_method(method: str | Method, **settings: Any) -> Method:
-    """The method with this name, in any letter case; a method object is returned as it is."""
-    if isinstance(method, Method) and not settings:
-        return method
+    """The method with this name, in any letter case; or a method object, with any new settings."""
+    if isinstance(method, Method):
+        return replace(method, **settings) if settings else method
     if isinstance(method, type) and issubclass(method, Method):
         return method(**settings)
     if not isinstance(method, str):

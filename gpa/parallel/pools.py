@@ -1,5 +1,6 @@
 """Sending points to a pool: the user's own, and the parts that ours share."""
 
+import io
 import math
 import os
 import pickle
@@ -18,6 +19,7 @@ from gpa.jobs.task import Task
 from gpa.parallel.evaluator import Evaluator, Piece
 from gpa.parallel.workers import Finish, SharedWorkers
 from gpa.problems.objective import Objective
+from gpa.suites.outside import ioh_recipe
 
 WATCHED = 4  # pieces that report their random draws
 
@@ -61,8 +63,13 @@ def pickled(value: Any, what: str) -> bytes:
     """With cloudpickle, so that lambdas and closures travel too."""
     import cloudpickle
 
+    class Pickler(cloudpickle.Pickler):
+        def reducer_override(self, thing: Any) -> Any:
+            return ioh_recipe(thing) or super().reducer_override(thing)
+
     try:
-        return bytes(cloudpickle.dumps(value))
+        Pickler(data := io.BytesIO()).dump(value)
+        return data.getvalue()
     except Exception as error:
         raise TypeError(
             f"{what} cannot be sent to another process ({error}); create what cannot be pickled "

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 from gpa._lazy import lazy_names
 
-__all__ = ["SUITES", "Problem", "Suite", "cec2013", "get_suite", "soco"]
+__all__ = ["SUITES", "Problem", "Suite", "bbob", "cec2013", "cec2017", "get_suite", "soco"]
 
 if TYPE_CHECKING:
-    from gpa.suites import SUITES, Problem, Suite, cec2013, get_suite, soco
+    from gpa.suites import SUITES, Problem, Suite, bbob, cec2013, cec2017, get_suite, soco
 else:
     __getattr__ = lazy_names(__name__, dict.fromkeys(__all__, "gpa.suites"))
 

@@ -56,6 +56,8 @@ class Command:
     count : int
         How many of the last numbers to read: the residuals for `least_squares`, followed by the
         values of any `ReturnedConstraint`.
+    folder : path
+        Where the program, templates and files are, if their paths are relative.
 
     Examples
     --------
@@ -73,6 +75,7 @@ class Command:
         files: Iterable[PathLike] = (),
         output: str | None = None,
         count: int = 1,
+        folder: PathLike = ".",
     ) -> None:
         if isinstance(argv, str | bytes) or not isinstance(argv, Sequence) or not argv:
             raise TypeError(
@@ -83,11 +86,12 @@ class Command:
             raise TypeError("templates must be a dict such as {'input.dat': 'input.template'}")
         self.argv = [str(word) for word in argv]
         self.count = _checks.integer("count", count, 1, 10**7)
+        self._home = home = Path(folder).expanduser().absolute()
         self._output = output and _inside("output", output)
         listed = [files] if isinstance(files, str | os.PathLike) else files
-        self._copies = dict(map(_to_copy, listed))
+        self._copies = dict(_to_copy(path, home) for path in listed)
         self._inputs = {
-            _inside("templates", name): Template.from_file(Path(path).expanduser())
+            _inside("templates", name): Template.from_file(home / Path(path).expanduser())
             for name, path in (templates or {}).items()
         }
         self._words = [Template(f"argv[{i}]", self._located(i)) for i in range(len(argv))]
@@ -96,23 +100,30 @@ class Command:
         """The word, made to mean in the evaluation's folder what it means here."""
         word = self.argv[i]
         if i == 0:
-            if found := shutil.which(str(Path(word).expanduser()) if word[:1] == "~" else word):
+            program = str(self._home / Path(word).expanduser()) if "/" in word else word
+            if found := shutil.which(program):
                 return str(Path(found).absolute())
             cause = (
-                "is not executable" if os.access(word, os.F_OK) and "/" in word else "was not found"
+                "is not executable"
+                if os.access(program, os.F_OK) and "/" in word
+                else "was not found"
             )
             raise ValueError(
                 f"the program {word!r} {cause}; give one on the PATH, or its path, as in ./model"
             )
         option, name = re.fullmatch(r"(?s)(--?[\w-]+=)?(.*)", word).groups("")  # type: ignore[union-attr]
         path = Path(name)
-        if not (name and os.access(name, os.F_OK)) or path.is_absolute() or not path.name:
+        if (
+            not (name and os.access(self._home / name, os.F_OK))
+            or path.is_absolute()
+            or not path.name
+        ):
             return word
         if str(path) in (self._output, *self._inputs, *self._copies):
             return word
         if ".." in path.parts or path.suffix.lower() in _SCRIPTS:  # a script finds its neighbours
-            return f"{option}{path.absolute()}"
-        self._copies[str(path)] = path.absolute()
+            return f"{option}{self._home / path}"
+        self._copies[str(path)] = self._home / path
         return word
 
     def __repr__(self) -> str:
@@ -251,12 +262,12 @@ def _inside(option: str, name: PathLike) -> str:
     return str(path)
 
 
-def _to_copy(given: PathLike) -> tuple[str, Path]:
+def _to_copy(given: PathLike, home: Path) -> tuple[str, Path]:
     path = Path(given).expanduser()
-    if not path.exists():
+    if not (home / path).exists():
         raise ValueError(f"files has {str(given)!r}, which does not exist; check the path")
     outside = path.is_absolute() or ".." in path.parts
-    return path.resolve().name if outside else str(path), path.absolute()
+    return (home / path).resolve().name if outside else str(path), home / path
 
 
 def _signal(number: int) -> str:

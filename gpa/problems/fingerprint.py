@@ -94,6 +94,8 @@ class _Walk:
             self.callable(inspect.unwrap(function))
         elif hasattr(function, "_identity"):  # gpa's own objects
             self.values.append(repr(function._identity()))
+        elif hasattr(function, "meta_data"):  # ioh's
+            self.values.append(repr(function.meta_data))
         else:
             self._instance(function)
 

@@ -19,7 +19,10 @@ def load_reference(reference: str) -> Any:
     if not source or not name:
         raise ValueError(f"{reference!r} names no function; write it as model.py:objective")
     if source.endswith(".py"):
-        module = _load_file(Path(source).expanduser().resolve())
+        path = Path(source).expanduser().resolve()
+        if not path.is_file():
+            raise ValueError(f"there is no file {path}; check the path")
+        module = _load_file(path, path.read_bytes())
     else:
         try:
             module = importlib.import_module(source)
@@ -37,18 +40,17 @@ def load_reference(reference: str) -> Any:
 
 
 @cache
-def _load_file(path: Path) -> Any:
+def _load_file(path: Path, content: bytes) -> Any:
+    """Again after each edit. Cached bytecode is not used, since it can miss a quick one."""
     import cloudpickle
 
-    if not path.is_file():
-        raise ValueError(f"there is no file {path}; check the path")
     # Not the file's own name, which may be that of a module already in use.
     name = f"_gpa_user_{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
     spec = importlib.util.spec_from_file_location(name, path)
-    assert spec is not None and spec.loader is not None
+    assert spec is not None
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
     sys.path.insert(0, str(path.parent))  # for its own imports, as when run as a script
-    spec.loader.exec_module(module)
+    exec(compile(content, path, "exec", dont_inherit=True), vars(module))
     cloudpickle.register_pickle_by_value(module)
     return module
 
@@ -126,6 +128,8 @@ def parse_numbers(name: str, given: Any) -> list[int]:
             if last < first:
                 raise ValueError(f"{name} has the reversed range {item!r}; write {last}-{first}")
             numbers += range(first, last + 1)
+            if len(numbers) > 10**6:
+                raise ValueError(f"{name} lists over a million numbers; shorten its ranges")
         else:
             raise ValueError(f"{name} has {item!r}; write numbers or ranges, such as 1-5,7")
     if not numbers:

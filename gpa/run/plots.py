@@ -21,14 +21,18 @@ def literal(text: object) -> str:
 
 
 def plot_convergence(result: Any, ax: Any = None, **style: Any) -> Any:
-    """Plots the best value, or error where known, against evaluations. Returns the axes."""
+    """Plots the best value, or error where known, against evaluations. Returns the axes.
+
+    Only feasible points count, so the curve of a constrained run may begin late, or be empty.
+    """
     ax = _axes(ax)
     evaluations, values = result["history"].T
     known = "error" in result and np.isfinite(result["error"])
     if known:
         sign = -1 if result.get("maximize") else 1
         values = np.maximum(sign * (values - result["fun"]) + result["error"], FLOOR)
-    finite = np.isfinite(values)
+    start = result.get("feasible_from", 0)
+    finite = np.isfinite(values) & (evaluations >= (math.inf if start is None else start))
     ax.step(
         evaluations[finite], values[finite], where="post", **{"label": result["method"], **style}
     )

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpa._text import decoded, read_number
+from gpa._text import as_cell, decoded, read_number
 from gpa._types import Array
 from gpa._version import NUMERICS
 from gpa.problems.evaluated import Evaluated, stacked
@@ -51,7 +51,7 @@ def numerics_of(path: Path) -> int | None:
 
 def _as_text(text: str) -> str:
     """A cell that no spreadsheet runs as a formula."""
-    text = f"'{text}" if text.lstrip().startswith(tuple("=+-@")) else text
+    text = as_cell(text)
     return '"{}"'.format(text.replace('"', '""')) if re.search(r'[",;\t]', text) else text
 
 
@@ -136,6 +136,8 @@ class Layout:
         if not (stamp := _STAMP.search(lines[skipped])):
             raise self._refusal("is not a gpa record, or its first row has been changed")
         self._check_run(stamp)
+        if lines[skipped][stamp.end() :].strip(' ,;\t"'):
+            raise self._refusal("has had columns added or moved; its last must be the check")
         mark = re.search(r"([,;\t|])[\s\"']*$", lines[skipped][: stamp.start()])
         rows = []
         for number, line in enumerate(lines[skipped + 1 :], skipped + 2):
@@ -182,7 +184,9 @@ class Layout:
         while len(cells) > width and not cells[-1].strip():
             cells.pop()
         if len(cells) != width:
-            raise ValueError(f"has {len(cells)} cells instead of {width}")
+            raise ValueError(
+                f"has {len(cells)} cells instead of {width}; has a column been added or removed?"
+            )
         numbers = [_numbers(cell) for cell in cells[:-2]]
         row = Row(
             _bytes([cell[0] for cell in numbers[: self._dim]]),

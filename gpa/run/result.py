@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gpa._core import Tally, score
+from gpa._core import INFEASIBLE, Tally, score
+from gpa._text import counted
 from gpa._types import Array
 from gpa.adaptation.confirmation import Confirmation
 from gpa.adaptation.covariance import Slopes
@@ -94,7 +95,14 @@ def make_result(search: Search, stop: str | None) -> "OptimizeResult":
         result.error = fun - sign * plan.optimum
     if plan.constraints.parts:
         result.constr_violation = result.maxcv = violation
+        result.feasible_from = feasible_from(tally)
     return result
+
+
+def feasible_from(tally: Tally) -> int | None:
+    """The evaluation from which the history's values are those of feasible points."""
+    evaluations, scores, _ = tally.history.T
+    return next(map(int, evaluations[scores < INFEASIBLE]), None)
 
 
 class Trajectory(list):  # type: ignore[type-arg]
@@ -120,7 +128,7 @@ def _fault(fun: float, sign: float) -> str:
 def _failures(tally: Tally) -> str:
     if not tally.failed:
         return ""
-    count = f"{tally.failed:,} evaluation{'s' * (tally.failed > 1)}"
+    count = counted(tally.failed, "evaluation")
     if tally.fault is None:
         return f"{count} gave NaN."
     return f"{count} failed. The first error was at {tally.fault[1]}: {tally.fault[0]}"

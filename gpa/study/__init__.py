@@ -2,9 +2,11 @@
 
 from gpa.methods.digests import verify_machine
 from gpa.study import statistics as statistics
-from gpa.study.definition.solvers import BudgetSpent
+from gpa.study.definition.meter import BudgetSpent
 from gpa.study.definition.study import Study
 from gpa.study.definition.study_file import read_study
+from gpa.study.execution.drop import drop
+from gpa.study.execution.export import export
 from gpa.study.execution.merge import merge
 from gpa.study.execution.results import Results, load
 from gpa.study.execution.status import Status, status
@@ -20,6 +22,8 @@ __all__ = [
     "Results",
     "Status",
     "Study",
+    "drop",
+    "export",
     "load",
     "merge",
     "read_means",

@@ -64,6 +64,16 @@ _CEC = [
 ]
 
 
+def as_points(x: ArrayLike, name: str, dim: int) -> Array:
+    points = _checks.real_array("x", x)
+    if points.ndim not in (1, 2) or points.shape[-1] != dim:
+        raise ValueError(
+            f"x has shape {points.shape}, but {name} takes one point of {dim} numbers, "
+            "or rows of them"
+        )
+    return points
+
+
 class Problem:
     """A built-in benchmark problem, made by `soco` or `cec2013`.
 
@@ -112,12 +122,7 @@ class Problem:
         return x
 
     def __call__(self, x: ArrayLike) -> Any:
-        points = _checks.real_array("x", x)
-        if points.ndim not in (1, 2) or points.shape[-1] != self.dim:
-            raise ValueError(
-                f"x has shape {points.shape}, but {self.name} takes one point of {self.dim} "
-                f"numbers, or rows of them"
-            )
+        points = as_points(x, self.name, self.dim)
         if points.ndim == 1:
             return float(self.kernel.evaluate(points[None])[0])
         return self.kernel.evaluate(points)
@@ -136,7 +141,9 @@ def soco(function: int, dim: int, data_dir: str | os.PathLike[str] | None = None
     variable GPA_SOCO_DATA, names a folder with the originals as f1.txt, f2.txt and so on.
     """
     function, dim = SUITES["soco"].check_function(function), SUITES["soco"].check_dim(dim)
-    return Problem("soco", function, dim, *soco_shift(function, dim, data_dir))
+    return Problem(
+        "soco", function, dim, *soco_shift(function, dim, _SOCO[function - 1][1], data_dir)
+    )
 
 
 def cec2013(function: int, dim: int) -> Problem:
@@ -150,16 +157,18 @@ class Suite:
     """A benchmark suite and its protocol."""
 
     name: str
-    make: Callable[[int, int], Problem]
+    make: Callable[[int, int], Any]
     titles: Sequence[str]
     dims: Sequence[int]
     usual_dims: tuple[int, ...]
     budget_per_dim: int
     runs: int
+    withdrawn: tuple[int, ...] = ()  # by its organisers
 
     @property
-    def functions(self) -> range:
-        return range(1, len(self.titles) + 1)
+    def functions(self) -> Sequence[int]:
+        numbers = range(1, len(self.titles) + 1)
+        return [n for n in numbers if n not in self.withdrawn] if self.withdrawn else numbers
 
     @property
     def dims_in_words(self) -> str:
@@ -169,6 +178,8 @@ class Suite:
 
     def check_function(self, function: Any) -> int:
         number = _checks.integer("function", function, -_checks.LARGEST_COUNT)
+        if number in self.withdrawn:
+            raise ValueError(f"{self.name}'s organisers withdrew function {number}; leave it out")
         if number not in self.functions:
             raise ValueError(
                 f"{self.name} has no function {number}; choose from 1 to {len(self.titles)}"
@@ -190,9 +201,3 @@ SUITES = {
     ),
     "cec2013": Suite("cec2013", cec2013, _CEC, (2, 5, *range(10, 101, 10)), (30, 50), 10000, 51),
 }
-
-
-def get_suite(name: Any) -> Suite:
-    """The suite with this name, in any letter case and with or without a hyphen."""
-    plain = name.strip().lower().replace("-", "") if isinstance(name, str) else name
-    return SUITES[_checks.choice("suite", plain, SUITES)]

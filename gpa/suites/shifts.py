@@ -3,6 +3,7 @@
 import hashlib
 import math
 import os
+import re
 from functools import cache
 from pathlib import Path
 
@@ -24,7 +25,7 @@ def shipped(suite: str, name: str) -> Array:
 
 
 def soco_shift(
-    function: int, dim: int, data_dir: str | os.PathLike[str] | None
+    function: int, dim: int, reach: float, data_dir: str | os.PathLike[str] | None
 ) -> tuple[Array, str]:
     """A function's shift vector, and a few words on where it came from."""
     vector = _BORROWED.get(function, function)
@@ -33,7 +34,7 @@ def soco_shift(
     if folder:
         path = _find(Path(folder).expanduser(), f"f{vector}.txt", source)
         if path is not None:
-            shift = _read(path, dim)
+            shift = _read(path, dim, reach)
             return shift, f"f{vector}.txt, sha256 {hashlib.sha256(shift.data).hexdigest()[:8]}"
         if vector in STAND_INS:
             raise ValueError(
@@ -49,15 +50,50 @@ def _find(folder: Path, name: str, source: str) -> Path | None:
     return next((path for path in sorted(folder.iterdir()) if path.name.lower() == name), None)
 
 
-def _read(path: Path, dim: int) -> Array:
-    numbers = []
-    for line_number, line in enumerate(read_text(path).split("\n"), 1):
-        for word in line.partition("#")[0].split():
+def _counts_up(words: list[str]) -> bool:
+    """Whether they are an index: 0, 1, 2 and so on, or the same from 1."""
+    numbers = [read_number(word) for word in words]
+    return len(words) > 3 and any(numbers == list(range(k, k + len(words))) for k in (0, 1))
+
+
+def _without_index(path: Path, lines: dict[int, str]) -> dict[int, str]:
+    cells = {n: re.split(r"\s*[,;]\s*|\s+", line, maxsplit=1) for n, line in lines.items()}
+    for rows in (cells, dict(list(cells.items())[1:])):  # the second is for a file with a header
+        if all(len(row) == 2 for row in rows.values()) and _counts_up(
+            [r[0] for r in rows.values()]
+        ):
+            if any(len(row[1].split()) > 1 for row in rows.values()):
+                raise ValueError(
+                    f"{path} has an index and several more columns; keep only the shift"
+                )
+            return {number: row[1] for number, row in rows.items()}
+    words = [line.split() for line in lines.values()] or [[]]
+    if _counts_up(words[0]) or _counts_up([row[-1] for row in words if row]) or words[0] == ["0"]:
+        raise ValueError(
+            f"{path} seems to have an index as a row or a column, or 0 as a heading; keep only the "
+            "shift, one number a line, and write a shift of 0 as 0.0"
+        )
+    return lines
+
+
+def _read(path: Path, dim: int, reach: float) -> Array:
+    numbered = enumerate(read_text(path, megabytes=10).split("\n"), 1)
+    lines = {n: text for n, line in numbered if (text := line.partition("#")[0].strip())}
+    numbers: list[float] = []
+    for line_number, line in _without_index(path, lines).items():
+        for word in line.split():
             number = read_number(word.rstrip(",;"), decimal_comma=True)
             if number is None or not math.isfinite(number):
                 raise ValueError(
                     f"{path}, line {line_number}: {word!r} is not a finite number; "
                     "the file must hold one number a line"
+                )
+            if abs(number) > reach and len(numbers) < dim:
+                raise ValueError(
+                    f"{path}, line {line_number}: {word} would put the optimum outside the box, "
+                    "which "
+                    f"is ±{reach:g}; is this the file of another function, "
+                    "or has it another column?"
                 )
             numbers.append(number)
     if len(numbers) < dim:

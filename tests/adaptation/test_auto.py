@@ -70,7 +70,7 @@ def test_the_rule():
         return Search(name, None, lambda situation, number: 100, weight)
 
     light, heavy, ledger, turns = search("light", 1), search("heavy", 3), Ledger(), []
-    situation = Situation(2, 10**6, 10**6, 1, False, 0, True, None, False)
+    situation = Situation(2, 10**6, 10**6, 1, False, 0, True, 0, None, False, False)
     for _ in range(40):
         turns.append(ledger.choose([light, heavy], situation))
         ledger = ledger.after(turns[-1], 100, 5.0, 5.0, independent=True)
@@ -133,6 +133,8 @@ def test_any_part_can_be_left_out(part):
     problem = cec2013(15, 5)
     if part == "srtde":
         problem, options = cec2013(15, 20), {"seed": 1, "max_evals": 200_000}
+    if part == "compass":  # on a longer budget, DE's runs end with polishing too
+        options["max_evals"] = 14_000
     if part == "model":
         options["max_evals"] = 200
     if part == "relaxed":

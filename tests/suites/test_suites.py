@@ -159,3 +159,24 @@ def test_bad_shift_folders(tmp_path):
             soco(function, 8, tmp_path)
     with pytest.raises(ValueError, match="not a folder"):
         soco(1, 8, tmp_path / "absent")
+
+
+@pytest.mark.parametrize(
+    ("head", "line"),
+    [("", "{0} {1}"), ("", "{2}\t{1}"), (",0\n", "{0},{1}"), ("i;shift\n", "{0};{1}")],
+)
+def test_a_shift_file_may_have_an_index_column(head, line, tmp_path):
+    shift = np.linspace(-90, 90, 50)
+    lines = [line.format(i, value, i + 1) for i, value in enumerate(shift)]
+    (tmp_path / "f1.txt").write_text(head + "\n".join(lines))
+    assert (soco(1, 10, data_dir=tmp_path).x_opt == shift[:10]).all()
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [("{1} {0}", "index"), ("{0} {1} {1}", "more columns"), ("6.{0}", "outside the box")],
+)
+def test_a_shift_file_that_would_be_misread_is_refused(line, words, tmp_path):
+    (tmp_path / "f4.txt").write_text("\n".join(line.format(i, 0.5) for i in range(50)))
+    with pytest.raises(ValueError, match=words):
+        soco(4, 10, data_dir=tmp_path)

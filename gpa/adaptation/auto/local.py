@@ -16,7 +16,7 @@ from gpa.engines.sqp import Descent, SQPEngine
 
 ENGINES = SQPEngine(), NewtonEngine(), TrustEngine(), SweepEngine(), CompassEngine()
 BUNDLE = BundleEngine(ENGINES)
-STRETCHES = 12  # in a turn at most, unless they come to little of the budget
+STRETCHES = 12  # in a turn at most, unless they come to little of the budget or gain much
 
 
 def _follow(
@@ -38,13 +38,15 @@ def _follow(
         stretch, most = stretch * turn.situation.lanes, most // 3
     # A search that approaches the constraints from outside has no better point to show for a while.
     memory, scores = 3 if turn.constrained else 1, [math.inf]
-    while turn.left > 0 and len(scores) <= max(most, 0.03 * turn.situation.budget / stretch):
+    most, is_leading_fast = max(most, int(0.03 * turn.situation.budget / stretch)), False
+    while turn.left > 0 and (len(scores) <= most or is_leading_fast):
         began = turn.cycle.nfev
         population = yield from turn.evolve(population, stretch, reads=reads)
         scores.append(score := float(population.scores.min()))
         gain = scores[-1 - memory] - score if len(scores) > memory else math.inf
         if turn.cycle.nfev - began < stretch or not gain > max(0.2 * (score - turn.rival), 0):
             return
+        is_leading_fast = score <= turn.rival and gain > 0.03 * abs(score)
 
 
 def descend(
@@ -90,9 +92,25 @@ def _nearby(turn: Turn) -> tuple[Array, float]:
     return turn.moved(x, np.where(order < max(share * turn.dim, 1), move, 0)), distance
 
 
+def _exchanged(turn: Turn) -> Array | None:
+    """The best point with the values of two variables exchanged, if their bounds allow it. A model
+    with several like terms has a local minimum for each way of ordering them."""
+    box, x = turn.cycle.box, turn.best.x.copy()
+    first, *others = turn.uniform(1)[0].argsort(kind="stable")
+    fit_here = (box.lower[first] <= x) & (x <= box.upper[first]) & (x != x[first])
+    fit_there = (box.lower <= x[first]) & (x[first] <= box.upper)
+    for second in np.array(others, int)[(fit_here & fit_there)[others]][:1]:
+        x[[first, second]] = x[[second, first]]
+        return turn.seen(x)[0]
+    return None
+
+
 def hop(turn: Turn) -> Steps[None]:
     """Basin hopping. Every other turn holds the integers where the jump has put them."""
     start, distance = _nearby(turn)
+    is_model = turn.situation.two_views or turn.situation.residuals
+    if is_model and turn.number % 2 and (exchanged := _exchanged(turn)) is not None:
+        start = exchanged
     yield from descend(turn, start, 0.2 * distance, "near the best point", turn.number % 2 == 0)
 
 

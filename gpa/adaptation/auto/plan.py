@@ -77,10 +77,11 @@ class AutoController(Controller):
 
     def cycle(self, state: State, cycle: Cycle) -> Steps[State]:
         memory: Memory = state.memory
-        outline, situation, began = cycle.outline, self._situation(cycle, memory), cycle.nfev
+        outline, began = cycle.outline, cycle.nfev
         given = memory.first[: outline.given]
         x0 = given[0] if len(given) == 1 else None
         [warp] = memory.warp or [Warp.of(cycle.box, x0) if outline.may_warp else None]
+        situation = self._situation(cycle, memory, warp is not None)
         if cycle.index == 0 or outline.noisy:
             turn = Turn(cycle, situation, 0, memory.best, given, warp, warp is not None)
             yield from (
@@ -116,7 +117,7 @@ class AutoController(Controller):
             ),
         )
 
-    def _situation(self, cycle: Cycle, memory: Memory) -> Situation:
+    def _situation(self, cycle: Cycle, memory: Memory, two_views: bool) -> Situation:
         dim, partners, count = cycle.box.dim, memory.partners, len(cycle.outline.constraints.parts)
         constraints, residuals = sum(cycle.widths[:count]), sum(cycle.widths[count:])
         return Situation(
@@ -130,6 +131,7 @@ class AutoController(Controller):
             residuals=residuals * SQPEngine.can_afford(dim, constraints, residuals),
             partners=partners,
             loose=probe.says_loose(partners, dim) or memory.ledger.leads("sparse", "cma", "newton"),
+            two_views=two_views,
         )
 
     def _searches(self, situation: Situation, warp: Warp | None) -> list[Search]:

@@ -48,20 +48,23 @@ def _for_a_box(s: Situation) -> list[Search]:
     probes = s.partners is None and n > 1 and s.left > 300 * n
     roomy = s.left > max(min(s.budget / 3, 10_000 * n), 300 * n)
     coupled = s.partners is not None and not s.loose
-    # Restarts can cover the basins of a few variables, so one long run counts for more with many.
-    srtde = 2 * (n + 8) * (roomy and s.left > 5000 * n and not s.loose)
+    enough = roomy and not dear and s.left > min(5000 * n, wide.longest_srtde(s))
+    # Restarts can cover the basins of a few variables, so a long run counts for more with many.
+    srtde = 2 * (n + 8) * (enough and not s.loose)
+    if dear and s.two_views:  # a run in each view would take most of the budget
+        cma /= 5
     return [
         Search("model", local.model, _local(10 * (s.budget > 50 * n), 100), 0.2 * models),
-        Search("newton", local.restart, _local(0, 10), 1),
+        Search("newton", local.restart, _local(0, 10), 1.5),
         Search("sweep", local.sweep, _local(0, 100), 0.1),
         Search("cma", wide.cma, wide.cma_length, (6 if dear else 8) * cma),
         Search("compass", local.polish, _local(20, 20), 0.2),
-        Search("refine", wide.refine, _local(100, 100), (1.5 if dear else 0.5) * cma),
-        Search("hop", local.hop, _local(20, 20), 0.3),
+        Search("refine", wide.refine, _local(100, 100), 0.5 * cma),
+        Search("hop", local.hop, _local(20, 20), 1.5 if s.two_views else 0.3),
         Search("probe", probe.probe, probe.length, 3 * probes),
         Search("sparse", wide.sparse, wide.sparse_length, 0.5 if coupled else 2),
         Search("long sparse", wide.long_sparse, wide.long_length, 50 * (roomy and s.loose)),
-        Search("srtde", wide.srtde, wide.long_length, srtde),
+        Search("srtde", wide.srtde, wide.srtde_length, srtde),
     ]
 
 

@@ -39,6 +39,7 @@ class Situation(NamedTuple):
     residuals: int  # that it can model, if the objective is their sum of squares
     partners: float | None  # the others that a variable interacts with, once that has been probed
     loose: bool  # whether the variables seem to be best solved a few at a time
+    two_views: bool  # whether the box is searched both plainly and by ratio
 
     @property
     def is_dear(self) -> bool:

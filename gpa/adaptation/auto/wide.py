@@ -54,17 +54,19 @@ def _cma(turn: Turn, start: Array, units: Array, strategy: Strategy, whence: str
         yield from descend(turn, guided.points[1], 0.01, "where that search ended")
         return
     usual = strategy.offspring * _generations(turn.dim)
-    length = turn.left if turn.situation.is_dear else 8 * usual // 5
+    length = int((1.3 if turn.situation.is_dear else 1.6) * usual)
     population = CMAESEngine().spread(start, turn.box, units, strategy)
     evolved = yield from turn.evolve(population, length)
-    if turn.left > 0 and turn.number and turn.own.score < turn.rival:
+    if turn.left > 0 and (turn.number or turn.situation.is_dear) and turn.own.score < turn.rival:
         yield from turn.evolve(evolved, length)
 
 
 def _offspring(situation: Situation, number: int) -> int:
     """They double with each turn, as in Auger and Hansen's IPOP-CMA-ES (CEC 2005)."""
     usual, generations = usual_offspring(situation.dim), _generations(situation.dim)
-    first = min((3 if situation.is_dear else 2) * usual, situation.budget // (2 * generations))
+    first = min(
+        (3 if situation.is_dear else 2) * usual, int(situation.budget / (1.3 * generations))
+    )
     wanted = min(first << min(number, 12), situation.left // generations, 2000)
     return situation.in_batches(max(usual, wanted))
 
@@ -187,6 +189,15 @@ def long_length(situation: Situation, number: int) -> int:
     return min(max(int(0.94 * situation.left), 1), 30_000 * situation.dim)
 
 
+def longest_srtde(situation: Situation) -> int:
+    """With few variables, several short runs try more basins than one long run."""
+    return situation.lanes * 50 * max(situation.dim, 5) ** 3
+
+
+def srtde_length(situation: Situation, number: int) -> int:
+    return min(long_length(situation, number), longest_srtde(situation))
+
+
 def long_sparse(turn: Turn) -> Steps[None]:
     yield from _shrinking_sparse(turn, 3 * long_length(turn.situation, turn.number) // 4 + 1)
     yield from _polish(turn)
@@ -194,7 +205,7 @@ def long_sparse(turn: Turn) -> Steps[None]:
 
 def srtde(turn: Turn) -> Steps[None]:
     """DE that moves all variables at once, and contracts slowly enough to find the best basin."""
-    length = long_length(turn.situation, turn.number)
+    length = srtde_length(turn.situation, turn.number)
     horizon = int(1.27 * length)  # it has usually converged three quarters of the way there
     points = _members(turn, horizon // 500)
     turn.note("srtde", "Running DE that moves all variables at once", pop_size=len(points))

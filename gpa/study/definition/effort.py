@@ -3,7 +3,7 @@ left before any run has been timed."""
 
 from gpa._types import Stored
 from gpa.study.definition.methods import Entry
-from gpa.study.definition.problems import OWN, Case, Key
+from gpa.study.definition.problems import Case, Key
 
 # A CEC-2013 evaluation's cost in rotations, transformations included.
 _CEC_WORK = [
@@ -23,4 +23,4 @@ def rough_seconds(recipe: Stored | None, key: Key, max_evals: int) -> float:
     engine = 2e-5 if recipe is None else 2e-7 if sparse else 2e-7 + 4e-9 * dim
     if suite == "cec2013":
         return max_evals * (engine + _CEC_WORK[int(function) - 1] * dim * (1.5e-9 + 3e-11 * dim))
-    return max_evals * (engine + (1e-5 if suite == OWN else 0))
+    return max_evals * (engine + (0 if suite == "soco" else 1e-5))

@@ -2,16 +2,18 @@
 
 import itertools
 import math
-import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from importlib.util import find_spec
 from typing import Any
 
 from gpa import _checks
+from gpa._text import is_one_line
 from gpa._types import Stored
+from gpa.engines import Algorithm
 from gpa.methods import METHODS, Method, get_method
 from gpa.methods.registry import plain_name
+from gpa.problems.fingerprint import fingerprint
 from gpa.problems.references import load_reference
 from gpa.study.definition.plain_values import as_stored
 from gpa.study.definition.solvers import SOLVERS
@@ -44,11 +46,24 @@ class Entry:
         else:
             recipe, identity = None, {"method": self.solve(), "settings": self.settings}
         stored: Stored = as_stored({"identity": identity, "recipe": recipe})
-        return stored
+        return stored | ({"code": fingerprint(own)} if (own := self._own_code()) else {})
+
+    def _own_code(self) -> list[tuple[Any, tuple[Any, ...]]]:
+        parts = (
+            [self.solve()]
+            if self.method is None
+            else [self.method, getattr(self.method, "engine", self.method)]
+        )
+        ours = ("gpa.methods.", "gpa.engines.", "gpa.study.")
+        return [
+            (part, (self.settings,))
+            for part in parts
+            if not str(getattr(part, "__module__", "")).startswith(ours)
+        ]
 
 
 def _check_label(label: Any) -> None:
-    if not isinstance(label, str) or not label.strip() or re.search(r"[\x00-\x1f\x7f]", label):
+    if not isinstance(label, str) or not is_one_line(label):
         raise ValueError(f"the label {label!r} must be one line of text")
 
 
@@ -67,6 +82,8 @@ def make_entries(methods: Any) -> list[Entry]:
             if entry.label in entries:
                 raise ValueError(f"two methods have the label {entry.label!r}; give each its own")
             entries[entry.label] = entry
+            if len(entries) > 10 * MAX_ENTRIES:
+                raise ValueError(f"the study has over {10 * MAX_ENTRIES:,} methods; thin its grids")
     if not entries:
         raise ValueError("methods is empty; name at least one, such as gpals-de")
     return list(entries.values())
@@ -96,6 +113,9 @@ def _expand_table(label: str | None, settings: dict[str, Any]) -> Iterator[Entry
             f"a method with the keys {', '.join(settings) or 'none'} needs either a name, "
             'such as name = "gpals-de", or a solver, such as solver = "mine.py:solve"'
         )
+    method = None
+    if isinstance(reference := solver or name, str) and ":" in reference:
+        method, name, solver = _as_method(reference), None, reference
     if name is not None:
         name = _checks.choice("method", plain_name(name), [*METHODS, *SOLVERS])
         solver = name if name in SOLVERS else None
@@ -112,23 +132,38 @@ def _expand_table(label: str | None, settings: dict[str, Any]) -> Iterator[Entry
         raise ValueError(
             f"the grid of {label} has {size:,} points, and the limit is {MAX_ENTRIES:,}; thin it"
         )
-    if solver is None:
-        settings, grid = _spelled(name, settings), _spelled(name, dict(grid))
+    method = METHODS[name]() if solver is None else method
+    if method is not None:
+        settings, grid = _spelled(method, settings), _spelled(method, dict(grid))
     for point in itertools.product(*grid.values()):
         chosen = dict(zip(grid, point, strict=True))
         full = " ".join([label, *(f"{key}={value}" for key, value in chosen.items())])
-        if solver is None:
-            yield Entry(full, get_method(name, **settings | chosen))
+        if method is not None:
+            yield Entry(full, get_method(method, **settings | chosen))
         else:
             yield Entry(full, None, solver, settings | chosen)
 
 
-def _spelled(name: str, settings: dict[str, Any]) -> dict[str, Any]:
+def _as_method(reference: str) -> Method | None:
+    """None if it names an outside solver."""
+    found = load_reference(reference)
+    kind = found if isinstance(found, type) else type(found)
+    if issubclass(kind, Method):
+        return get_method(found)
+    if issubclass(kind, Algorithm) or not callable(found):
+        raise TypeError(
+            f"{reference} is neither a method nor a solver; name a method object, such as "
+            "gpa.GPALS(MyAlgorithm()), or a function solve(f, bounds, max_evals, seed)"
+        )
+    return None
+
+
+def _spelled(method: Method, settings: dict[str, Any]) -> dict[str, Any]:
     """The settings under their proper names, whatever letter case they came in."""
-    known = {key.lower(): key for key in METHODS[name].__dataclass_fields__ if key[0] != "_"}
+    known = {key.lower(): key for key in method.__dataclass_fields__ if key[0] != "_"}
     known.pop("name")
     _checks.keywords(
-        f"the method {name}",
+        f"the method {method.name}",
         [k for k in settings if k.lower() not in known],
         [*known.values(), "label", "grid"],
     )

@@ -10,30 +10,35 @@ from typing import Any
 import numpy as np
 
 from gpa import _checks
+from gpa._text import is_one_line
 from gpa._types import Stored
 from gpa._version import NUMERICS
+from gpa.methods import Auto
 from gpa.problems.box import Box
-from gpa.problems.objective import Objective
+from gpa.problems.command import Command
 from gpa.problems.references import load_reference, parse_bounds, parse_numbers, repeat_bounds
-from gpa.problems.variables import log_flags
+from gpa.run.plan import Plan
 from gpa.run.posed import Posed
+from gpa.run.start_points import StartPoints
+from gpa.study.definition.constraints import resolved
 from gpa.study.definition.plain_values import as_stored
-from gpa.suites import Problem, get_suite, soco
+from gpa.suites import SUITES, OutsideProblem, Problem, bbob, get_suite, soco
 from gpa.suites.facts import facts_of, name_of
 
 OWN = "own"  # the suite of users' own problems
 SUITE_KEYS = ("suite", "dims", "functions", "runs", "max_evals", "evals_per_dim", "data_dir")
-_SEARCH_OPTIONS = ("tol", "noisy", "log_scale")  # which only gpa's own methods are given
+# Options that change a run's result, and so are stored. Outside solvers get only x0 of them.
+_SEARCH_OPTIONS = ("tol", "noisy", "log_scale", "target", "patience", "x0", "init", "init_values")
+_SAFEGUARDS = ("timeout", "retries")  # which may change between two sweeps into one folder
 _RUN_OPTIONS = (
-    "args",
-    "vectorized",
-    "integrality",
-    "constraints",
-    "equality_tol",
-    "on_error",
-    *_SEARCH_OPTIONS,
+    *("args", "vectorized", "integrality", "constraints", "equality_tol", "on_error"),
+    *("maximize", "least_squares", *_SEARCH_OPTIONS, *_SAFEGUARDS),
 )
-_OWN_KEYS = ("objective", "name", "bounds", "dim", "optimum", "runs", "max_evals", "evals_per_dim")
+_COMMAND_KEYS = ("command", "templates", "files", "output", "count", "folder")
+_OWN_KEYS = (
+    *("objective", "name", "bounds", "dim", "optimum", "runs", "max_evals", "evals_per_dim"),
+    *_COMMAND_KEYS,
+)
 
 Key = tuple[str, int | str, int]  # suite, function, dim
 
@@ -59,41 +64,61 @@ class Case:
         make = get_suite(suite).make
         return soco(int(number), dim, self.data_dir) if make is soco else make(int(number), dim)
 
+    def function_for(self, run: int) -> Any:
+        """Under BBOB's protocol, each run has another instance of the function."""
+        suite, number, dim = self.key
+        return (
+            bbob(int(number), dim, run + 1)
+            if suite == "bbob" and not self.source
+            else self.function
+        )
+
     def __getstate__(self) -> Stored:
         return {name: value for name, value in vars(self).items() if name != "function"}
 
     @property
-    def optimum(self) -> float | None:
-        return facts_of(self.function).optimum if self.own_optimum is None else self.own_optimum
+    def fits(self) -> bool:
+        return bool(self.options.get("least_squares"))
 
-    def box(self) -> Box:
-        facts = facts_of(self.function)
-        bounds = facts.bounds if self.bounds is None else self.bounds
-        return Box(bounds, self.options.get("integrality", facts.integrality))
+    @property
+    def run_options(self) -> dict[str, Any]:
+        options = {name: value for name, value in self.options.items() if name != "least_squares"}
+        return ({"vectorized": True} if type(self.function) is OutsideProblem else {}) | options
 
-    def objective(self, numerics: int = NUMERICS) -> Objective:
-        objective = Posed(self.function, self.bounds, self.options, numerics, False).objective
-        assert objective is not None
-        return objective
+    def posed(self, numerics: int = NUMERICS, run: int = 0) -> Posed:
+        return Posed(self.function_for(run), self.bounds, self.run_options, numerics, self.fits)
+
+    def start(self, box: Box) -> StartPoints:
+        return StartPoints(self.options.get("init", "uniform"), self.options.get("x0"), box, 1)
+
+    def optimum(self, posed: Posed) -> float | None:
+        return posed.optimum if self.own_optimum is None else self.own_optimum
 
     def describe(self, numerics: int) -> Stored:
-        box = self.box()
+        posed = self.posed(numerics)
+        box, objective = posed.box, posed.objective
+        assert objective is not None
         shape = np.concatenate([box.lower, box.upper, box.integers])
         identity = {
             "max_evals": self.max_evals,
-            "data": self.function.data if isinstance(self.function, Problem) else "own",
-            "optimum": self.optimum,
+            "data": self.function.data
+            if isinstance(self.function, Problem | OutsideProblem)
+            else "own",
+            "optimum": self.optimum(posed),
             "bounds (digest)": hashlib.sha256(shape.data).hexdigest()[:16],
         }
-        if self.options:
-            objective = self.objective(numerics)
+        if self.options.keys() - {*_SAFEGUARDS}:
             identity["args"] = as_stored(objective.args)
             identity["on_error"] = "worst" if objective.calling.forgive else "raise"
             identity["constraints"] = as_stored([c.describe() for c in objective.constraints.parts])
             identity |= as_stored(
                 {n: self.options[n] for n in _SEARCH_OPTIONS if n in self.options}
             )
-        return {"key": list(self.key), "identity": identity, "data_dir": self.data_dir}
+        identity |= {"names": list(box.names.names)} if box.names else {}
+        identity |= {"maximize": True} if posed.returns.sign < 0 else {}
+        identity |= {"least_squares": True} if self.fits else {}
+        described = {"key": list(self.key), "identity": identity, "data_dir": self.data_dir}
+        return described | ({"code": posed.fingerprint} if self.key[0] == OWN else {})
 
 
 def case_name(key: Key) -> str:
@@ -105,7 +130,12 @@ def make_cases(item: Any, defaults: Mapping[str, Any]) -> Iterator[Case]:
     """From a problem object, a table that picks from a suite, or one that describes a problem."""
     if not isinstance(item, Mapping):
         item = {"objective": item}
-    if "objective" in item or "bounds" in item:
+    if item.keys() & {"objective", "bounds", "command"}:
+        for option in sorted(item.keys() & {"record", "checkpoint", "max_time"}):
+            raise ValueError(
+                f"a study cannot use {option}: its folder keeps every run, "
+                "and each must be repeatable"
+            )
         _checks.keywords("a problem", item, _OWN_KEYS + _RUN_OPTIONS)
         yield _own_case(_merged(defaults, item))
     else:
@@ -136,17 +166,30 @@ def _suite_cases(table: Mapping[str, Any]) -> Iterator[Case]:
     folder = str(Path(table["data_dir"]).expanduser().resolve()) if "data_dir" in table else None
     for dim in parse_numbers("dims", table.get("dims", suite.usual_dims)):
         budget = _budget(table, suite.check_dim(dim), suite.budget_per_dim * dim)
+        if suite.name not in SUITES:
+            suite.make(suite.functions[0], dim)  # refused now, if its package is missing
         for function in functions:
             yield Case((suite.name, suite.check_function(function), dim), runs, budget, folder)
 
 
+def _source(table: Mapping[str, Any]) -> Any:
+    settings = {key: table[key] for key in _COMMAND_KEYS[1:] if key in table}
+    if ("objective" in table) == ("command" in table) or ("objective" in table and settings):
+        raise ValueError(
+            'a problem of your own needs an objective, such as "model.py:f", '
+            "or else a command, such "
+            'as ["./model", "{0}"], with its templates, files, output and count'
+        )
+    return table["objective"] if "objective" in table else Command(table["command"], **settings)
+
+
 def _own_case(table: Mapping[str, Any]) -> Case:
-    if "objective" not in table:
-        raise ValueError('a problem with bounds needs an objective, such as "model.py:f"')
-    source, bounds = table["objective"], table.get("bounds")
+    source, bounds = _source(table), table.get("bounds")
     function = load_reference(source) if isinstance(source, str) else source
     facts = facts_of(function)
     name = table.get("name") or name_of(function)
+    if not is_one_line(str(name)):
+        raise ValueError(f"the problem's name {name!r} must be one line of text")
     if isinstance(bounds, str):
         bounds = parse_bounds(bounds, table.get("dim"))
     elif isinstance(bounds, list | tuple):
@@ -155,6 +198,11 @@ def _own_case(table: Mapping[str, Any]) -> Case:
     if bounds is None and facts.bounds is None:
         raise ValueError(f'the problem {name} needs bounds, such as bounds = "-5:5" and dim = 10')
     dim = Box(facts.bounds if bounds is None else bounds).dim
+    options = {option: table[option] for option in _RUN_OPTIONS if option in table}
+    if "constraints" in options:
+        options["constraints"] = resolved(options["constraints"])
+    for option, value in options.items():  # a set has no fixed order to be stored in
+        options[option] = sorted(value) if isinstance(value, set | frozenset) else value
     built_in = type(function) is Problem and not table.keys() & {"name", "bounds", *_RUN_OPTIONS}
     case = Case(
         (function.suite, function.function, dim) if built_in else (OWN, str(name), dim),
@@ -165,11 +213,10 @@ def _own_case(table: Mapping[str, Any]) -> Case:
         source=source,
         bounds=bounds,
         own_optimum=_checks.real("optimum", table["optimum"]) if "optimum" in table else None,
-        options={option: table[option] for option in _RUN_OPTIONS if option in table},
+        options=options,
     )
     # Bad options are refused now, not in every run.
-    case.objective()
-    _checks.real("tol", table.get("tol", 0), 0)
-    _checks.flag("noisy", table.get("noisy", False))
-    log_flags(table.get("log_scale", False), case.box())
+    fits, method = _checks.flag("least_squares", options.get("least_squares", False)), Auto()
+    checked: Any = case.run_options
+    Plan(method.controller, method.recipe, case.function, bounds, checked, fits)
     return case

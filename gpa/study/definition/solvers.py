@@ -1,7 +1,8 @@
 """Outside solvers: any callable ``solve(f, bounds, max_evals, seed, **settings)``.
 
 The solver only has to call `f`, on a point or on rows of points. `f` keeps the best point and the
-history, and raises `BudgetSpent` at the budget, so all solvers are measured alike.
+history, and raises `BudgetSpent` at the budget, so all solvers are measured alike. A solver that
+has a parameter named `constraints`, `integrality` or `x0` is given the problem's.
 """
 
 import math
@@ -10,64 +11,85 @@ from typing import Any
 
 import numpy as np
 
-from gpa import _checks
 from gpa._core import Tally
 from gpa._extras import require
 from gpa._types import Array
-from gpa.problems.box import Box
-from gpa.problems.objective import Objective
-
-
-class BudgetSpent(Exception):
-    """Raised into an outside solver when it asks for more evaluations than it has."""
+from gpa.run.posed import Posed
+from gpa.study.definition.meter import BudgetSpent, Meter, takes
+from gpa.study.definition.problems import Case
 
 
 def run_solver(
     solver: Callable[..., Any],
     settings: dict[str, Any],
-    objective: Objective,
-    box: Box,
-    max_evals: int,
+    case: Case,
+    posed: Posed,
     seed: int,
+    numerics: int,
 ) -> Tally:
-    tally, refused = Tally(box.dim), False
-
-    def f(x: Any) -> Any:
-        nonlocal refused
-        given = _checks.real_array("the solver's point", x)
-        points = np.atleast_2d(given)[: max_evals - tally.evaluations]
-        if len(points):
-            points = box.snap(points)
-            values, violations, *_ = objective.evaluate(points)
-            outside = ~((points >= box.lower) & (points <= box.upper)).all(axis=1)
-            if outside.any():  # such a point is paid for, but cannot be the best
-                violations = np.where(outside, math.inf, 0 if violations is None else violations)
-            tally.record(points, values, violations)
-        if len(points) < len(np.atleast_2d(given)):
-            refused = True
-            raise BudgetSpent
-        return values if given.ndim == 2 else float(values[0])
-
+    assert posed.objective is not None
+    box, meter = posed.box, Meter(posed.objective, posed.box, case.max_evals)
+    offers: dict[str, Callable[[], Any]] = {}
+    if "x0" in case.options:
+        offers["x0"] = lambda: case.start(box).x0
+    if box.integers.size and numerics > 1:  # version 1 told solvers neither of these
+        offers["integrality"] = lambda: np.isin(np.arange(box.dim), box.integers)
+    if posed.constraints.parts and numerics > 1:
+        offers["constraints"] = meter.constraints
+    told = {
+        name: make()
+        for name, make in offers.items()
+        if takes(solver, name) and name not in settings
+    }
+    bounds = np.column_stack([box.lower, box.upper])
     try:
-        solver(f, np.column_stack([box.lower, box.upper]), max_evals, seed, **settings)
+        solver(meter.value, bounds, case.max_evals, seed, **told, **settings)
     except Exception as error:
         # A compiled solver may pass BudgetSpent on as an exception of its own.
-        if not (refused or isinstance(error, BudgetSpent)):
+        if not (meter.refused or isinstance(error, BudgetSpent)):
             raise
-    if not tally.evaluations:
+    if not meter.tally.evaluations:
         raise ValueError("the solver returned without evaluating anything; it must call f")
-    return tally
+    return meter.tally
 
 
-def scipy_de(f: Any, bounds: Array, max_evals: int, seed: int, **settings: Any) -> None:
+def scipy_de(
+    f: Any,
+    bounds: Array,
+    max_evals: int,
+    seed: int,
+    constraints: Any = (),
+    integrality: Any = None,
+    x0: Any = None,
+    **settings: Any,
+) -> None:
     """SciPy's differential_evolution with its default strategy, and its early stops off."""
     from scipy.optimize import differential_evolution
 
     options = {"maxiter": max_evals, "tol": 0, "polish": False, **settings}
+    options |= {"constraints": constraints, "integrality": integrality, "x0": x0}
     differential_evolution(f, bounds, seed=np.random.default_rng(seed), **options)
 
 
-def pycma(f: Any, bounds: Array, max_evals: int, seed: int, **settings: Any) -> None:
+def _ranks(values: Array, points: Array, constraints: Any) -> Array:
+    """Feasible points by value, and then the others by violation."""
+
+    def violation(x: Array) -> float:
+        pairs = ((c, c.fun(x)) for c in constraints)
+        return float(sum(np.maximum(np.maximum(c.lb - v, v - c.ub), 0).sum() for c, v in pairs))
+
+    return np.lexsort([values, np.array([*map(violation, points)])]).argsort().astype(float)
+
+
+def pycma(
+    f: Any,
+    bounds: Array,
+    max_evals: int,
+    seed: int,
+    constraints: Any = (),
+    x0: Any = None,
+    **settings: Any,
+) -> None:
     """pycma's CMA-ES, restarted with a doubled population each time (IPOP)."""
     cma = require("cma", "bench")
     rng = np.random.default_rng(seed)
@@ -82,11 +104,15 @@ def pycma(f: Any, bounds: Array, max_evals: int, seed: int, **settings: Any) -> 
             "randn": lambda *shape: rng.standard_normal(shape),
             **settings,
         }
-        strategy = cma.CMAEvolutionStrategy(rng.random(len(bounds)), 0.3, options)
+        start = rng.random(len(bounds)) if x0 is None else (x0 - lower) / np.where(width, width, 1)
+        if constraints:  # ranks never look converged, but do look stagnant
+            options = {"tolfun": 0, "tolfunhist": 0, "tolstagnation": 0} | options
+        strategy, x0 = cma.CMAEvolutionStrategy(start, 0.3, options), None
         while not strategy.stop():
             points = strategy.ask()
             scaled = np.minimum(lower + np.array(points) * width, bounds[:, 1])
-            strategy.tell(points, f(scaled).tolist())
+            values = _ranks(f(scaled), scaled, constraints) if constraints else f(scaled)
+            strategy.tell(points, values.tolist())
         size *= 2
 
 

@@ -2,12 +2,15 @@
 
 import json
 import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
+from typing import Any
 
 from gpa._blame import Notice
 from gpa._files import replacing
+from gpa._types import Stored
 from gpa._version import NUMERICS, VERSION
+from gpa.problems.fingerprint import differ
 from gpa.run.difference import difference
 from gpa.study.definition.problems import case_name
 from gpa.study.definition.shards import Portion, Shard
@@ -87,11 +90,26 @@ def conflict(old: Manifest, new: Manifest) -> str | None:
     return None
 
 
+def changed_code(old: Manifest, new: Manifest, held: Collection[str]) -> str | None:
+    """Like `conflict`, for the code of those methods and problems that have finished runs."""
+    for kept, added in ((old["methods"], new["methods"]), (old["problems"], new["problems"])):
+        for name, item in added.items():
+            if name in held and differ(kept.get(name, {}).get("code"), item.get("code")):
+                return f"holds runs of {name!r} that were made with other code or arguments"
+    return None
+
+
+def _described(old: dict[str, Stored], new: dict[str, Stored]) -> dict[str, Stored]:
+    """In old's order, and with new's code."""
+    both = old | new | old
+    return both | {n: both[n] | {"code": item["code"]} for n, item in new.items() if "code" in item}
+
+
 def joined(old: Manifest, new: Manifest) -> Manifest:
     """`old` with what `new` adds. Where both plan the same runs, `new` has the last word."""
     both = old.copy()
-    both["methods"] = old["methods"] | new["methods"] | old["methods"]  # in old's order
-    both["problems"] = old["problems"] | new["problems"] | old["problems"]
+    both["methods"] = _described(old["methods"], new["methods"])
+    both["problems"] = _described(old["problems"], new["problems"])
     planned = old.get("planned", {})
     if added := {m: planned.get(m, {}) | runs for m, runs in new.get("planned", {}).items()}:
         both["planned"] = planned | added
@@ -99,3 +117,20 @@ def joined(old: Manifest, new: Manifest) -> Manifest:
     if "shard" in new:
         both["shard"] = new["shard"]
     return both
+
+
+def without(manifest: Manifest, labels: Collection[str], names: Collection[str]) -> Manifest:
+    """Less these methods and problems."""
+
+    def less(runs: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
+        kept = ((label, some) for label, some in runs.items() if label not in labels)
+        return {label: {n: v for n, v in some.items() if n not in names} for label, some in kept}
+
+    rest = manifest.copy()
+    rest["methods"] = {m: item for m, item in manifest["methods"].items() if m not in labels}
+    rest["problems"] = {n: item for n, item in manifest["problems"].items() if n not in names}
+    if "planned" in manifest:
+        rest["planned"] = less(manifest["planned"])
+    if "shard" in manifest:
+        rest["shard"] = {"name": manifest["shard"]["name"], "runs": less(manifest["shard"]["runs"])}
+    return rest

@@ -2,25 +2,29 @@
 
 import os
 from collections.abc import Iterable
+from itertools import combinations
 from pathlib import Path
 
 from gpa._types import Stored
 from gpa.run.difference import difference
 from gpa.study.definition.problems import case_name
-from gpa.study.execution.manifest import MANIFEST, conflict, joined
+from gpa.study.execution.manifest import MANIFEST, changed_code, conflict, joined
 from gpa.study.execution.records import Identity, Manifest, Record, identity_of
 from gpa.study.execution.results import Results, load
-from gpa.study.execution.store import Writer
+from gpa.study.execution.store import ACCEPT, Writer, names_of
 
 Folder = str | os.PathLike[str]
 BATCH = 2**24  # bytes of details between two commits
 
 
-def merge(folders: Folder | Iterable[Folder], *, out: Folder) -> Results:
+def merge(
+    folders: Folder | Iterable[Folder], *, out: Folder, accept_changes: bool = False
+) -> Results:
     """Copies the runs of `folders` into `out`, which may hold runs already, and returns them all.
 
     A run that is in several folders counts once, and a finished one replaces a failed one.
     Nothing is written unless all folders agree on settings and on the results that they share.
+    Their code must be the same too, unless `accept_changes` says that its results are.
     """
     target = Path(out).expanduser()
     given = [folders] if isinstance(folders, str | os.PathLike) else list(folders)
@@ -29,9 +33,11 @@ def merge(folders: Folder | Iterable[Folder], *, out: Folder) -> Results:
     held = [load(target)] if (target / MANIFEST).exists() else []
     sources = [*held, *map(load, given)]
     manifest, finished = _common_manifest(sources), _distinct_runs(sources)
+    if not accept_changes:
+        _check_code(sources)
     known = {*finished, *(identity_of(r) for source in held for r in source.failures)}
     failed = {identity_of(r): r for s in sources for r in s.failures if identity_of(r) not in known}
-    with Writer(target, manifest) as writer:
+    with Writer(target, manifest, accept_changes=True) as writer:
         for source in sources:
             _copy(source, [r for r in source.records if finished[identity_of(r)][1] is r], writer)
         for record in failed.values():
@@ -58,6 +64,16 @@ def _common_manifest(sources: list[Results]) -> Manifest:
         common = joined(common, source.manifest | {"planned": most})
     common.pop("shard", None)
     return common
+
+
+def _check_code(sources: list[Results]) -> None:
+    held = [names_of(map(identity_of, source.records)) for source in sources]
+    for (a, in_a), (b, in_b) in combinations(zip(sources, held, strict=True), 2):
+        if reason := changed_code(a.manifest, b.manifest, in_a & in_b):
+            raise ValueError(
+                f"{a.folder} {reason} than those in {b.folder}. Nothing was merged. If the "
+                f"difference leaves the results as they were, {ACCEPT}"
+            )
 
 
 def _distinct_runs(sources: list[Results]) -> dict[Identity, tuple[Results, Record]]:

@@ -10,6 +10,9 @@ from typing import Any
 import numpy as np
 
 from gpa._version import VERSION
+from gpa.methods import least_squares
+from gpa.run.posed import Posed
+from gpa.run.result import feasible_from
 from gpa.study.definition.solvers import run_solver
 from gpa.study.definition.study import Study, Unit
 from gpa.study.execution.records import Record
@@ -36,19 +39,34 @@ def failed(unit: Unit, why: str) -> Outcome:
 
 def execute(unit: Unit) -> Outcome:
     import_module("scipy.optimize")  # so that the first run is not charged for it
-    began = time.perf_counter()
     try:
-        found = _solve(unit)
+        posed = unit.case.posed(unit.numerics, unit.run)
+        began = time.perf_counter()
+        found = _solve(unit, posed)
     except (Exception, SystemExit):
         return failed(unit, traceback.format_exc())
-    seconds, optimum = time.perf_counter() - began, unit.case.optimum
+    seconds = time.perf_counter() - began
+    optimum, fun, feasible = (
+        unit.case.optimum(posed),
+        found["fun"],
+        not found.get("constr_violation"),
+    )
+    error = (
+        math.nan if optimum is None else fun - optimum if posed.returns.sign > 0 else optimum - fun
+    )
     record: Record = head(unit) | {
-        "fun": found["fun"],
-        "error": math.nan if optimum is None else found["fun"] - optimum,
-        "feasible": not found.get("constr_violation"),
+        "fun": fun,
+        "error": error if feasible else math.inf,
+        "feasible": feasible,
         "nfev": found["nfev"],
         "seconds": seconds,
     }
+    if "feasible_from" in found:
+        record["feasible_from"] = found["feasible_from"]
+    if found.get("nfail"):
+        record["nfail"] = found["nfail"]
+    if unit.case.key[0] == "bbob" and optimum is not None:
+        record["instance"], record["optimum"] = unit.run + 1, optimum
     details = {
         "x": found["x"].tolist(),
         "history": found["history"].tolist(),
@@ -57,26 +75,30 @@ def execute(unit: Unit) -> Outcome:
     return record, json.dumps(details, separators=(",", ":")).encode()
 
 
-def _solve(unit: Unit) -> Any:
-    entry, case, _, seed, numerics = unit
+def _solve(unit: Unit, posed: Posed) -> Any:
+    entry, case, run, seed, numerics = unit
     if entry.method is not None:
-        return entry.method.minimize(
-            case.function,
-            case.bounds,
-            seed=seed,
-            numerics=numerics,
-            max_evals=case.max_evals,
-            **case.options,
-        )
-    tally = run_solver(
-        entry.solve(), entry.settings, case.objective(numerics), case.box(), case.max_evals, seed
+        options: Any = case.run_options | {
+            "seed": seed,
+            "numerics": numerics,
+            "max_evals": case.max_evals,
+        }
+        call = case.function_for(run), case.bounds
+        if case.fits:
+            return least_squares(*call, entry.method, **options)
+        return entry.method.minimize(*call, **options)
+    tally, sign = (
+        run_solver(entry.solve(), entry.settings, case, posed, seed, numerics),
+        posed.returns.sign,
     )
     return {
         "x": tally.x,
-        "fun": tally.value,
+        "fun": sign * tally.value,
         "nfev": tally.evaluations,
+        "nfail": tally.failed,
         "constr_violation": tally.violation,
-        "history": tally.history[:, ::2],
+        "feasible_from": feasible_from(tally),
+        "history": tally.history[:, ::2] * [1, sign],
         "trajectory": [],
     }
 

@@ -30,6 +30,10 @@ class Record(TypedDict, total=False):
     feasible: bool
     nfev: int
     seconds: float
+    feasible_from: int | None  # the evaluation from which its history is feasible, if not the first
+    nfail: int  # if any evaluation failed
+    instance: int  # of a BBOB function
+    optimum: float  # of that instance
     details: list[int]  # the offset, length and checksum of its line in details.jsonl
 
 

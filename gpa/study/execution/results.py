@@ -3,22 +3,30 @@
 import json
 import math
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gpa._extras import require
 from gpa._types import Array, Stored
+from gpa.problems.references import parse_numbers
 from gpa.study.definition.problems import Key, case_name
+from gpa.study.definition.study import Study
 from gpa.study.execution import store
-from gpa.study.execution.manifest import read_manifest
+from gpa.study.execution.choice import chosen_keys, chosen_labels
+from gpa.study.execution.manifest import read_manifest, without
 from gpa.study.execution.records import Manifest, Record, identity_of
 from gpa.suites import FLOOR
 
 COLUMNS = ("method", "suite", "function", "dim", "run", "seed", "error", "nfev", "seconds")
+
+
+def reported_error(record: Record) -> float:
+    return record["error"] if record["feasible"] and not math.isnan(record["fun"]) else math.inf
 
 
 class Results:
@@ -36,14 +44,16 @@ class Results:
 
     def __init__(self, folder: Path, manifest: Manifest | None = None) -> None:
         self.folder, self.manifest = folder, manifest or read_manifest(folder)
+        self.swept: Study | None = None  # the study of the sweep that returned this
 
     @cached_property
     def _latest(self) -> list[Record]:
         latest = {identity_of(r): r for r, _ in store.read_records(self.folder)}
         self.manifest = read_manifest(self.folder)  # a running sweep may have added to it
         places = {label: place for place, label in enumerate(self.manifest["methods"])}
+        names = {tuple(problem["key"]) for problem in self.manifest["problems"].values()}
         return sorted(
-            latest.values(),
+            (r for run, r in latest.items() if run.label in places and run.key in names),
             key=lambda r: (places[r["method"]], r["suite"], r["dim"], r["function"], r["run"]),
         )
 
@@ -74,18 +84,70 @@ class Results:
         identity: Stored = self.manifest["problems"][case_name(key)]["identity"]
         return identity
 
+    def shown_sign(self, key: Key) -> int:
+        """The factor that turns an outcome back into the user's own number."""
+        problem = self.problem(key)
+        return -1 if problem.get("maximize") and problem["optimum"] is None else 1
+
+    def only(
+        self,
+        methods: str | Iterable[str] = (),
+        problems: str | Iterable[str] = (),
+        dims: Any = None,
+    ) -> "Results":
+        """The runs of some methods, in the order given, and of some problems and dimensions."""
+        if not (methods or problems or dims):
+            return self
+        latest, manifest = self._latest, self.manifest
+        labels = chosen_labels(manifest, methods) or list(manifest["methods"])
+        every = {tuple(problem["key"]) for problem in manifest["problems"].values()}
+        keys = chosen_keys(manifest, problems) or every
+        if dims:
+            keys = {key for key in keys if key[2] in parse_numbers("dims", dims)}
+        part = Results(self.folder, without(manifest, (), {case_name(key) for key in every - keys}))
+        part.manifest = without(part.manifest, manifest["methods"].keys() - labels, ())
+        part.manifest["methods"] = {label: manifest["methods"][label] for label in labels}
+        places = {label: place for place, label in enumerate(labels)}
+        kept = [r for r in latest if r["method"] in places and identity_of(r).key in keys]
+        part._latest = sorted(kept, key=lambda r: places[r["method"]])
+        return part
+
     def outcomes(self, label: str, key: Key) -> Array:
         """What is compared: errors floored at 1e-8, or values where no optimum is known.
-        An infeasible or NaN result counts as +inf."""
-        known = self.problem(key)["optimum"] is not None
+        Lower is better, so values that are maximised are negated. An infeasible or NaN result
+        counts as +inf."""
+        known, sign = self.problem(key)["optimum"] is not None, self.shown_sign(key)
         return np.array(
             [
                 math.inf
                 if not r["feasible"] or math.isnan(r["fun"])
-                else (max(r["error"], FLOOR) if known else r["fun"])
+                else (max(r["error"], FLOOR) if known else sign * r["fun"])
                 for r in self.groups.get((label, key), [])
             ]
         )
+
+    def progress(self, record: Record, history: ArrayLike) -> Array:
+        """A run's history as rows of an evaluation and the outcome by then, with no floor. That is
+        +inf until a feasible point has been found."""
+        problem = self.problem(identity_of(record).key)
+        sign = -1 if problem.get("maximize") else 1
+        evaluations, values = (np.reshape(history, (-1, 2)) * [1.0, sign]).T
+        # Release 0.1.0 did not store this. The best value can rise only while it is infeasible.
+        start = record.get(
+            "feasible_from", evaluations[1:][values[1:] > values[:-1]].max(initial=0)
+        )
+        counts = record["feasible"] and start is not None and evaluations >= start
+        # In a noisy run, lucky values lie below the final estimate.
+        values = np.maximum(values, sign * record["fun"])
+        values -= sign * (record.get("optimum", problem["optimum"]) or 0)
+        return np.column_stack([evaluations, np.where(counts & ~np.isnan(values), values, np.inf)])
+
+    def each_progress(self, records: Sequence[Record]) -> Iterator[Array]:
+        for record, text in zip(records, self.each_details_text(records), strict=False):
+            history = text.partition(b'"history":')[2].partition(b',"trajectory"')[
+                0
+            ]  # the rest is long
+            yield self.progress(record, json.loads(history))
 
     def details(self, record: Record) -> Stored:
         """A run's best point `x`, `history` and `trajectory`."""
@@ -102,8 +164,13 @@ class Results:
             yield from (store.read_details(file, record) for record in records)
 
     def to_frame(self, *extra: str) -> Any:
-        """A pandas table with one row for each run. `extra` may name "fun" and "feasible"."""
-        return require("pandas", "report").DataFrame(self.records, columns=[*COLUMNS, *extra])
+        """A pandas table with one row for each run. `extra` may name "fun" and "feasible".
+
+        The error is +inf if the run found no feasible number, and NaN if the optimum is unknown.
+        """
+        frame = require("pandas", "report").DataFrame(self.records, columns=[*COLUMNS, *extra])
+        frame["error"] = np.array([*map(reported_error, self.records)])
+        return frame
 
 
 def load(folder: str | os.PathLike[str]) -> Results:

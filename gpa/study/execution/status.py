@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 from statistics import fmean
 
+from gpa._text import counted
 from gpa.study.definition.effort import rough_seconds
 from gpa.study.definition.problems import Key
 from gpa.study.execution.claim import current_owner
@@ -43,15 +44,16 @@ class Status:
 
     def __str__(self) -> str:
         part = f" in shard {self.shard}" if self.shard else ""
-        runs = "run" if self.done == 1 else "runs"
-        counts = f"{self.done:,} {runs} done, {self.failed:,} failed and {self.missing:,} missing"
+        counts = (
+            f"{counted(self.done, 'run')} done, {self.failed:,} failed and {self.missing:,} missing"
+        )
         sentences = [f"{counts}{part}."]
         if self.inferred:
             sentences.append(
                 "The folder does not say how many were planned, so more may be missing."
             )
         if self.workers:
-            workers = f"{self.workers:,} worker{'s' * (self.workers > 1)}"
+            workers = counted(self.workers, "worker")
             sentences.append(f"A sweep on {self.host} is running, with {workers}.")
         if left := self.failed + self.missing:
             if self.core_seconds is None:

@@ -6,15 +6,25 @@ One process writes, and only appends, so the folder works on any shared file sys
 import json
 import os
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
+from gpa.study.definition.problems import case_name
 from gpa.study.execution.claim import Claim
-from gpa.study.execution.manifest import MANIFEST, conflict, joined, read_manifest, write_manifest
-from gpa.study.execution.records import Manifest, Record, identity_of
+from gpa.study.execution.manifest import (
+    MANIFEST,
+    changed_code,
+    conflict,
+    joined,
+    read_manifest,
+    without,
+    write_manifest,
+)
+from gpa.study.execution.records import Identity, Manifest, Record, identity_of
 
 RECORDS, DETAILS = "runs.log", "details.jsonl"
+ACCEPT = "add --accept-changes (in Python, accept_changes=True)"
 
 
 def read_records(folder: Path) -> Iterator[tuple[Record, int]]:
@@ -37,6 +47,16 @@ def read_records(folder: Path) -> Iterator[tuple[Record, int]]:
                 bad_line = number
 
 
+def as_line(record: Record) -> bytes:
+    text = json.dumps(record).encode()
+    return b"%08x %s\n" % (zlib.crc32(text), text)
+
+
+def names_of(runs: Iterable[Identity]) -> set[str]:
+    """The labels and the problems' names that occur, as the manifest has them."""
+    return {name for label, key in {run[:2] for run in runs} for name in (label, case_name(key))}
+
+
 def read_details(file: BinaryIO, record: Record) -> bytes:
     offset, length, checksum = record["details"]
     file.seek(offset)
@@ -50,21 +70,30 @@ class Writer:
     """Claims a folder for a described study, and appends to it. `done` has the runs that need no
     repeating. `workers` is only told to those who ask for the folder's status."""
 
-    def __init__(self, folder: Path, described: Manifest, workers: int = 1) -> None:
+    def __init__(
+        self, folder: Path, described: Manifest, workers: int = 1, accept_changes: bool = False
+    ) -> None:
         self.folder = folder
         self._waiting: list[tuple[Record, bytes]] = []
-        self._claim = _claim(folder, workers)
+        self._claim = claim(folder, workers)
         try:
             old = read_manifest(folder) if (folder / MANIFEST).exists() else None
             if old is not None and (reason := conflict(old, described)):
                 other = "label, name or folder" if "holds" in reason else "folder"
                 raise ValueError(f"{folder} {reason}; use another {other}")
-            self.manifest = joined(old or described, described)
             self._size = _size(folder / RECORDS)
-            self.done, self._end = set(), 0
+            self.done, self._end, failed = set[Identity](), 0, set[Identity]()
             for record, self._end in read_records(folder):
-                if "failure" not in record:
-                    self.done.add(identity_of(record))
+                (failed if "failure" in record else self.done).add(identity_of(record))
+            held = names_of(self.done)
+            if old and not accept_changes and (reason := changed_code(old, described, held)):
+                raise ValueError(
+                    f"{folder} {reason}. Use another folder, or remove those runs with gpa drop. "
+                    f"If the change leaves the results as they were, {ACCEPT}"
+                )
+            # What has only ever failed, and is no longer asked for, is no part of the study.
+            gone = names_of(failed) - held - {*described["methods"], *described["problems"]}
+            self.manifest = without(joined(old or described, described), gone, gone)
             if self.manifest != old:
                 self._check_alone()
                 write_manifest(folder, self.manifest)
@@ -97,8 +126,7 @@ class Writer:
                     if details:
                         record["details"] = [file.tell(), len(details), zlib.crc32(details)]
                         file.write(details + b"\n")
-                    text = json.dumps(record).encode()
-                    lines.append(b"%08x %s\n" % (zlib.crc32(text), text))
+                    lines.append(as_line(record))
                 _sync(file)
             with (self.folder / RECORDS).open("ab") as file:
                 if file.tell() != self._end:
@@ -142,7 +170,7 @@ def _lacks_newline(path: Path) -> bool:
         )
 
 
-def _claim(folder: Path, workers: int) -> Claim:
+def claim(folder: Path, workers: int) -> Claim:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for name in (RECORDS, DETAILS):

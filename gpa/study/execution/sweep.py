@@ -34,13 +34,15 @@ def sweep(
     shard: str | tuple[int, int] | None = None,
     comm: Any = None,
     progress: bool = False,
+    accept_changes: bool = False,
     **description: Any,
 ) -> Results:
     """Does the runs of a study that the folder `out` still lacks, and returns all that it holds.
 
     The study is a `Study`, a TOML file, or `Study`'s arguments given here. `workers` is a number
     of processes; -1, like the default, uses all cores. `shard="2/8"` does only the second of eight
-    equal shares, for `merge` to join later.
+    equal shares, for `merge` to join later. A folder whose runs were made with other code is
+    refused, unless `accept_changes` says that the change leaves the results as they were.
 
     Under an MPI launcher, or given `comm`, every rank makes this call. `workers` then counts for
     each rank and is 1 by default. Rank 0 gives up one of its workers to store the runs, and is the
@@ -57,6 +59,12 @@ def sweep(
             raise TypeError(f"give a Study or its arguments, not both: {', '.join(description)}")
         return study
 
+    def results(checked: Study, manifest: Manifest) -> Results:
+        found = Results(folder, manifest)
+        found.swept = checked
+        return found
+
+    fill = partial(_fill, folder, progress=progress, accept_changes=accept_changes)
     comm = mpi.world_if_launched() if comm is None else comm
     if not mpi.among_ranks(comm):
         count, part, checked = (
@@ -66,16 +74,16 @@ def sweep(
         )
         source = in_line if count == 1 else partial(in_processes, checked, count)
         with SignalGuard(active=True) as guard:
-            return Results(folder, _fill(folder, checked, part, source, count, progress, guard))
+            return results(checked, fill(checked, part, source, count, guard))
     with team_of(comm) as team:
         # Every rank reads the study, so that each has imported the user's files.
         part, checked = team.each(lambda: (as_shard(shard), prepare()))
         with relay_of(team, checked, workers_by_rank(team, workers)) as relay:
             if team.rank:
-                return Results(folder, team.follow(relay.serve))
+                return results(checked, team.follow(relay.serve))
             source = partial(on_crew, checked, relay)
-            job = partial(_fill, folder, checked, part, source, relay.members, progress, team.guard)
-            return Results(folder, team.lead(job))
+            job = partial(fill, checked, part, source, relay.members, team.guard)
+            return results(checked, team.lead(job))
 
 
 def _fill(
@@ -84,13 +92,14 @@ def _fill(
     shard: Shard,
     source: Callable[[list[Unit]], Source],
     workers: int,
-    progress: bool,
     guard: SignalGuard,
+    progress: bool,
+    accept_changes: bool,
 ) -> Manifest:
     """Returns the folder's manifest."""
     share, numerics = portions(study, shard), numerics_for(study, folder)
     described = describe(study, numerics) | describe_shard(shard, share)
-    with Writer(folder, described, workers) as writer:
+    with Writer(folder, described, workers, accept_changes) as writer:
         units = [
             study.unit(entry, case, run, numerics)
             for entry, case, runs in share

@@ -1,169 +1,107 @@
-"""The figures of a report, as SVG."""
+"""The figures of a report."""
 
-import io
 import math
-import warnings
 from collections.abc import Iterator
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpa._extras import require
-from gpa._types import Array
-from gpa.run.plots import draw_trajectory, literal, real_parameters
+from gpa.run.plots import draw_trajectory, real_parameters
 from gpa.study.definition.problems import Key
-from gpa.study.reporting.blocks import Block, function_label
-from gpa.suites import FLOOR, SUITES
+from gpa.study.reporting.blocks import MOST_COMPARED, Block, function_label
+from gpa.study.reporting.canvas import COLOURS, STYLES, Figure, panels
+from gpa.study.reporting.ranks import critical_differences
+from gpa.study.reporting.targets import SHARES, TARGETS
+from gpa.suites import ALL_SUITES, FLOOR
 
-# Okabe and Ito's palette, which colour-blind readers can tell apart.
-COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999"]
 MOST_PANELS = 40
-MOST_RUNS = 101  # of one method on one problem, for the curves
-SHARES = np.linspace(0, 1, 41)[1:]  # of the budget
-TARGETS = 10.0 ** np.arange(2, -8.01, -0.5)
-_STYLE = {
-    "svg.fonttype": "none",
-    "svg.hashsalt": "gpa",
-    "text.usetex": False,
-    "font.size": 9,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.titlesize": 9,
-    "lines.linewidth": 1.3,
-}
+MOST_BANDS = 8  # methods; the bands of more would hide the curves
 
 
-class Figure(NamedTuple):
-    title: str
-    caption: str
-    svg: bytes
-
-
-def figures(block: Block) -> list[Figure]:
-    with require("matplotlib", "report").rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # the browser draws the text
-        labels = block.leading(len(COLOURS))
-        curves = {pair: _curves(block, *pair) for pair in block.outcomes if pair[0] in labels}
-        return [
-            *_convergence(block, labels, curves),
-            *_ecdf(block, labels, curves),
-            *_trajectories(block, labels),
-            *_performance_maps(block),
-        ]
-
-
-def _curves(block: Block, label: str, key: Key) -> Array:
-    """Each run's best error, or value, at each share of the budget."""
-    problem, rows = block.results.problem(key), []
-    for details in block.results.each_details(block.results.groups[label, key][:MOST_RUNS]):
-        evaluations, values = np.array(details["history"]).T
-        reached = np.searchsorted(evaluations, SHARES * problem["max_evals"], side="right")
-        rows.append(np.where(np.isnan(values), np.inf, values)[np.maximum(reached - 1, 0)])
-    optimum = problem["optimum"]
-    return np.array(rows) if optimum is None else np.maximum(np.array(rows) - optimum, FLOOR)
-
-
-def _panels(count: int, columns: int = 5, height: float = 1.75) -> tuple[Any, list[Any]]:
-    """A grid of axes, with room for a legend above. Margins are fixed: a layout engine is slow."""
-    columns = min(columns, count)
-    rows, width = math.ceil(count / columns), 11 if columns > 2 else 8
-    total = rows * (height if columns > 2 else 3.4) + 0.9
-    figure = require("matplotlib.figure", "report").Figure((width, total))
-    grid = figure.add_gridspec(
-        rows,
-        columns,
-        left=0.07,
-        right=0.98,
-        top=1 - 0.8 / total,
-        bottom=0.5 / total,
-        hspace=0.55,
-        wspace=0.4,
-    )
-    return figure, [figure.add_subplot(grid[i]) for i in range(count)]
-
-
-def _finished(figure: Any, title: str, caption: str, legend: list[str] | None = None) -> Figure:
-    if legend:
-        line = require("matplotlib.lines", "report").Line2D
-        handles = [line([], [], color=colour, linewidth=2.5) for colour in COLOURS[: len(legend)]]
-        shown = figure.legend(
-            handles, ["x"] * len(legend), loc="upper center", ncols=4, frameon=False
-        )
-        for text, label in zip(shown.get_texts(), legend, strict=True):
-            text.set_text(literal(label))  # set afterwards, or a leading _ would hide it
-    out = io.BytesIO()
-    figure.savefig(out, format="svg", metadata={"Date": None, "Creator": None})
-    return Figure(title, caption, out.getvalue())
+def figures(block: Block) -> Iterator[Figure]:
+    """To be made and saved under `canvas.our_look`."""
+    labels = block.leading(MOST_COMPARED)
+    for kind in (critical_differences, _convergence, _ecdf, _trajectories):
+        yield from kind(block, labels)
+    yield from _performance_maps(block)
 
 
 def _panel_title(key: Key) -> str:
-    suite = SUITES.get(key[0])
+    suite = ALL_SUITES.get(key[0])
     title = suite.titles[int(key[1]) - 1].partition(",")[0] if suite else ""
-    return literal(f"{function_label(key)} {title}".strip()[:30])
+    return f"{function_label(key)} {title}".strip()
 
 
-def _convergence(
-    block: Block, labels: list[str], curves: dict[tuple[str, Key], Array]
-) -> Iterator[Figure]:
-    keys = block.keys[:MOST_PANELS]
-    figure, axes = _panels(len(keys))
+def _convergence(block: Block, labels: list[str]) -> Iterator[Figure]:
+    keys, banded = block.keys[:MOST_PANELS], len(labels) <= MOST_BANDS
+    figure, axes = panels([*map(_panel_title, keys)], labels)
     for ax, key in zip(axes, keys, strict=True):
-        for label, colour in zip(labels, COLOURS, strict=False):
-            if (label, key) in curves:
-                bands = np.quantile(curves[label, key], [0.25, 0.5, 0.75], axis=0, method="nearest")
-                low, middle, high = np.log10(bands) if block.has_optimum(key) else bands
-                drawn = np.abs(high) < 1e300
-                ax.fill_between(
-                    SHARES[drawn], low[drawn], high[drawn], color=colour, alpha=0.18, linewidth=0
-                )
-                ax.plot(SHARES[drawn], middle[drawn], color=colour)
-        ax.set(
-            title=_panel_title(key),
-            xlim=(0, 1),
-            xticks=[0, 0.5, 1],
-            xticklabels=["0", "50%", "100%"],
-        )
-        ax.locator_params(axis="y", nbins=4, integer=block.has_optimum(key))
-        if block.has_optimum(key):
+        known, sign, empty = block.has_optimum(key), block.results.shown_sign(key), True
+        for label, style in zip(labels, STYLES, strict=False):
+            if (label, key) in block.courses:
+                curves = block.courses[label, key].curves
+                bands = np.quantile(curves, [0.25, 0.5, 0.75], axis=0, method="higher")
+                bands = np.where(abs(bands) < 1e300, bands, np.nan)
+                low, middle, high = np.log10(bands) if known else sign * bands
+                if banded:
+                    ax.fill_between(
+                        SHARES, low, high, color=style["color"], alpha=0.18, linewidth=0
+                    )
+                ax.plot(SHARES, middle, **style)
+                empty &= bool(np.isnan(middle).all())
+        budget = block.results.problem(key)["max_evals"]
+        ax.set(xlim=(0, 1), xticks=[0, 1], xticklabels=["0", f"{budget:,}"])
+        ax.set_xlabel("evaluations", labelpad=-8 if budget < 10**7 else 0)
+        ax.locator_params(axis="y", nbins=4, integer=known)
+        if empty:
+            ax.set_yticks([])
+            ax.text(
+                0.5, 0.5, "most runs found\nno feasible value", ha="center", transform=ax.transAxes
+            )
+        elif known:
             ax.yaxis.set_major_formatter(
                 lambda y, _: f"1e{y:.0f}" if y == round(y) else f"{10**y:.3g}"
             )
-    caption = "Median error over the budget; a band holds the middle half of the runs."
-    yield _finished(figure, "Convergence", caption, labels)
+        if ax.get_subplotspec().is_first_col() or " or " in block.measure:
+            ax.set_ylabel("error" if known else "value")
+    caption = (
+        f"The median {block.measure} of the best feasible point so far"
+        f"{'; a band holds the middle half of the runs' * banded}."
+        + f" The first {MOST_PANELS} problems are shown."
+        * (len(block.keys) > MOST_PANELS)
+    )
+    yield Figure("convergence", "Convergence", caption, figure)
 
 
-def _ecdf(
-    block: Block, labels: list[str], curves: dict[tuple[str, Key], Array]
-) -> Iterator[Figure]:
+def _ecdf(block: Block, labels: list[str]) -> Iterator[Figure]:
     keys = [key for key in block.shared if block.has_optimum(key)]
     if not keys:
         return
-    figure, (by_budget, by_error) = _panels(2)
+    figure, (by_evaluations, by_error) = panels(["", ""], labels)
     finals = np.concatenate([block.outcomes[label, key] for label in labels for key in keys])
     widest = 2 * finals[finals < 1e100].max(initial=1)
-    for label, colour in zip(labels, COLOURS, strict=False):
-        reached = [
-            (curves[label, key][..., None] <= TARGETS * (1 + 1e-9)).mean(axis=(0, 2))
-            for key in keys
-        ]
-        by_budget.plot(SHARES, np.mean(reached, axis=0), color=colour)
+    for label, style in zip(labels, STYLES, strict=False):
+        reached = np.mean([block.courses[label, key].reached for key in keys], axis=0)
+        by_evaluations.plot(block.axis, reached, **style)
         errors = np.sort(np.concatenate([block.outcomes[label, key] for key in keys]))
         picked = np.unique(np.linspace(0, len(errors) - 1, 400).astype(int))
         picked = picked[errors[picked] < 1e100]
         xs, ys = errors[picked], (picked + 1) / len(errors)
-        by_error.step([*xs, widest], [*ys, ys.max(initial=0)], where="post", color=colour)
-    by_budget.set(
-        xlabel="share of the budget", ylabel="share of targets reached", xlim=(0, 1), ylim=(0, 1.02)
-    )
+        by_error.step([*xs, widest], [*ys, ys.max(initial=0)], where="post", **style)
+    by_evaluations.set(xlabel="evaluations", ylabel="share of targets reached", ylim=(0, 1.02))
     by_error.set(xlabel="final error", ylabel="share of runs", ylim=(0, 1.02))
-    by_error.set_xlim(FLOOR / 2, widest)
-    by_error.set_xscale("log")
-    by_error.xaxis.set_major_formatter("{x:.0e}")
+    for ax, ends in (
+        (by_evaluations, (1, max(block.axis[-1], 10))),
+        (by_error, (FLOOR / 2, widest)),
+    ):
+        ax.set_xlim(ends)
+        ax.set_xscale("log")
+        ax.xaxis.set_major_formatter(lambda x, _: f"1e{math.log10(x):.0f}")
+        ax.xaxis.set_minor_formatter("")
     caption = (
-        "Empirical distributions over all problems and runs; higher is better. "
+        "Empirical cumulative distributions over all problems and runs; higher is better. "
         f"The targets are {len(TARGETS)} errors from 1e2 down to 1e-8."
     )
-    yield _finished(figure, "ECDFs", caption, labels)
+    yield Figure("ecdf", "ECDFs", caption, figure)
 
 
 def _trajectories(block: Block, labels: list[str]) -> Iterator[Figure]:
@@ -171,22 +109,16 @@ def _trajectories(block: Block, labels: list[str]) -> Iterator[Figure]:
     if not adaptive:
         return
     keys = block.keys[:: math.ceil(len(block.keys) / 6)]
-    figure, axes = _panels(len(adaptive), columns=4, height=2.6)
+    figure, axes = panels(adaptive, [*map(_panel_title, keys)], columns=4, height=2.4)
     for ax, label in zip(axes, adaptive, strict=True):
         for key, colour in zip(keys, COLOURS, strict=False):
-            if (label, key) in block.outcomes:
-                trajectory = block.results.details(block.results.groups[label, key][0])[
-                    "trajectory"
-                ]
-                moving = [
-                    name
-                    for name in real_parameters(trajectory)
-                    if name in block.settings(label)["adapt"]
-                ]
+            first = block.results.groups.get((label, key), [])[:1]
+            if first and (trajectory := block.results.details(first[0])["trajectory"]):
+                adapted = block.settings(label)["adapt"]
+                moving = [name for name in real_parameters(trajectory) if name in adapted]
                 draw_trajectory(ax, trajectory, *moving[:2], color=colour, alpha=0.8)
-        ax.set_title(literal(label))
     caption = "The first run on a few problems, from the open circle to the square."
-    yield _finished(figure, "Parameter trajectories", caption, [_panel_title(key) for key in keys])
+    yield Figure("trajectories", "Parameter trajectories", caption, figure)
 
 
 def parameter_grids(block: Block) -> list[dict[tuple[float, float], str]]:
@@ -208,18 +140,28 @@ def _spans_grid(points: list[tuple[float, float]]) -> bool:
 
 def _performance_maps(block: Block) -> Iterator[Figure]:
     keys = block.keys[:MOST_PANELS]
-    for grid in parameter_grids(block)[:4]:
+    for number, grid in enumerate(parameter_grids(block)[:4], 1):
         fs, crs = (sorted(set(values)) for values in zip(*grid, strict=True))
-        figure, axes = _panels(len(keys), columns=4, height=2.5)
+        figure, axes = panels([*map(_panel_title, keys)], columns=4, height=2.3)
         for ax, key in zip(axes, keys, strict=True):
             means = np.array(
                 [[block.means.get((grid.get((f, cr), ""), key), np.nan) for f in fs] for cr in crs]
             )
-            shades = np.ma.masked_invalid(np.log10(means) if block.has_optimum(key) else means)
-            figure.colorbar(ax.pcolormesh(fs, crs, shades, cmap="magma", shading="nearest"), ax=ax)
-            ax.set(title=_panel_title(key), xlabel="F", ylabel="CR")
+            sign = block.results.shown_sign(key)
+            shades = np.ma.masked_invalid(
+                np.log10(means) if block.has_optimum(key) else sign * means
+            )
+            colours = "magma" if sign > 0 else "magma_r"
+            figure.colorbar(ax.pcolormesh(fs, crs, shades, cmap=colours, shading="nearest"), ax=ax)
+            ax.set(
+                xlabel="F",
+                ylabel="CR",
+                xticks=fs[:: len(fs) // 4 + 1],
+                yticks=crs[:: len(crs) // 5 + 1],
+            )
         method = block.settings(next(iter(grid.values())))["method"]
         caption = (
-            "The decimal logarithm of the mean error; darker is better (the thesis's Fig. 1.2)."
+            "The decimal logarithm of the mean error, or the mean value where no optimum is known; "
+            "darker is better (the thesis's Fig. 1.2)."
         )
-        yield _finished(figure, f"F × CR performance map of {method}", caption)
+        yield Figure(f"map-{number}", f"F × CR performance map of {method}", caption, figure)

@@ -10,10 +10,11 @@ from pathlib import Path
 from gpa._text import read_number, read_text
 from gpa.study.definition.problems import OWN, Key, case_name
 from gpa.study.reporting import statistics
-from gpa.suites import SUITES
+from gpa.suites import ALL_SUITES
 
 Means = dict[str, dict[Key, float]]  # by algorithm, then by problem
 
+MEGABYTES = 32
 # Each column, under the headings that it may have.
 _HEADINGS = {
     "algorithm": ("algorithm", "method"),
@@ -66,16 +67,16 @@ def _key(where: str, cells: dict[str, str]) -> Key:
         return int(match[1])
 
     suite = re.sub(r"[-_ ]|(?<=soco)[-_ ]?2011", "", cells["suite"].lower())
-    if suite not in (*SUITES, OWN):
+    if suite not in (*ALL_SUITES, OWN):
         raise ValueError(
-            f"{where}: the suite {cells['suite']!r} is none of {', '.join(SUITES)} and {OWN}"
+            f"{where}: the suite {cells['suite']!r} is none of {', '.join(ALL_SUITES)} and {OWN}"
         )
     return suite, cells["function"] if suite == OWN else whole("function"), whole("dim")
 
 
 def _rows(file: Path) -> Iterator[tuple[int, dict[str, str]]]:
     """The rows under the header, wherever it stands and whatever separates its cells."""
-    text, closest = read_text(file), list(_HEADINGS)
+    text, closest = read_text(file, MEGABYTES), list(_HEADINGS)
     for delimiter in ",;\t|":
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
         header: list[str] = []

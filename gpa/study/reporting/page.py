@@ -9,13 +9,20 @@ from typing import Any
 from gpa import _checks
 from gpa._extras import require
 from gpa._files import replacing
+from gpa._text import counted
 from gpa._version import VERSION
-from gpa.study.execution.results import Results, load
-from gpa.study.reporting.blocks import Block, blocks
+from gpa.study.definition.problems import case_name
+from gpa.study.execution.records import identity_of
+from gpa.study.execution.results import Results
+from gpa.study.execution.status import status
+from gpa.study.reporting.blocks import MOST_COMPARED, Block, blocks
+from gpa.study.reporting.canvas import FILE_KINDS, our_look
+from gpa.study.reporting.comparisons import against, comparisons
 from gpa.study.reporting.figures import figures
 from gpa.study.reporting.means_file import read_means
 from gpa.study.reporting.statistics import LEVEL
 from gpa.study.reporting.tables import Table, shown
+from gpa.suites import FLOOR
 
 FORMATS = {"csv": Table.to_csv, "md": Table.to_markdown, "tex": Table.to_latex}
 
@@ -23,19 +30,21 @@ PathLike = str | os.PathLike[str]
 
 
 def write_page(
-    results: Results | PathLike,
+    results: Results,
     out: PathLike | None,
     compare: PathLike | None,
     baseline: str | None,
     tables: PathLike | None,
+    figure_folder: PathLike | None,
     more_tables: Sequence[Callable[[Block], Table]],
 ) -> Path:
     """`gpa.study.report` describes the arguments. Each of `more_tables` adds one to each block."""
-    results = results if isinstance(results, Results) else load(results)
     jinja2 = require("jinja2", "report")
     others = None if compare is None else read_means(compare)
     if not results.records:
-        raise ValueError(f"{results.folder} has no finished run yet, so there is nothing to report")
+        raise ValueError(
+            f"{results.folder} has no such finished run, so there is nothing to report"
+        )
     if baseline is not None:
         _checks.choice("baseline", baseline, results.manifest["methods"])
     ours = {key for _, key in results.groups}
@@ -46,29 +55,42 @@ def write_page(
         raise ValueError(f"the report's file must end in .html, got {path}")
 
     def tables_of(block: Block) -> list[Table]:
-        found = [*block.tables(baseline), *(make(block) for make in more_tables)]
-        found.append(block.against(others or {}, "compared", "Against your file"))
+        found = [*comparisons(block, baseline), *(make(block) for make in more_tables)]
+        found.append(against(block, others or {}, "compared", "Against your file"))
         return [table for table in found if table.rows]
+
+    def figures_of(block: Block) -> list[tuple[str, str, bytes]]:
+        found = []
+        with our_look():
+            for figure in figures(block):
+                found.append((figure.title, figure.caption, figure.saved("svg")))
+                for kind in FILE_KINDS if figure_folder else ():
+                    name = f"{block.name}-{figure.name}.{kind}"
+                    _write(Path(figure_folder or "").expanduser() / name, figure.saved(kind))
+        del block.courses  # they are large, and no longer needed
+        return found
 
     sections: list[dict[str, Any]] = [
         {
             "block": b,
             "verdict": _verdict(b),
             "tables": tables_of(b),
-            "figures": figures(b),
+            "figures": figures_of(b),
         }
         for b in blocks(results)
     ]
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("gpa.study.reporting"), autoescape=True
     )
-    environment.filters.update(shown=shown, base64=_base64)
+    environment.filters.update(shown=shown, base64=_base64, counted=counted)
     page = environment.get_template("report.html").render(
         results=results,
         sections=sections,
         formats=FORMATS,
         version=VERSION,
         data=_data_used(results),
+        cautions=_cautions(results),
+        most=MOST_COMPARED,
     )
     _write(path, page)
     for table in (table for section in sections for table in section["tables"] if tables):
@@ -77,10 +99,10 @@ def write_page(
     return path
 
 
-def _write(path: Path, text: str) -> None:
+def _write(path: Path, data: str | bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     with replacing(path) as file:
-        file.write(text.encode())
+        file.write(data.encode() if isinstance(data, str) else data)
 
 
 def _base64(data: str | bytes) -> str:
@@ -90,7 +112,7 @@ def _base64(data: str | bytes) -> str:
 def _verdict(block: Block) -> str:
     best, test = block.ranked[0], block.friedman
     known = sum(map(block.has_optimum, block.keys))
-    solves = f"solves {block.solved(best)} of {known} problems" if known else ""
+    solves = f"solves {block.solved(best)} of {counted(known, 'problem')}" if known else ""
     if test is None:
         return (
             f"{best} {solves}."
@@ -100,8 +122,38 @@ def _verdict(block: Block) -> str:
     if (test.ranks == test.ranks[0]).all():
         return "All methods rank alike."
     behind = int((test.holm < LEVEL).sum()) if test.p_value < LEVEL else 0
-    lead = f"Its lead over {behind} of the {len(block.labels) - 1} others" if behind else "No lead"
+    lead = (
+        f"Its lead over {behind} of {counted(len(block.labels) - 1, 'other')}"
+        if behind
+        else "No lead"
+    )
     return f"{best} ranks first{f' and {solves}' if solves else ''}. {lead} is significant."
+
+
+def _cautions(results: Results) -> list[str]:
+    """What a reader must know before trusting the page."""
+    found, cautions = status(results), []
+    if found.missing:
+        cautions.append(
+            f"This sweep is unfinished: it still lacks {counted(found.missing, 'run')}, so the "
+            "results may change. Repeat the sweep's command to finish it."
+        )
+    if found.shard:
+        cautions.append(f"This is only shard {found.shard} of a study. Join all with gpa merge.")
+    if infeasible := sum(not record["feasible"] for record in results.records):
+        cautions.append(f"{counted(infeasible, 'run')} found no feasible point.")
+    if failed := sum(record.get("nfail", 0) for record in results.records):
+        cautions.append(f"{counted(failed, 'evaluation')} failed or gave NaN, and ranked worst.")
+    below = {
+        case_name(identity_of(r).key): None
+        for r in results.records
+        if r["feasible"] and r["error"] < -max(FLOOR, 1e-6 * abs(r["fun"]))
+    }
+    if below:
+        cautions.append(
+            f"Runs beat the stated optimum of {', '.join(below)}, and count as solved. Is it right?"
+        )
+    return cautions
 
 
 def _data_used(results: Results) -> dict[str, list[str]]:

@@ -28,13 +28,18 @@ def deviation(sample: ArrayLike) -> float:
         return float((values - values[0]).std(ddof=1)) if len(values) > 1 else math.nan
 
 
+def can_differ(ours: int, theirs: int) -> bool:
+    """Whether samples of these sizes can pass the rank-sum test at all. Three and three cannot."""
+    return min(ours, theirs) > 3 or 2 / math.comb(ours + theirs, ours) < LEVEL
+
+
 def rank_sum(ours: ArrayLike, theirs: ArrayLike) -> int:
     """Wilcoxon's two-sided rank-sum test at 95%: 1 for a win, -1 for a loss, 0 for a tie.
 
     It is run as the equivalent Mann-Whitney test, which allows for the many ties at the floor.
     """
     a, b = np.asarray(ours, dtype=float), np.asarray(theirs, dtype=float)
-    if (a == a[0]).all() and (b == a[0]).all():
+    if not can_differ(len(a), len(b)) or ((a == a[0]).all() and (b == a[0]).all()):
         return 0
     test = scipy.stats.mannwhitneyu(a, b)
     return 0 if not test.pvalue < LEVEL else 1 if test.statistic < len(a) * len(b) / 2 else -1
@@ -100,6 +105,12 @@ def friedman(table: ArrayLike) -> Friedman:
     return Friedman(
         means, float(scipy.stats.chi2.sf(statistic, methods - 1)) if variation else 1.0, adjusted
     )
+
+
+def nemenyi(methods: int, problems: int) -> float:
+    """The least difference of two mean ranks that is significant among all pairs of methods."""
+    quantile = scipy.stats.studentized_range.ppf(1 - LEVEL, methods, math.inf) / math.sqrt(2)
+    return float(quantile * math.sqrt(methods * (methods + 1) / (6 * problems)))
 
 
 def holm(p_values: ArrayLike) -> Array:

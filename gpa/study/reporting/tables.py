@@ -8,32 +8,32 @@ import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-Cell = str | int | float | None
+from gpa._text import as_cell, one_line
+from gpa.study.reporting import latex
 
-_LATEX = {
-    **{mark: f"\\{mark}" for mark in "&%$#_{}"},
-    **{mark: f"{{{mark}}}" for mark in "[]*"},  # which a row's \\ would take as its argument
-    "\\": r"\textbackslash{}",
-    "^": r"\textasciicircum{}",
-    "~": r"\textasciitilde{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "×": r"$\times$",
-    "λ": r"$\lambda$",
-}
+Cell = str | int | float | None
 
 
 class Plain(float):
     """A number that reads best without an exponent, such as a rank."""
 
 
+class Value(float):
+    """An objective's value, whose differences may lie in its later digits."""
+
+
+class Sign(str):
+    """A test's outcome: +, − or ≈."""
+
+
 def shown(cell: Cell) -> str:
     if cell is None or (isinstance(cell, float) and math.isnan(cell)):
         return "–"
+    if isinstance(cell, Value):
+        return f"{cell:.8g}"
     if isinstance(cell, float):
         return f"{cell:.2f}" if isinstance(cell, Plain) else f"{cell:.2e}"
-    return str(cell)
+    return one_line(str(cell))
 
 
 @dataclass
@@ -44,13 +44,14 @@ class Table:
     header: list[str]
     rows: list[list[Cell]]
     best: set[tuple[int, int]] = field(default_factory=set)  # row and column of cells to stress
+    parts: tuple[str, ...] = ()  # if each method has several columns: how their headings end
 
     def to_csv(self) -> str:
         """Numbers keep all their digits. Text that a spreadsheet would run gets an apostrophe."""
 
         def safe(cell: Cell) -> Cell:
             if isinstance(cell, str):
-                return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+                return cell if isinstance(cell, Sign) else as_cell(one_line(cell))
             return None if cell != cell else float(cell) if isinstance(cell, float) else cell
 
         out = io.StringIO()
@@ -67,23 +68,19 @@ class Table:
             [f"**{escaped(self.title)}**", "", header, rule, *rows, "", escaped(self.note), ""]
         )
 
-    def to_latex(self) -> str:
-        def escaped(text: str) -> str:
-            return "".join(_LATEX.get(character, character) for character in text)
-
-        header, *rows = (
-            f"{' & '.join(row)} \\\\" for row in self._texts(escaped, "\\textbf{{{}}}")
-        )
-        lines = [
-            r"\begin{table}",
-            r"\centering",
-            rf"\caption{{{escaped(self.title)}. {escaped(self.note)}}}",
-            rf"\begin{{tabular}}{{l{'r' * (len(self.header) - 1)}}}",
-            *(r"\hline", header, r"\hline", *rows, r"\hline"),
-            r"\end{tabular}",
-            r"\end{table}",
+    def groups(self) -> list[latex.Group]:
+        """The columns, with those of one method under its label."""
+        first, *others = self.header
+        width = len(self.parts) or 1
+        titles = [text.removesuffix(f" {self.parts[0]}") if self.parts else text for text in others]
+        return [latex.Group(first, (), [0])] + [
+            latex.Group(titles[c], self.parts, range(1 + c, 1 + c + width))
+            for c in range(0, len(others), width)
         ]
-        return "\n".join(lines) + "\n"
+
+    def to_latex(self) -> str:
+        rows = [list(map(shown, row)) for row in self.rows]
+        return latex.floats(self.name, self.title, self.note, self.groups(), rows, self.best)
 
     def __str__(self) -> str:
         rows = self._texts(str, "{}")

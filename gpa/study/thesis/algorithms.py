@@ -30,6 +30,22 @@ _COMMON: dict[str, tuple[str, dict[str, object]]] = {
 }
 
 
+# A departure. From (0.2, 1, 1) a swarm collapses within the thesis's first phase of 10 n
+# generations, before it has adapted at all.
+FIRST_PHASE = 50
+
+
+def reproduced(algorithm: str, suite: str) -> tuple[str, Method]:
+    """The method that `reproduce` runs, and its label. A label keeps its settings within a folder,
+    so each variant has one of its own."""
+    method = thesis_method(algorithm, suite)
+    if algorithm.startswith("GPALS-PSO"):
+        return f"{algorithm} t_first={FIRST_PHASE}", get_method(
+            method, first_iterations=FIRST_PHASE
+        )
+    return algorithm + " t_sec=5" * (suite == "cec2013" and algorithm.endswith("DEGPOA")), method
+
+
 def thesis_method(algorithm: str, suite: str) -> Method:
     name, settings = _COMMON[algorithm]
     if suite == "cec2013" and algorithm in ("DEGPOA", "eDEGPOA"):
@@ -38,11 +54,11 @@ def thesis_method(algorithm: str, suite: str) -> Method:
 
 
 @cache
-def _identity(algorithm: str, suite: str) -> Stored:
-    identity: Stored = Entry(algorithm, thesis_method(algorithm, suite)).describe()["identity"]
-    return identity
+def _identities(algorithm: str, suite: str) -> list[Stored]:
+    methods = thesis_method(algorithm, suite), reproduced(algorithm, suite)[1]
+    return [Entry(algorithm, method).describe()["identity"] for method in methods]
 
 
 def thesis_algorithm(identity: Stored, suite: str) -> str:
     """The thesis's name for a stored method with exactly these settings, or ""."""
-    return next((name for name in _COMMON if _identity(name, suite) == identity), "")
+    return next((name for name in _COMMON if identity in _identities(name, suite)), "")

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from gpa.methods import DE, DEGPOA, GPALS_DE, Method
-from gpa.study.thesis.algorithms import thesis_method
+from gpa.study.thesis.algorithms import reproduced
 
 
 class Experiment(NamedTuple):
@@ -78,11 +78,7 @@ SIZE_RECORDS = {
 
 
 def _algorithms(names: Sequence[str], suite: str) -> dict[str, Method]:
-    # These two differ between the suites, and a label must keep its settings within a folder.
-    return {
-        name + " t_sec=5" * (suite == "cec2013" and name in _OPERATOR): thesis_method(name, suite)
-        for name in names
-    }
+    return dict(reproduced(name, suite) for name in names)
 
 
 def experiment(name: str) -> Experiment:

@@ -6,6 +6,7 @@ from pathlib import Path
 from gpa.study.definition.problems import Key
 from gpa.study.reporting import statistics
 from gpa.study.reporting.blocks import MOST_COMPARED, Block, function_label
+from gpa.study.reporting.comparisons import against
 from gpa.study.reporting.means_file import Means, read_means
 from gpa.study.reporting.tables import Cell, Table
 from gpa.study.thesis.algorithms import thesis_algorithm
@@ -57,4 +58,4 @@ def against_published(block: Block) -> Table:
         algorithm: {key: means[key] for key in keys if key in means}
         for algorithm, means in thesis_means().items()
     }
-    return block.against(comparable, "published", "Against published algorithms")
+    return against(block, comparable, "published", "Against published algorithms")

@@ -6,12 +6,14 @@ import re
 from typing import Any
 
 from gpa import _checks
+from gpa._text import counted
 from gpa.problems.references import parse_numbers
 from gpa.study.definition.effort import estimate
 from gpa.study.definition.study import Study
 from gpa.study.execution.manifest import MANIFEST
 from gpa.study.execution.sweep import sweep
 from gpa.study.reporting.blocks import Block, function_label
+from gpa.study.reporting.comparisons import errors
 from gpa.study.reporting.figures import parameter_grids
 from gpa.study.reporting.statistics import Record
 from gpa.study.reporting.tables import Cell, Plain, Table
@@ -60,7 +62,8 @@ def reproduce(
     tables = [table for block in blocks for table in show(block) if table.rows]
     fewest = min((len(sample) for block in blocks for sample in block.outcomes.values()), default=0)
     for shown in tables:
-        shown.title = f"{plan.title}. {shown.title}, {fewest} run{'s' * (fewest != 1)}"
+        shown.note += blocks[0].too_few * (name in ("3.9", "4.3"))
+        shown.title = f"{plan.title}. {shown.title}, {counted(fewest, 'run')}"
     return tables
 
 
@@ -68,7 +71,7 @@ def _means(block: Block) -> list[Table]:
     ours = beside_thesis(block)
     rivals = against_published(block)
     complete = ours.rows and len(ours.header) > 2 * len(block.labels)
-    return [ours, rivals] if complete else [ours, block.errors(), rivals]
+    return [ours, rivals] if complete else [ours, errors(block), rivals]
 
 
 def _sensitivity(block: Block) -> list[Table]:

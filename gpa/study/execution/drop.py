@@ -1,0 +1,44 @@
+"""Removing methods or problems from a sweep's folder."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from gpa._files import replacing
+from gpa.study.definition.problems import case_name
+from gpa.study.execution import store
+from gpa.study.execution.choice import chosen_keys, chosen_labels
+from gpa.study.execution.manifest import read_manifest, without, write_manifest
+from gpa.study.execution.records import identity_of
+
+
+def drop(
+    folder: str | os.PathLike[str],
+    methods: str | Iterable[str] = (),
+    problems: str | Iterable[str] = (),
+) -> int:
+    """Removes all runs of these methods, and all runs on these problems, and returns their number.
+
+    Their labels and names can then be used again, with other settings or code.
+    """
+    path = Path(folder).expanduser()
+    read_manifest(path)  # before the claim, which would make a folder
+    claim = store.claim(path, 1)
+    try:
+        manifest = read_manifest(path)
+        labels, keys = chosen_labels(manifest, methods), chosen_keys(manifest, problems)
+        if not (labels or keys):
+            raise ValueError("there is nothing to drop; name a method or a problem")
+        dropped = set()
+        # The runs go first, since a run without its description could not be read.
+        with replacing(path / store.RECORDS) as file:
+            for record, _ in store.read_records(path):
+                run = identity_of(record)
+                if run.label in labels or run.key in keys:
+                    dropped.add(run)
+                else:
+                    file.write(store.as_line(record))
+        write_manifest(path, without(manifest, labels, {case_name(key) for key in keys}))
+    finally:
+        claim.release()
+    return len(dropped)
