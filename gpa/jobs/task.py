@@ -97,9 +97,9 @@ class Task:
             self._population = self.job.population.copy()
         return self._population
 
-    @property
     def latest(self) -> Population:
-        """Only to be read."""
+        """Only to be read. That may close its open generation, which `ask` then opens again."""
+        self._open = None
         return self.job.population if self._population is None else self._population
 
     @property
@@ -188,26 +188,23 @@ class Task:
 
     def _record(self, points: Array, evaluated: Evaluated) -> Array:
         ranks = book(self.tally, points, evaluated)
-        if evaluated.faults:
+        if evaluated.faults or evaluated.skipped is not None:
             self._note_faults(points, evaluated)
         return ranks
 
     def _note_faults(self, points: Array, evaluated: Evaluated) -> None:
-        tally = self.tally
-        before = tally.evaluations - len(evaluated.values)
-        for row, fault in sorted(evaluated.faults.items()):
-            tally.fault = tally.fault or [
-                fault.text,
-                in_words(points[row], self.variables.box.form()),
-            ]
-            if (
-                fault.mistake is None
-                or tally.streak != before + row
-                or fault.text != tally.fault[0]
-            ):
+        tally, (values, _, _, skipped, faults) = self.tally, evaluated
+        if faults and not tally.fault:
+            row, form = min(faults), self.variables.box.form()
+            tally.fault = [faults[row].text, in_words(points[row], form)]
+        for row in range(len(values) if tally.streak + len(values) == tally.evaluations else 0):
+            if fault := faults.get(row):
+                if fault.mistake is None or not tally.fault or fault.text != tally.fault[0]:
+                    return
+            elif skipped is None or not skipped[row]:  # a skipped point proves nothing
                 return
             tally.streak += 1
-            if tally.streak >= STREAK:
+            if fault and tally.streak >= STREAK:
                 self.intact = False
                 fault.throw()
 

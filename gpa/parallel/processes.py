@@ -14,7 +14,7 @@ from gpa.parallel.crew import Crew, Sharing
 from gpa.parallel.evaluator import Evaluator, Lost, Piece
 from gpa.parallel.pools import pickled
 from gpa.parallel.workers import Finish, SharedWorkers
-from gpa.problems.faults import Fault
+from gpa.problems.faults import GRACE, Fault
 from gpa.problems.names import in_words
 from gpa.problems.objective import Objective
 
@@ -79,6 +79,8 @@ class Processes(SharedWorkers):
         )
         for rows, reply in filter(None, sharing):
             first, last = rows
+            if isinstance(reply, Died) and reply == Died("signal SIGKILL"):
+                time.sleep(GRACE)
             if not isinstance(reply, Died):
                 finish(first, reply)
             elif last - first > 1:  # one by one, to find the point

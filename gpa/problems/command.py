@@ -7,6 +7,7 @@ import shutil
 import signal
 import subprocess
 import tempfile
+import time
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -19,6 +20,7 @@ from gpa._blame import Notice
 from gpa._text import decoded
 from gpa._types import Array
 from gpa.problems.box import Box
+from gpa.problems.faults import GRACE
 from gpa.problems.placeholders import Template
 from gpa.problems.printed import printed_numbers
 from gpa.problems.returns import Returns
@@ -133,7 +135,7 @@ class Command:
     def name(self) -> str:
         return Path(self.argv[0]).name
 
-    def _identity(self) -> list[Any]:
+    def _gpa_identity(self) -> list[Any]:
         """For a fingerprint: the words, the templates and the files that they name."""
 
         def content(path: Path) -> str:
@@ -204,6 +206,8 @@ class Command:
                     stdout=out,
                     stderr=err,
                 )
+            if status in (-signal.SIGINT, -signal.SIGTERM, -signal.SIGKILL):
+                time.sleep(GRACE)
             if status:
                 how = (
                     f"exited with status {status}"
@@ -242,7 +246,7 @@ class _Serving:
     def __init__(self, command: Command, box: Box, own: int | None) -> None:
         self._command, self._own, self._integers = command, own, box.integers.tolist()
         self._names = box.names.names if box.names else ()
-        self._identity = command._identity
+        self._gpa_identity = command._gpa_identity
 
     def __call__(self, x: Array) -> Any:
         values = x.tolist()

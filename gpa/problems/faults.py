@@ -8,6 +8,9 @@ from gpa._failure import Failure
 # These come from a mistake in the code, not from a bad point, if they come at every point.
 MISTAKES = NameError, ImportError, AttributeError
 STREAK = 100  # evaluations at the start of a run after which such a mistake is raised
+# Seconds to wait after a process was killed from outside. If the whole job is being ended, the run
+# then ends before it can record that as the point's failure.
+GRACE = 0.25
 _LONGEST = 600  # characters
 
 

@@ -28,11 +28,14 @@ _DEEPEST = 20
 
 
 def fingerprint(calls: Iterable[tuple[Any, tuple[Any, ...]]]) -> Fingerprint:
-    """Of functions, each with its further arguments."""
+    """Of functions, each with its further arguments. It is empty if they resist inspection."""
     walk = _Walk()
-    for function, args in calls:
-        walk.callable(function)
-        walk.value(args, settled=True)
+    try:
+        for function, args in calls:
+            walk.callable(function)
+            walk.value(args, settled=True)
+    except Exception:  # users' objects may do anything when they are looked at
+        return {}
     parts = {"values": walk.values, str(sys.implementation.cache_tag): walk.bytecode}
     if walk.readable:
         parts["source"] = walk.source
@@ -92,8 +95,8 @@ class _Walk:
             self._instance(function.__self__)
         elif hasattr(function, "__wrapped__"):  # numba's functions, among others
             self.callable(inspect.unwrap(function))
-        elif hasattr(function, "_identity"):  # gpa's own objects
-            self.values.append(repr(function._identity()))
+        elif hasattr(function, "_gpa_identity"):  # gpa's own objects
+            self.values.append(repr(function._gpa_identity()))
         elif hasattr(function, "meta_data"):  # ioh's
             self.values.append(repr(function.meta_data))
         else:

@@ -11,6 +11,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
+import numpy as np
+
 from gpa._blame import Notice
 from gpa._files import replacing
 from gpa._types import Array
@@ -20,6 +22,15 @@ from gpa.run.plan import Plan
 from gpa.run.record_format import Layout, Row
 
 SYNC_EVERY = 1.0  # seconds. A killed process loses nothing; a power cut loses this much.
+
+
+def _are_one_mistake(rows: list[Row]) -> bool:
+    """Whether there is no value, and no failure but one typing mistake."""
+    kinds = tuple(kind.__name__ for kind in (*MISTAKES, ModuleNotFoundError, UnboundLocalError))
+    failures = {row.failure for row in rows} - {""}
+    if len(failures) != 1 or not failures.pop().startswith(kinds):
+        return not rows
+    return all(row.failure or np.isnan(np.frombuffer(row.outputs[0])[0]) for row in rows)
 
 
 class Record:
@@ -59,10 +70,7 @@ class Record:
         self._file.seek(0)
         raw = self._file.read()
         rows, header = self._layout.read(raw)
-        mistakes = tuple(
-            kind.__name__ for kind in (*MISTAKES, ModuleNotFoundError, UnboundLocalError)
-        )
-        if all(row.failure == rows[0].failure and row.failure.startswith(mistakes) for row in rows):
+        if _are_one_mistake(rows):
             rows = []  # they say nothing about their points, and the code may have been mended
             header = self._layout.header()
         else:

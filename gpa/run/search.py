@@ -156,8 +156,8 @@ class Search:
         """The points and scores of the search's population, if that has been evaluated. Of several
         that run side by side, it is the best."""
         if not self.ending:
-            latest = [(task.job, task.latest) for task in self._batch if task.latest.scored]
-            if found := [_members(*pair) for pair in latest]:
+            latest = [(task.job, task.latest()) for task in self._batch]
+            if found := [_members(job, members) for job, members in latest if members.scored]:
                 points, scores = min(found, key=lambda members: members[1].min())
                 return points[scores < math.inf], scores[scores < math.inf]
         return self._last_members

@@ -133,7 +133,8 @@ class Session:
 
     def save(self) -> None:
         path, tally = self.plan.checkpoint, self.search.tally()
-        only_mistakes = 0 < tally.streak == tally.evaluations  # the mended code should start afresh
+        # Code that has been mended should start afresh.
+        only_mistakes = tally.fault is not None and tally.streak == tally.evaluations
         if (
             path is None
             or not self._saving

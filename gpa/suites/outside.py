@@ -59,11 +59,11 @@ class OutsideProblem:
         values = self._theirs(np.atleast_2d(points).tolist()) if points.size else []
         return float(values[0]) if points.ndim == 1 else np.array(values, dtype=float)
 
-    def _identity(self) -> tuple[Any, ...]:
+    def _gpa_identity(self) -> tuple[Any, ...]:
         return self.suite, self.function, self.dim, self.instance
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return OutsideProblem, self._identity()
+        return OutsideProblem, self._gpa_identity()
 
     def __repr__(self) -> str:
         return f"<{self.name} ({self.title}), dim={self.dim}, from {self.data}>"

@@ -21,6 +21,7 @@ import gpa
 
 DE = gpa.DE(pop_size=10)
 RUN = {"seed": 1, "max_evals": 40}
+KEPT = NonlinearConstraint(sum, 0, 99, keep_feasible=True)
 
 
 def failing(how):
@@ -124,7 +125,9 @@ def test_a_constraint_that_fails_counts_too(keep):
     assert "division by zero (in constraints[0])" in result.message
 
 
-@pytest.mark.parametrize("options", [{}, {"method": "degpa"}, {"workers": 2, "method": "de"}])
+@pytest.mark.parametrize(
+    "options", [{}, {"method": "degpa", "constraints": KEPT}, {"workers": 2, "method": "de"}]
+)
 def test_a_typing_mistake_is_raised_and_leaves_nothing_behind(options, tmp_path):
     options |= {"checkpoint": tmp_path / "c", "checkpoint_every": 0, "record": tmp_path / "r.csv"}
     options |= {"seed": 1, "on_error": "worst", "max_evals": 300}

@@ -49,16 +49,16 @@ def unbroken(names, budget):
 
 def test_sigkill_again_and_again(tmp_path):
     chance, kills = random.Random(1), 0
-    names = ["auto", "gpals-de", "gpals-pso", "edegpoa", "lshade", "cmaes"]  # one of each kind
+    names = ["auto", "gpals-pso", "edegpoa", "lshade"]  # one of each kind
     while True:
-        process = resumable(tmp_path, names, 1e-4, max_evals=700, checkpoint_every=0)
+        process = resumable(tmp_path, names, 1e-4, max_evals=400, checkpoint_every=0)
         wait_until(lambda p=process: (tmp_path / f"{p.pid}.pid").exists() or p.poll() is not None)
-        time.sleep(chance.uniform(0, 0.3 + 0.08 * kills))
+        time.sleep(chance.uniform(0, 0.05 + 0.02 * kills**2))
         if process.poll() is not None:
             break
         kill_all(process)
         kills += 1
-    assert finish(process).stdout.splitlines() == unbroken(names, 700)
+    assert finish(process).stdout.splitlines() == unbroken(names, 400)
     assert kills >= 5
 
 

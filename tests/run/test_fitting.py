@@ -157,7 +157,9 @@ def test_names_change_no_bits(method):
     named |= limit(lambda p: p["size"] * p["rate"])
     result, run = method.minimize(by_name, NAMED, **named), method.start(NAMED, **named)
     while not run.done:
-        run.tell(list(map(by_name, run.ask())))
+        points = run.ask()
+        assert run.result.nfev < 150  # looking at it changes nothing
+        run.tell(list(map(by_name, points)))
     assert bits(result) == bits(run.result) == bits(expected)
     assert result.params == dict(zip(NAMED, expected.x, strict=True))
 

@@ -185,7 +185,7 @@ def test_a_solver_that_cannot_take_constraints_is_pointed_out():
         ('record = "r.csv"', "cannot use record"),
         ("timeout = 1", "outside solver solve"),
         ("constraints = {lb = 1}", "a constraint needs"),
-        ('[[problems]]\nsuite = "cec2017"\nfunctions = 2', "withdrew"),
+        ('[[problems]]\nsuite = "bbob"\nfunctions = 25', "no function 25"),
     ],
     ids=lambda text: text[:20],
 )
@@ -205,9 +205,7 @@ def test_a_study_too_large_for_memory_is_refused(monkeypatch):
 
 
 def test_todays_suites_by_name(tmp_path):
-    import ioh
-    import minionpy
-
+    ioh, minionpy = map(pytest.importorskip, ("ioh", "minionpy"))
     bbob, cec = (study.Study(suite=suite, methods="de") for suite in ("BBOB", "cec-2017"))
     assert (len(bbob), len(cec), cec.cases[0].max_evals) == (24 * 6 * 15, 29 * 4 * 51, 100_000)
     problems = [

@@ -138,7 +138,7 @@ def test_result_files(saved, text, encoding):
             "line 3: cannot tell",
         ),
         (CSV.replace("1234.5", "lots"), "utf-8", "line 3: the mean 'lots'"),
-        (CSV.replace("soco", "bbob"), "utf-8", "line 2: the suite 'bbob'"),
+        (CSV.replace("soco", "gtop"), "utf-8", "line 2: the suite 'gtop'"),
         (CSV + "Moé,soco,1,50,9\n", "utf-8", "line 4: .* given twice"),
     ],
 )

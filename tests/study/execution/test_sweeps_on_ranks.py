@@ -52,6 +52,18 @@ def test_a_crash_costs_one_run_whether_or_not_the_objective_can_travel(tmp_path,
     assert [r["fun"] for r in results.records] == [r["fun"] for r in serial.records]
 
 
+def test_outside_suites_on_ranks(tmp_path):
+    pytest.importorskip("minionpy")
+    (tmp_path / "s.toml").write_text(
+        'runs = 2\nmax_evals = 99\nmethods = "de"\n'
+        'problems = [{suite = "bbob", dims = 2, functions = 3}, '
+        '{suite = "cec2017", dims = 10, functions = 3}]'
+    )
+    output([*mpiexec(3), *GPA, "sweep", "s.toml", "--out", "ranks"], cwd=tmp_path)
+    alone = study.sweep(tmp_path / "s.toml", out=tmp_path / "alone", workers=1)
+    assert contents(tmp_path / "ranks") == contents(alone.folder) != []
+
+
 def test_workers_count_for_each_rank(tmp_path):
     assert sweep_on_ranks(tmp_path, 2, "lock", "workers=2").returncode == 0
     workers = list(tmp_path.glob("*.*"))
