@@ -32,12 +32,11 @@ class Schedule:
         self.secondary_iterations = _checks.integer("secondary_iterations", secondary_iterations, 1)
 
     def primary(self, cycle: Cycle, size: int, secondaries: int) -> int:
-        if self._first_phase and not cycle.index:
-            return self._first_phase
         first = self.primary_iterations or max(1, round(self.primary_factor * cycle.box.dim))
         per_cycle = (first + secondaries * self.secondary_iterations) * size
         cycles = max(1, cycle.budget // per_cycle)  # Eq. 3.4
-        return round(first + first * (self.primary_growth - 1) * min(cycle.index / cycles, 1))
+        usual = round(first + first * (self.primary_growth - 1) * min(cycle.index / cycles, 1))
+        return min(usual, self._first_phase << min(cycle.index, 40)) if self._first_phase else usual
 
     def describe(self) -> Stored:
         described = {name: value for name, value in vars(self).items() if name[0] != "_"}

@@ -2,7 +2,6 @@
 
 import json
 import re
-import shlex
 import time
 import warnings
 from contextlib import nullcontext
@@ -22,6 +21,7 @@ from gpa.cli.common import (
     say,
     wants_bar,
 )
+from gpa.cli.posing import posed_by
 
 
 @click.command(short_help="Minimise one function.")
@@ -134,7 +134,7 @@ def _solve(
 
     def prepare() -> tuple[Any, Any, Any]:
         given = load_reference(method) if ":" in method else method
-        made, posed = get_method(given, **dict(map(_setting, settings))), _posed(flags)
+        made, posed = get_method(given, **dict(map(_setting, settings))), posed_by(flags)
         from scipy import optimize  # noqa: F401  (so that its import is not timed)
 
         return made, *posed
@@ -158,60 +158,6 @@ def _solve(
         return solve(function, bounds, chosen, comm=comm, progress=wants_bar(progress), **flags)
     finally:
         facts["seconds"] = time.perf_counter() - began
-
-
-def _posed(flags: dict[str, Any]) -> tuple[Any, Any]:
-    """The function and its bounds. What remains of `flags` is then the options of a run."""
-    from gpa.problems import references
-    from gpa.problems.box import Box
-    from gpa.suites.facts import facts_of
-
-    problem, dim, text, data_dir = map(flags.pop, ("problem", "dim", "bounds", "data_dir"))
-    bounds = None if text is None else references.parse_bounds(text, dim)
-    parts = {name: flags.pop(name) for name in ("command", "templates", "files", "output", "count")}
-    if (problem is None) == (parts["command"] is None):
-        raise ValueError(
-            "give either a problem, such as soco:4 or model.py:objective, or --command"
-        )
-    if problem is not None and any(parts.values()):
-        raise ValueError("--template, --file, --output and --count belong to --command")
-    function = _command(**parts) if problem is None else _problem(problem, dim, data_dir)
-    if bounds is None and facts_of(function).bounds is None:
-        raise ValueError("--bounds is missing; write, for example, --bounds=-5:5 --dim 20")
-    if dim is None and isinstance(bounds, list) and Box(bounds).dim == 1:
-        say("note: --bounds has one pair and --dim is not given, so there is one variable", True)
-    for flag, option in (("integers", "integrality"), ("by_ratio", "log_scale")):
-        if (chosen := flags.pop(flag)) is not None:
-            listed = bounds or Box(facts_of(function).bounds).lower
-            flags[option] = references.parse_variables(
-                f"--{flag.replace('_', '-')}", chosen, listed
-            )
-    if flags["x0"] is not None:
-        flags["x0"] = references.parse_point("x0", flags["x0"])
-    if flags["constraints"] is not None:
-        flags["constraints"] = references.load_reference(flags["constraints"])
-    return function, bounds
-
-
-def _command(
-    command: str, templates: tuple[str, ...], files: tuple[str, ...], output: str, count: int | None
-) -> Any:
-    from gpa.problems.command import Command
-
-    try:
-        words = shlex.split(command)
-    except ValueError as error:
-        raise ValueError(f"--command cannot be split into words: {error}") from None
-    for word in set(words) & {"|", "&&", "||", "<", ">", ">>", "2>&1"}:
-        raise ValueError(f"--command has {word!r}, but no shell runs it; put that in a script")
-    pairs = [template.partition("=") for template in templates]
-    for name, equals, _ in pairs:
-        if not equals:
-            raise ValueError(
-                f"--template takes NAME=FILE, such as in.dat=in.template; got {name!r}"
-            )
-    inputs, count = {name: path for name, _, path in pairs}, 1 if count is None else count
-    return Command(words, templates=inputs, files=files, output=output, count=count)
 
 
 def _check_copies(kind: str, file: str | None) -> None:
@@ -246,22 +192,3 @@ def _setting(text: str) -> tuple[str, Any]:
         except (ValueError, KeyError):
             continue
     return name.strip().replace("-", "_"), value
-
-
-def _problem(text: str, dim: int | None, data_dir: str | None) -> Any:
-    from gpa.problems.references import load_reference
-    from gpa.suites import get_suite, soco
-
-    # "name:f4" is a module's function unless the name is a suite's.
-    if match := re.fullmatch(
-        r"(?i)((?:soco|cec|bbob)[\w-]*|[\w-]+(?=:-?\d)):f?(-?\d+)", text.strip()
-    ):
-        suite, number = get_suite(match[1]), int(match[2])
-        if dim is None:
-            raise ValueError(f"--dim is missing; {suite.name} takes {suite.dims_in_words}")
-        return soco(number, dim, data_dir) if suite.make is soco else suite.make(number, dim)
-    if ":" not in text:
-        raise ValueError(
-            f"unknown problem {text!r}; write soco:4, cec2013:12 or model.py:objective"
-        )
-    return load_reference(text)

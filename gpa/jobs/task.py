@@ -10,12 +10,11 @@ from gpa._checks import LARGEST_COUNT
 from gpa._core import AT_CAP, CONVERGED, NativePopulation, Tally, evolve, scores, word
 from gpa._types import Array, Stored
 from gpa.engines.protocol import Engine, Population
+from gpa.jobs.booking import book, note_faults
 from gpa.jobs.job import Job
 from gpa.jobs.signals import interruptibly
 from gpa.jobs.visited import Visited
 from gpa.problems.evaluated import Evaluated
-from gpa.problems.faults import STREAK
-from gpa.problems.names import in_words
 from gpa.problems.objective import Objective
 from gpa.problems.variables import Variables
 
@@ -28,22 +27,6 @@ def dump_population(population: Population) -> Stored:
 
 def load_population(stored: Stored, engines: Mapping[str, Engine]) -> Population:
     return engines[stored["engine"]].load(stored["state"])
-
-
-def book(tally: Tally, points: Array, evaluated: Evaluated) -> Array:
-    """Enters what the first of the points gave, and returns their scores."""
-    values, violations, parts, skipped, _ = evaluated
-    before, failed = tally.evaluations, tally.failed
-    ranks = tally.record(points[: len(values)], values, violations)
-    if skipped is not None:
-        tally.skipped += int(np.count_nonzero(skipped))
-    if violations is not None and (skipped is not None or math.inf in violations):
-        tally.failed = failed + int(np.count_nonzero(evaluated.failed()))
-    if parts and (best := tally.improved_at - before - 1) >= 0:
-        unseen = skipped is not None and skipped[best]
-        rows = [part[best].copy() for part in parts]
-        tally.parts = [None if unseen and np.isnan(row).all() else row for row in rows]
-    return ranks
 
 
 class Task:
@@ -189,24 +172,10 @@ class Task:
     def _record(self, points: Array, evaluated: Evaluated) -> Array:
         ranks = book(self.tally, points, evaluated)
         if evaluated.faults or evaluated.skipped is not None:
-            self._note_faults(points, evaluated)
+            self.intact = False  # for good, if it raises
+            note_faults(self.tally, points, evaluated, self.variables.box)
+            self.intact = True
         return ranks
-
-    def _note_faults(self, points: Array, evaluated: Evaluated) -> None:
-        tally, (values, _, _, skipped, faults) = self.tally, evaluated
-        if faults and not tally.fault:
-            row, form = min(faults), self.variables.box.form()
-            tally.fault = [faults[row].text, in_words(points[row], form)]
-        for row in range(len(values) if tally.streak + len(values) == tally.evaluations else 0):
-            if fault := faults.get(row):
-                if fault.mistake is None or not tally.fault or fault.text != tally.fault[0]:
-                    return
-            elif skipped is None or not skipped[row]:  # a skipped point proves nothing
-                return
-            tally.streak += 1
-            if fault and tally.streak >= STREAK:
-                self.intact = False
-                fault.throw()
 
     def run(self, objective: Objective, seconds: float, generations: int = LARGEST_COUNT) -> None:
         """Goes on in this thread, for about `seconds` and at most `generations` more."""

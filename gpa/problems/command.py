@@ -17,17 +17,14 @@ import numpy as np
 
 from gpa import _checks
 from gpa._blame import Notice
-from gpa._text import decoded
 from gpa._types import Array
 from gpa.problems.box import Box
 from gpa.problems.faults import GRACE
 from gpa.problems.placeholders import Template
-from gpa.problems.printed import printed_numbers
+from gpa.problems.printed import READ, end_of, printed_numbers, quotation
 from gpa.problems.returns import Returns
 
 SCRATCH = "GPA_SCRATCH"  # a worker's own folder, which its parent removes if it has to be killed
-_QUOTED = 400  # characters from the end of a program's output
-_READ = 1 << 20  # bytes from the end of its output, and 64 more for each number wanted
 _SCRIPTS = (".py", ".sh", ".r", ".jl", ".pl", ".rb", ".js", ".m", ".lua", ".jar")
 
 PathLike = str | os.PathLike[str]
@@ -140,7 +137,7 @@ class Command:
 
         def content(path: Path) -> str:
             with path.open("rb") as file:
-                return hashlib.sha256(file.read(100 * _READ)).hexdigest()
+                return hashlib.sha256(file.read(100 * READ)).hexdigest()
 
         words = [word.text for word in self._words]
         if "/" not in self.argv[0] or Path(words[0]).name.startswith("python"):
@@ -214,16 +211,16 @@ class Command:
                     if status > 0
                     else f"died, with {_signal(-status)}"
                 )
-                raise CommandError(f"{self.name} {how}{_quotation(errors, printed)}")
+                raise CommandError(f"{self.name} {how}{quotation(errors, printed)}")
             result = folder / self._output if self._output else printed
             if not result.is_file():
                 raise CommandError(
-                    f"{self.name} wrote no {self._output}{_quotation(errors, printed)}"
+                    f"{self.name} wrote no {self._output}{quotation(errors, printed)}"
                 )
-            numbers = printed_numbers(_end_of(result, _READ + 64 * self.count), self.count)
+            numbers = printed_numbers(end_of(result, READ + 64 * self.count), self.count)
             if len(numbers) < self.count:
                 got = f"{len(numbers)} of {self.count} numbers" if numbers else "no number"
-                raise CommandError(f"{self.name} gave {got}{_quotation(errors, result)}")
+                raise CommandError(f"{self.name} gave {got}{quotation(errors, result)}")
         return np.array(numbers)
 
     def _furnish(self, folder: Path, names: Sequence[str], values: Sequence[Any]) -> None:
@@ -276,20 +273,3 @@ def _to_copy(given: PathLike, home: Path) -> tuple[str, Path]:
 
 def _signal(number: int) -> str:
     return f"signal {next((s.name for s in signal.Signals if s == number), number)}"
-
-
-def _end_of(path: Path, size: int) -> str:
-    with path.open("rb") as file:
-        mark = file.read(4)
-        file.seek(max(0, path.stat().st_size - size) // 4 * 4 or len(mark))
-        rest = file.read()
-    cut = path.stat().st_size > len(mark) + len(rest)
-    text = decoded(mark + rest)
-    return text.partition("\n")[2] or text if cut else text
-
-
-def _quotation(errors: Path, printed: Path) -> str:
-    for path, what in ((errors, "error output"), (printed, "output")):
-        if text := _end_of(path, _READ).strip():
-            return f". Its {what} ends: {text[-_QUOTED:]}"
-    return ", and printed nothing"

@@ -1,6 +1,12 @@
-"""The numbers in a program's output, as C, Fortran and Windows print them."""
+"""Reading a program's output, whose numbers may be as C, Fortran or Windows print them."""
 
 import re
+from pathlib import Path
+
+from gpa._text import decoded
+
+READ = 1 << 20  # bytes from the end of a program's output
+_QUOTED = 400  # characters
 
 _DIGITS = r"(?:\d+(?:\.\d*|,\d+)?|\.\d+)"
 _PRINTED = re.compile(
@@ -55,3 +61,20 @@ def _value(match: re.Match[str]) -> float:
     special = (match["windows"] or match["word"] or "").lower()
     infinite = "inf" in special or "#io" in special or "#j" in special
     return float(f"{'-' * special.startswith('-')}inf") if infinite else float("nan")
+
+
+def end_of(path: Path, size: int) -> str:
+    with path.open("rb") as file:
+        mark = file.read(4)
+        file.seek(max(0, path.stat().st_size - size) // 4 * 4 or len(mark))
+        rest = file.read()
+    cut = path.stat().st_size > len(mark) + len(rest)
+    text = decoded(mark + rest)
+    return text.partition("\n")[2] or text if cut else text
+
+
+def quotation(errors: Path, printed: Path) -> str:
+    for path, what in ((errors, "error output"), (printed, "output")):
+        if text := end_of(path, READ).strip():
+            return f". Its {what} ends: {text[-_QUOTED:]}"
+    return ", and printed nothing"

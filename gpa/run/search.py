@@ -12,8 +12,9 @@ from gpa._types import Array, Stored
 from gpa.adaptation.controller import Cycle, State, Steps
 from gpa.engines.protocol import Population
 from gpa.engines.sample import Sample
+from gpa.jobs.booking import book
 from gpa.jobs.job import Job
-from gpa.jobs.task import Task, book, dump_population, load_population
+from gpa.jobs.task import Task, dump_population, load_population
 from gpa.jobs.visited import Visited
 from gpa.problems.evaluated import Evaluated
 from gpa.run.plan import Plan

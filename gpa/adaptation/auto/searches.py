@@ -48,7 +48,7 @@ def _for_a_box(s: Situation) -> list[Search]:
     probes = s.partners is None and n > 1 and s.left > 300 * n
     roomy = s.left > max(min(s.budget / 3, 10_000 * n), 300 * n)
     coupled = s.partners is not None and not s.loose
-    enough = roomy and not dear and s.left > min(5000 * n, wide.longest_srtde(s))
+    enough = roomy and not dear and s.left > min(5000 * n, wide.first_srtde(s))
     # Restarts can cover the basins of a few variables, so a long run counts for more with many.
     srtde = 2 * (n + 8) * (enough and not s.loose)
     if dear and s.two_views:  # a run in each view would take most of the budget

@@ -189,13 +189,13 @@ def long_length(situation: Situation, number: int) -> int:
     return min(max(int(0.94 * situation.left), 1), 30_000 * situation.dim)
 
 
-def longest_srtde(situation: Situation) -> int:
-    """With few variables, several short runs try more basins than one long run."""
+def first_srtde(situation: Situation) -> int:
     return situation.lanes * 50 * max(situation.dim, 5) ** 3
 
 
 def srtde_length(situation: Situation, number: int) -> int:
-    return min(long_length(situation, number), longest_srtde(situation))
+    """With few variables, short runs try more basins. They double, as ripples need a long one."""
+    return min(long_length(situation, number), first_srtde(situation) << min(number, 12))
 
 
 def long_sparse(turn: Turn) -> Steps[None]:
