@@ -59,6 +59,18 @@ class PythonFunction(Function):
     def gather(self, points: Array, seconds: float) -> tuple[list[Any], BaseException | None]:
         """Like `attempt`, but with what each call returned, after `convert(returned)`."""
 
+class Check:
+    def __init__(
+        self,
+        matrix: Array | None,
+        function: PythonFunction | None,
+        reader: Any,
+        lower: Array,
+        upper: Array,
+        tolerance: Array,
+    ) -> None:
+        """A constraint for `evolve`. `reader` gets whatever `function` returns but floats."""
+
 class CompiledFunction(Function):
     def __init__(self, capsule: Any, count_first: bool, wide: bool, takes_data: bool) -> None: ...
 
@@ -149,6 +161,7 @@ def evolve(
     parameters: Mapping[str, Any],
     key: int,
     objective: Benchmark | Function,
+    checks: list[Check],
     tally: Tally,
     generations: int,
     enough: int,

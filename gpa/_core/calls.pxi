@@ -79,6 +79,14 @@ cdef class PythonFunction(Function):
             memcpy(data(batch) + i * dim, trials.x + i * trials.stride, 8 * dim)
         return self.function(batch, *self.args) if self.args else self.function(batch)
 
+    cdef object kept(self, value):
+        """What a call returned, safe from the next call."""
+        if PyFloat_Check(value):
+            return value
+        if cnp.PyArray_CheckExact(value):
+            return cnp.PyArray_NewCopy(value, cnp.NPY_CORDER)
+        return self.convert(value)
+
     cdef object call(self, const gpa_trials *trials, size_t dim, double *out, double deadline,
                      size_t *done):
         if self.vectorized:
@@ -119,7 +127,7 @@ cdef class PythonFunction(Function):
                          else self.on_point(trials.x + i * trials.stride, dim))
             except BaseException as error:
                 return gathered, error
-            gathered.append(value if PyFloat_Check(value) else self.convert(value))
+            gathered.append(self.kept(value))
             if rough_time() > deadline:
                 break
         return gathered, None

@@ -5,8 +5,8 @@ CONVERGED = GPA_CONVERGED
 
 
 def evolve(NativePopulation population not None, dict parameters, uint64_t key, objective,
-           Tally tally not None, int64_t generations, int64_t enough, int64_t cap,
-           int64_t patience, double target, double seconds):
+           list checks not None, Tally tally not None, int64_t generations, int64_t enough,
+           int64_t cap, int64_t patience, double target, double seconds):
     cdef double numbers[GPA_MAX_PARAMETERS]
     cdef gpa_limits limits = gpa_limits(generations, enough, cap, patience, target, seconds)
     cdef gpa_problem *problem
@@ -16,8 +16,9 @@ def evolve(NativePopulation population not None, dict parameters, uint64_t key, 
     if reads_outputs(population.p):
         raise ValueError("this engine needs more than scores")
     population.encode(parameters, numbers)
-    if not isinstance(objective, Benchmark):
-        return evolve_calling(population.p, numbers, key, <Function?> objective, tally, &limits)
+    if checks or not isinstance(objective, Benchmark):
+        return evolve_calling(population.p, numbers, key, <Function?> objective, checks, tally,
+                              &limits)
     problem = (<Benchmark> objective).problem
     if population.p.dim != problem.dim:
         raise ValueError("the population and the problem differ in dimension")
@@ -29,7 +30,7 @@ def evolve(NativePopulation population not None, dict parameters, uint64_t key, 
 
 
 cdef tuple evolve_calling(gpa_population *p, const double *parameters, uint64_t key,
-                          Function function, Tally account, const gpa_limits *limits):
+                          Function function, list checks, Tally account, const gpa_limits *limits):
     cdef gpa_tally *tally = account.t
     cdef gpa_trials trials
     cdef size_t done
@@ -48,7 +49,10 @@ cdef tuple evolve_calling(gpa_population *p, const double *parameters, uint64_t 
         error = function.call(&trials, p.dim, data(values), deadline, &done)
         if done < trials.count:
             return GPA_AT_LIMIT, values[:done], error
-        account.count(&trials, data(values), NULL, data(scores))
+        if checks:
+            count_checked(checks, &trials, p.dim, data(values), account, data(scores))
+        else:
+            account.count(&trials, data(values), NULL, data(scores))
         gpa_population_tell(p, data(scores), NULL)
         tally.generations += 1
         if rough_time() >= deadline:

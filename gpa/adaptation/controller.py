@@ -86,6 +86,7 @@ class Controller(ABC):
     engines: Mapping[str, Engine]
     compact = False  # whether fixed variables are left out of its search
     recalls = False  # whether a point of an integer problem is paid for only once
+    takes_values = True  # whether its first job copes with points that cost nothing
     # Who judges `tol`: the run, by the spread of its one population; the controller; or nobody.
     judges_tol: Literal["run", "controller", None] = "run"
 

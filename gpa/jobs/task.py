@@ -181,24 +181,24 @@ class Task:
         """Goes on in this thread, for about `seconds` and at most `generations` more."""
         job, tally, population = self.job, self.tally, self.population
         last = min(job.generations, tally.generations + generations)
-        plain = (
-            self.variables.plain and objective.native and not (job.warp or self.tol or self._memory)
-        )
-        if plain and type(population) is NativePopulation and self._pending is None:
-            self._open = None
-            limits = last, self._enough, self.cap, self.patience, self.target, seconds
-            outcome, first_values, error = interruptibly(
-                evolve, population, job.parameters, job.key, objective.native, tally, *limits
-            )
-            self.converged = outcome == CONVERGED
-            if first_values is not None:
-                self._keep(self.ask(), Evaluated(first_values), error)
-            if outcome != AT_CAP:
-                return
-        deadline = time.monotonic() + seconds
+        plain = self.variables.plain and not (job.warp or job.widths or self.tol or self._memory)
+        may_run_in_c, began = plain and type(population) is NativePopulation, time.monotonic()
+        deadline = began + seconds
         while tally.generations < last and self.can_run():
-            points = self.ask()
-            if len(points):
+            if may_run_in_c and self._pending is None and (functions := objective.in_c()):
+                self._open, before = None, tally.evaluations
+                limits = last, self._enough, self.cap, self.patience, self.target, seconds
+                outcome, first_values, error = interruptibly(
+                    evolve, population, job.parameters, job.key, *functions, tally, *limits
+                )
+                self.converged, may_run_in_c = outcome == CONVERGED, False
+                objective.note_pace(tally.evaluations - before, time.monotonic() - began)
+                if first_values is not None:
+                    points = self.ask()
+                    self._keep(points, *objective.after_c(points, first_values, error))
+                if outcome != AT_CAP:
+                    return
+            elif len(points := self.ask()):
                 self._keep(points, *interruptibly(objective.attempt, points, seconds))
             if (seconds := deadline - time.monotonic()) < 0:
                 return

@@ -14,7 +14,7 @@ import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from multiprocessing.connection import Connection, Pipe
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 from gpa._failure import Failure
 from gpa.parallel.descendants import kill_descendants
@@ -51,6 +51,11 @@ _parents: list[Connection] = []  # in a worker, the last is its own
 def restart_clock() -> None:
     """Tells the parent that the time allowed for the present order counts from now."""
     _parents[-1].send(Ready())
+
+
+def die(status: int) -> NoReturn:
+    _flush()
+    os._exit(status)
 
 
 def serve(connection: Connection, lifeline: int, make_handler: Callable[[], Handler]) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 
 from gpa._types import Array
 from gpa.jobs.signals import interruptibly
-from gpa.parallel.child import restart_clock
+from gpa.parallel.child import die, restart_clock
 from gpa.parallel.children import Children, Died
 from gpa.parallel.crew import Crew, Sharing
 from gpa.parallel.evaluator import Evaluator, Lost, Piece
@@ -26,7 +26,12 @@ Rows = tuple[int, int]  # the first, and the one after the last
 class _InChild(Evaluator):
     def __call__(self, order: Array | Lost) -> Piece:
         self.objective.calling.before_retry = restart_clock  # each try has the whole timeout
-        return super().__call__(order)
+        try:
+            return super().__call__(order)
+        except SystemExit as exit:
+            if not self.objective.calling.is_strict:
+                die(exit.code if isinstance(exit.code, int) else 1)  # a crash like any other
+            raise
 
 
 def children_for(objective: Objective, count: int, timeout: float | None) -> Children:

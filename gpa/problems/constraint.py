@@ -65,6 +65,14 @@ class Constraint:
             shown = Shown(self.function, calling.form) if calling.form else self.function
             self._caller = Caller(shown, self.args, self.vectorized, self.rows)
 
+    def as_check(self) -> _core.Check | None:
+        """For generations that run in C, if it is a matrix or a function, and is not kept."""
+        if self.kept.any() or (self.matrix is None and self.function is None):
+            return None
+        function = None if self.linear else self._caller.native
+        matrix = self.matrix if self.linear else None
+        return _core.Check(matrix, function, self.rows, self.lower, self.upper, self.tolerance)
+
     def linear_values(self, points: Array) -> Array:
         return points.copy() if self.matrix is None else _core.multiply(points, self.matrix)
 

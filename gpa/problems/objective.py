@@ -20,6 +20,8 @@ from gpa.problems.names import Shown
 from gpa.problems.returns import Returns
 from gpa.problems.values import as_value, as_values
 
+QUICK = 2000  # evaluations a second
+
 
 class Objective:
     """`form` turns a point into what the function takes, if that is not an array."""
@@ -52,9 +54,14 @@ class Objective:
             self._caller: Caller = ValueCaller(native, vectorized and not compiled, returns)
         else:
             self._caller = Caller(shown, args, vectorized, returns)
-        # What whole generations can be run on without Python's help.
-        plain = returns.is_one_number and returns.sign > 0 and not constraints.parts
-        self.native = self._caller.native if plain and self.calling.is_strict else None
+        self._checks = [part.as_check() for part in constraints.parts]
+        calls_again = self.calling.retries or (self.calling.forgive and self._caller.vectorized)
+        self._runs_in_c = (
+            returns.is_one_number
+            and returns.sign > 0
+            and not (calls_again or None in self._checks)
+            and not (self._checks and (self.kernel or self.calling.forgive))
+        )
         self._pace = 0.0  # evaluations a second, constraints included
 
     def _check_compiled(self) -> None:
@@ -83,8 +90,7 @@ class Objective:
         allowed = points if screening is None else points[screening.allowed]
         blocks, faults, error = self.calling.call(self._caller, allowed, seconds)
         evaluated = constraints.complete(points, screening, self.returns, blocks, faults)
-        if len(allowed):
-            self._pace = len(allowed) / (time.perf_counter() - began + 1e-9)
+        self.note_pace(len(allowed), time.perf_counter() - began)
         return evaluated, error
 
     def evaluate(self, points: Array, seconds: float = math.inf) -> Evaluated:
@@ -93,6 +99,24 @@ class Objective:
         if error is not None:
             raise error
         return evaluated
+
+    def in_c(self) -> tuple[Any, list[Any]] | None:
+        """The function and the constraints, if whole generations can run without Python's help.
+        There a slow constraint would be deaf to the clock."""
+        fast = self._runs_in_c and not (self.constraints.calls and self._pace < QUICK)
+        return (self._caller.native, self._checks) if fast else None
+
+    def note_pace(self, count: int, seconds: float) -> None:
+        if count:
+            self._pace = count / (seconds + 1e-9)
+
+    def after_c(
+        self, points: Array, values: Array, error: BaseException | None
+    ) -> tuple[Evaluated, BaseException | None]:
+        """What `attempt` would have given, where a generation in C ended with these values."""
+        if not (self.calling.forgive and isinstance(error, Exception)):
+            return self.constraints.complete(points, None, self.returns, (values,), {}), error
+        return Evaluated(np.append(values, np.nan), faults={len(values): Fault.of(error)}), None
 
     def as_failed(self, point: Array, fault: Fault, alone: bool = False) -> Evaluated:
         """What one row gives if the objective is NaN there. With `alone`, no function is called,

@@ -102,6 +102,8 @@ class Plan:
         if linear and (self.impossible is not None or self.variables.is_one_point):
             self.points = int(self.impossible is None)
         if "init_values" in options:
+            if not controller.takes_values:
+                raise ValueError("init_values needs numerics 2 with this method; leave one out")
             self.start.take_values(options["init_values"], posed.returns, self.variables)
         self.ending: Ending | None = None
         if self.noisy and self.points:

@@ -237,7 +237,9 @@ class Search:
         self._batch = [Task(job, branch(), variables, target, patience) for job in jobs]
         if self.alone:
             self._batch[0].visited = self._visited
-            self._batch[0].known = None if jobs[0].population.scored else self._known
+            # The start points, and then perhaps a search from the best of them.
+            if len(self._finished) < 2 and not jobs[0].population.scored:
+                self._batch[0].known = self._known
             if (
                 self.plan.tol is not None
                 and self._controller.judges_tol == "run"

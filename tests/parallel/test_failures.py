@@ -50,6 +50,11 @@ def test_a_crash_is_one_failed_evaluation(vectorized, constraints):
     assert "SIGABRT" in result.message
 
 
+def test_a_simulator_that_exits_has_crashed():
+    result = DE.minimize(failing(sys.exit), BOX, workers=2, on_error="worst", **RUN)
+    assert (bits(result), result.nfail) == as_nan()
+
+
 def test_without_forgiveness_the_error_names_the_point():
     with pytest.raises(BrokenProcessPool, match=r"signal SIGABRT, at x = \[4\.\d{10}"):
         DE.minimize(failing(os.abort), BOX, workers=2, **RUN)

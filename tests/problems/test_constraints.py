@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import BOX, Recorder, bits, bowl
+from helpers import BOX, Recorder, bits, bowl, brisk
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, minimize
 
 import gpa
@@ -145,3 +145,26 @@ def test_linear_constraints_that_leave_one_corner_are_not_impossible():
 def test_mistakes_are_named(function, constraints, words):
     with pytest.raises((TypeError, ValueError), match=words):
         gpa.DE().minimize(function, BOX, constraints=constraints, **OPTIONS)
+
+
+@pytest.mark.parametrize(
+    "constraints",
+    [
+        LinearConstraint(np.arange(44).reshape(11, 4) % 5 - 2.1, -9, np.arange(11.0)),
+        NonlinearConstraint(lambda x: np.nan if x[0] > 3 else x @ x, 9, 9),
+        NonlinearConstraint(lambda x: np.nan if x[0] > 3 else x[:2], [-np.inf, 2], [-1, np.inf]),
+        NonlinearConstraint(lambda x: [int(x[0]), np.inf if x[1] > 3 else x[1]], 1, np.inf),
+        gpa.VectorizedConstraint(lambda rows: rows[:, ::2], [1, -9], [2, -2]),
+        [
+            gpa.VectorizedConstraint(lambda rows: list(rows[:, 0]), 6, 7),
+            LinearConstraint([0, 1, 1, 0], 3),
+        ],
+    ],
+)
+def test_generations_in_c_treat_constraints_as_python_does(constraints, monkeypatch):
+    options, seen = {"constraints": constraints, "seed": 1, "max_evals": 1234}, []
+    for quick in (0, np.inf):
+        monkeypatch.setattr("gpa.problems.objective.QUICK", quick)
+        result = brisk("gpals-de").minimize(bowl, BOX, retries=int(quick > 0), **options)
+        seen.append((bits(result), result.nfail, result.message, result.maxcv))
+    assert seen[0] == seen[1]

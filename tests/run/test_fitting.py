@@ -185,6 +185,7 @@ def test_a_vectorised_function_gets_named_columns_and_init_may_be_a_frame(tmp_pa
         ({"a\nb": (0, 1)}, {}, "one line"),
         ({}, {}, "pair for each"),
         (BOX, {"integrality": ["k"]}, "names if bounds is a dict"),
+        (BOX, {"init": [[0] * 4], "init_values": [1], "numerics": 1}, "needs numerics 2"),
         (BOX, {"init_values": [1]}, "give those as init"),
         (BOX, {"init": [[0] * 4] * 2, "init_values": [1]}, "each of the 2 rows"),
         (BOX, {"init": [[0.5] * 4], "init_values": [1], "integrality": True}, "breaks integ"),

@@ -31,6 +31,7 @@ class FirstAutoController(Controller):
     follow each other, each laid out for the budget that is left."""
 
     judges_tol = None
+    takes_values = False
 
     def __init__(self, without: Collection[str]) -> None:
         if isinstance(without, str):
