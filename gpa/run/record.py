@@ -5,7 +5,6 @@ import fcntl
 import os
 import shutil
 import time
-import warnings
 from collections import defaultdict
 from contextlib import suppress
 from pathlib import Path
@@ -13,11 +12,11 @@ from typing import BinaryIO
 
 import numpy as np
 
-from gpa._blame import Notice
 from gpa._files import replacing
 from gpa._types import Array
 from gpa.problems.evaluated import Evaluated
 from gpa.problems.faults import MISTAKES
+from gpa.run import unsaved
 from gpa.run.plan import Plan
 from gpa.run.record_format import Layout, Row
 
@@ -47,10 +46,7 @@ class Record:
                 self._file.close()
                 raise
         except OSError as error:
-            raise ValueError(
-                f"record {path} cannot be written: {error.strerror}; "
-                "give a path in a folder that exists and is writable"
-            ) from error
+            raise unsaved.refusal("record", path, error) from error
         self._index()
         self._synced_at = time.monotonic()
 
@@ -125,13 +121,7 @@ class Record:
                 os.fsync(self._file.fileno())
                 self._keep_in_place()
         except OSError as error:
-            earlier, self.failure = (
-                self.failure,
-                f"record {self.path} cannot be written: {error.strerror}",
-            )
-            if not earlier:
-                text = f"{self.failure}. The run goes on, and will try again"
-                warnings.warn(text, Notice, stacklevel=2)
+            self.failure = unsaved.noted("record", self.path, error, self.failure)
         else:
             self.failure = "" if sync else self.failure
 

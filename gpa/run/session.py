@@ -2,14 +2,12 @@
 
 import math
 import time
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gpa._blame import Notice
 from gpa._checks import LARGEST_COUNT
 from gpa.jobs.signals import interruptibly
-from gpa.run import checkpoint
+from gpa.run import checkpoint, unsaved
 from gpa.run.plan import Plan
 from gpa.run.progress import progress_bar
 from gpa.run.record import Record
@@ -62,10 +60,7 @@ class Session:
         try:
             checkpoint.write(path, self.search, self.asked)
         except OSError as error:
-            raise ValueError(
-                f"checkpoint {path} cannot be written: {error.strerror}; "
-                "give a path in a folder that exists and is writable"
-            ) from error
+            raise unsaved.refusal("checkpoint", path, error) from error
 
     def allowance(self) -> tuple[float, int]:
         """The seconds, and the generations of any one job, that may pass before `review`."""
@@ -145,13 +140,7 @@ class Session:
         try:
             checkpoint.write(path, self.search, self.asked)
         except OSError as error:
-            earlier, self._unsaved = (
-                self._unsaved,
-                f"checkpoint {path} cannot be written: {error.strerror}",
-            )
-            if not earlier:
-                text = f"{self._unsaved}. The run goes on, and will try again"
-                warnings.warn(text, Notice, stacklevel=2)
+            self._unsaved = unsaved.noted("checkpoint", path, error, self._unsaved)
         else:
             self._saved_nfev, self._unsaved = tally.evaluations, ""
         self._saved_at = time.monotonic()
@@ -166,8 +155,8 @@ class Session:
 
     def result(self) -> "OptimizeResult":
         result = make_result(self.search, self.stop)
-        if unsaved := [
+        if failures := [
             text for text in (self._unsaved, self.record and self.record.failure) if text
         ]:
-            result.unsaved = unsaved
+            result.unsaved = failures
         return result
