@@ -36,7 +36,10 @@ class Schedule:
         per_cycle = (first + secondaries * self.secondary_iterations) * size
         cycles = max(1, cycle.budget // per_cycle)  # Eq. 3.4
         usual = round(first + first * (self.primary_growth - 1) * min(cycle.index / cycles, 1))
-        return min(usual, self._first_phase << min(cycle.index, 40)) if self._first_phase else usual
+        if self._first_phase is None:
+            return usual
+        grown = min(cycle.index, 200)  # by a fifth each time, in integers so that it is exact
+        return min(usual, int(self._first_phase * 6**grown // 5**grown))
 
     def describe(self) -> Stored:
         described = {name: value for name, value in vars(self).items() if name[0] != "_"}

@@ -17,7 +17,7 @@ class Cloning(Method):
         t_pri grows linearly to this multiple over the budget (Eq. 3.5); 1 keeps it fixed.
     first_iterations
         The generations before the first adaptation, if they are to be fewer than t_pri. They
-        then double with each cycle until they reach it. The thesis has no such setting.
+        then grow by a fifth each cycle until they reach it. The thesis has no such setting.
     secondary_iterations
         t_sec, the generations of each short trial run.
     step

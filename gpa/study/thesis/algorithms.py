@@ -32,7 +32,7 @@ _COMMON: dict[str, tuple[str, dict[str, object]]] = {
 
 # A departure. From (0.2, 1, 1) a swarm collapses within the thesis's first phase of 10 n
 # generations, before it has adapted at all.
-FIRST_PHASE = 50
+FIRST_PHASE = 25
 
 
 def reproduced(algorithm: str, suite: str) -> tuple[str, Method]:

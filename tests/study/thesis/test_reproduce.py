@@ -28,10 +28,9 @@ def test_reproduce_prints_ours_beside_the_published_figure(tmp_path, monkeypatch
 
 
 def test_the_swarms_get_a_short_first_phase():
-    method = experiments.experiment("B.9").methods["GPALS-PSO_0.2 t_first=50"]
+    method = experiments.experiment("B.9").methods["GPALS-PSO_0.2 t_first=25"]
     problem, as_printed = gpa.problems.soco(1, 20), gpa.get_method(method, first_iterations=None)
     short, long = (m.minimize(problem, seed=1).trajectory for m in (method, as_printed))
     # A generation has 100 points, and a decision is noted after its trial runs.
-    assert 5_100 < short[1]["nfev"] < 20_100 < long[1]["nfev"]
-    assert 10_000 < short[2]["nfev"] - short[1]["nfev"] < 25_000
-    assert short[3]["nfev"] - short[2]["nfev"] > 20_000
+    assert 2_600 < short[1]["nfev"] < 20_100 < long[1]["nfev"]
+    assert len(short) > 1.5 * len(long)
