@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import sys
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -23,6 +24,13 @@ from gpa.study.execution.records import Manifest, Record, identity_of
 from gpa.suites import FLOOR
 
 COLUMNS = ("method", "suite", "function", "dim", "run", "seed", "error", "nfev", "seconds")
+
+
+def _lean(record: Any) -> Any:
+    """With one copy of each key and name among all records, which halves their memory."""
+    if isinstance(record, dict):
+        return {sys.intern(key): _lean(value) for key, value in record.items()}
+    return sys.intern(record) if isinstance(record, str) else record
 
 
 def reported_error(record: Record) -> float:
@@ -48,7 +56,7 @@ class Results:
 
     @cached_property
     def _latest(self) -> list[Record]:
-        latest = {identity_of(r): r for r, _ in store.read_records(self.folder)}
+        latest = {identity_of(r): _lean(r) for r, _ in store.read_records(self.folder)}
         self.manifest = read_manifest(self.folder)  # a running sweep may have added to it
         places = {label: place for place, label in enumerate(self.manifest["methods"])}
         names = {tuple(problem["key"]) for problem in self.manifest["problems"].values()}
