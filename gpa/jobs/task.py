@@ -198,7 +198,8 @@ class Task:
                     self._keep(points, *objective.after_c(points, first_values, error))
                 if outcome != AT_CAP:
                     return
-            elif len(points := self.ask()):
+            # Also the last points before the cap, however little time there is.
+            if len(points := self.ask()):
                 self._keep(points, *interruptibly(objective.attempt, points, seconds))
             if (seconds := deadline - time.monotonic()) < 0:
                 return

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from helpers import BOX, bowl
 
+import gpa
 from gpa._core import Tally
 from gpa.engines import DEEngine
 from gpa.jobs.job import Job
@@ -45,3 +46,17 @@ def test_a_job_leaves_its_first_population_alone():
     task = fresh_task()
     before = task.job.population.points.tolist()
     assert finish(task, 6, False)[0] != before == task.job.population.points.tolist()
+
+
+def test_a_task_gets_to_its_cap_with_no_time_to_spare(tmp_path):
+    steps = iter(range(200))
+    run = Task.run
+
+    def counted(*arguments):
+        next(steps)
+        run(*arguments)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Task, "run", counted)
+        options = {"max_evals": 12, "checkpoint": tmp_path / "c", "checkpoint_every": 0}
+        assert gpa.DE(pop_size=5).minimize(bowl, [(0, 1)], seed=1, **options).nfev == 12

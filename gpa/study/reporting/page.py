@@ -135,8 +135,9 @@ def _cautions(results: Results) -> list[str]:
     found, cautions = status(results), []
     if found.missing:
         cautions.append(
-            f"This sweep is unfinished: it still lacks {counted(found.missing, 'run')}, so the "
-            "results may change. Repeat the sweep's command to finish it."
+            f"This sweep {'seems' if found.inferred else 'is'} unfinished: it still lacks "
+            f"{counted(found.missing, 'run')}, so the results may change. "
+            "Repeat the sweep's command to finish it."
         )
     if found.shard:
         cautions.append(f"This is only shard {found.shard} of a study. Join all with gpa merge.")
