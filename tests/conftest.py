@@ -14,6 +14,27 @@ settings.load_profile("seeded")
 pytest.register_assert_rewrite("helpers")
 
 
+# Long tests whose subject shorter ones cover too. `pytest -m slow` runs them.
+SLOW = {
+    "test_sigkill_again_and_again",
+    "test_interruptions_change_nothing",
+    "test_resuming_after_every_generation_repeats_nothing[auto]",
+    *(f"test_every_rank_gets_the_serial_bits[{ranks}]" for ranks in (2, 7)),
+    *(f"test_sigkill_at_random_moments[{way}]" for way in ("1 worker", "4 ranks")),
+    *(
+        f"test_the_released_manual_still_runs[{page}.md]"
+        for page in ("studies", "custom", "examples")
+    ),
+}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.name in SLOW:
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(params=list(gpa.METHODS))
 def method(request):
     """Every named method, with cycles short enough for small budgets to adapt."""
