@@ -25,11 +25,12 @@ class Setting(NamedTuple):
         return share_of_targets(found[..., 1])
 
 
-SHORT, LONG = {*PARTS} - {"relaxed", "srtde"}, {*PARTS} - {"relaxed", "model"}
+SHORT, LONG = {*PARTS} - {"relaxed", "srtde", "shade"}, {*PARTS} - {"relaxed", "model", "shade"}
 CONSTRAINED = {"newton", "hop", "cma", "refine", "relaxed", "feedback"}
 SETTINGS = {
     "BBOB, n = 5, 20·n": Setting("bbob", 5, 20, 15, SHORT - {"probe"}),
     "BBOB, n = 10, 1000·n": Setting("bbob", 10, 1000, 8, SHORT),
+    "BBOB, n = 10, 4000·n": Setting("bbob", 10, 4000, 8, {"shade", "hop", "refine", "feedback"}),
     "SOCO, n = 100, 1000·n": Setting("soco", 100, 1000, 3, SHORT - {"model"}),
     "SOCO, n = 50, 5000·n": Setting("soco", 50, 5000, 5, LONG),
     "CEC-2013, n = 20, 10000·n": Setting(

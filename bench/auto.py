@@ -19,7 +19,7 @@ from gpa import study
 from gpa._types import Array
 from gpa.study.reporting import statistics
 
-AUTO = gpa.Auto()
+AUTO, WITHOUT_SHADE = gpa.Auto(), gpa.Auto(without=["shade"])
 # The best of lq-CMA-ES, SLSQP followed by lq-CMA-ES, and HCMA in COCO's archive of results.
 ARCHIVED = {5: (0.50, 0.74, 0.92), 10: (0.40, 0.71, 0.87), 20: (0.36, 0.69, 0.80)}
 PER_VARIABLE = (100, 1000, 10_000)
@@ -72,11 +72,12 @@ def trajectories() -> str:
         low, middle, high = np.quantile(found, [0.25, 0.5, 0.75])
         return f"{middle:.2f} ({low:.2f} to {high:.2f})"
 
+    solvers = {"`auto`": AUTO, "ARRDE": "ARRDE", "`auto` without `shade`": WITHOUT_SHADE}
     rows = [
-        [name, dim, quartiles(AUTO, function, dim), quartiles("ARRDE", function, dim)]
+        [name, dim, *(quartiles(solver, function, dim) for solver in solvers.values())]
         for function, (name, dim) in enumerate(TRAJECTORIES.items())
     ]
-    return table(["mission", "variables", "`auto`", "ARRDE"], rows)
+    return table(["mission", "variables", *solvers], rows)
 
 
 def _published(suite: str, dim: int) -> dict[str, list[float]]:

@@ -1,5 +1,5 @@
 /* DE driven by its success rate, after L-SRTDE (Stanovov and Semenkin, CEC 2024), with
-   synchronous generations and this library's rule at the bounds.
+   synchronous generations.
 
    It keeps two populations. The members are the best points so far. Trials start from the
    newest successes, which replace each other in turn whatever their scores, and so keep
@@ -12,8 +12,9 @@
 #define MEMORY 5
 #define FINAL_SIZE 4
 
-/* gpa/engines/srtde.py follows this order. Unless the grain is 0, sizes are multiples of it. */
-enum { SRTDE_BUDGET, SRTDE_GRAIN };
+/* gpa/engines/srtde.py follows this order. Unless the grain is 0, sizes are multiples of it.
+   REDRAWING is the share of the budget during which `redraw_outside` applies. */
+enum { SRTDE_BUDGET, SRTDE_GRAIN, SRTDE_REDRAWING };
 enum { WORD_PARENT_BEST, WORD_PARTNERS, WORD_FORCED_SLOT, WORD_F, WORD_CR, WORD_CROSSOVER };
 
 typedef struct {
@@ -97,11 +98,29 @@ static void draw(const gpa_population *p, const srtde_view *d, uint64_t key) {
     }
 }
 
+/* The authors' rule at the bounds: a coordinate that has left the box is drawn afresh. That keeps
+   the population diverse, but never reaches a minimum on a bound, as going halfway there does. */
+static void redraw_outside(const gpa_population *p, const double *const x[5], double f,
+                           uint64_t key, double *trial) {
+    for (size_t j = 0; j < p->stride; j += LANES) {
+        const vd lower = vload(p->lower + j), upper = vload(p->upper + j), kept = vload(trial + j);
+        const vd mutant = mutant_at(x, 2, f, j);
+        const vu outside =
+            (MASK(mutant < lower) | MASK(mutant > upper)) & MASK(kept != vload(x[0] + j));
+        if (!vany(outside)) continue;
+        const vd u = vuniform(vwords(key, WORD_CROSSOVER + crossover_words(p) + j));
+        vstore(trial + j,
+               vselect(outside, vclamp(lower * (1 - u) + upper * u, lower, upper), kept));
+    }
+}
+
 static gpa_trials ask(gpa_population *p, const double *parameters, uint64_t key) {
     (void)parameters;
     const srtde_view d = view(p);
     const gpa_population own = *p;
     const size_t size = gpa_size(p), row = p->stride;
+    const int redraws =
+        p->header->evaluations < p->settings[SRTDE_REDRAWING] * p->settings[SRTDE_BUDGET];
     draw(p, &d, key);
     const uint32_t *by_score = gpa_rank(d.newest_scores, size, d.order);
     for (size_t i = 0; i < size; i++) {
@@ -111,6 +130,7 @@ static gpa_trials ask(gpa_population *p, const double *parameters, uint64_t key)
         vfill_words(d.words, d.keys[i], WORD_CROSSOVER, crossover_words(p));
         binomial_trial(&own, x, 2, d.f[i], d.cr[i], parent, d.forced[i], d.words,
                        d.trials + i * row);
+        if (redraws) redraw_outside(&own, x, d.f[i], d.keys[i], d.trials + i * row);
     }
     return (gpa_trials){d.trials, size, row, NULL, NULL};
 }

@@ -11,12 +11,17 @@ INLINE vd repaired(vd u, vd parent, vd lower, vd upper) {
     return vselect(MASK(inside == u), u, parent + 0.5 * (inside - parent));
 }
 
+INLINE vd mutant_at(const double *const x[5], int differences, double f, size_t j) {
+    vd step = vload(x[1] + j) - vload(x[2] + j);
+    if (differences == 2) step += vload(x[3] + j) - vload(x[4] + j);
+    return vload(x[0] + j) + f * step;
+}
+
 /* A trial at the LANES coordinates from j: its mutant's where `crossed`. */
 INLINE vd trial_at(const gpa_population *p, const double *const x[5], int differences, double f,
                    const double *parent, size_t j, vu crossed) {
-    vd step = vload(x[1] + j) - vload(x[2] + j), old = vload(parent + j);
-    if (differences == 2) step += vload(x[3] + j) - vload(x[4] + j);
-    vd u = repaired(vload(x[0] + j) + f * step, old, vload(p->lower + j), vload(p->upper + j));
+    vd old = vload(parent + j);
+    vd u = repaired(mutant_at(x, differences, f, j), old, vload(p->lower + j), vload(p->upper + j));
     return vselect(crossed, u, old);
 }
 

@@ -52,6 +52,7 @@ static const trial_run RUNS_2[] = {
     {GPA_SQP, 1, 40, {1, 0, 1000, 0.5}, {1e300}},
     {GPA_TRUST, 1, 40, {0.2, 30}, {1e300}},
     {GPA_SWEEP, 1, 30, {12, 4}, {0}},
+    {GPA_SRTDE, 19, 12, {150, 0, 0.4}, {0}},
 };
 
 static uint64_t digested(uint64_t digest, const double *x, size_t count) {

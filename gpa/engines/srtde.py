@@ -8,6 +8,7 @@ from gpa.engines.parameters import Parameter
 from gpa.engines.protocol import NativeEngine
 
 SMALLEST = 4
+REDRAWING = 0.4  # of the budget
 
 
 class SRTDEEngine(NativeEngine):
@@ -17,9 +18,10 @@ class SRTDEEngine(NativeEngine):
     kind = 5
     parameters: Sequence[Parameter] = ()
 
-    def __init__(self, pop_size: int | None = None, grain: int = 0) -> None:
-        """Unless `grain` is 0, the population shrinks by that many at a time."""
-        self.pop_size, self.grain = pop_size, grain
+    def __init__(self, pop_size: int | None = None, grain: int = 0, redraws: bool = False) -> None:
+        """Unless `grain` is 0, the population shrinks by that many at a time. With `redraws`, a
+        coordinate that leaves the box early in the run is drawn afresh."""
+        self.pop_size, self.grain, self.redraws = pop_size, grain, redraws
 
     def first_size(self, dim: int) -> int:
         return self.pop_size or 20 * dim
@@ -31,7 +33,9 @@ class SRTDEEngine(NativeEngine):
             )
 
     def settings(self, dim: int, budget: int) -> Sequence[float]:
-        return budget, self.grain
+        return budget, self.grain, REDRAWING * self.redraws
 
     def describe(self) -> Stored:
-        return {"engine": self.name, "pop_size": self.pop_size}
+        return {"engine": self.name, "pop_size": self.pop_size} | (
+            {"redraws": True} if self.redraws else {}
+        )

@@ -42,4 +42,4 @@ class LSRTDE(Method):
     pop_size: int | None = None
 
     def _make_controller(self) -> Controller:
-        return FixedController(SRTDEEngine(_size(self.pop_size)), {})
+        return FixedController(SRTDEEngine(_size(self.pop_size), redraws=True), {})

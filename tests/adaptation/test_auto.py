@@ -122,6 +122,7 @@ WORDS = {
     "compass": "Polishing",
     "refine": "CMA-ES from the best",
     "hop": "near the best",
+    "shade": "from its successes",
     "relaxed": "tolerance that shrinks",
     "feedback": "Its last turn improved",
 }
@@ -133,6 +134,8 @@ def test_any_part_can_be_left_out(part):
     problem = cec2013(15, 5)
     if part == "srtde":
         problem, options = cec2013(15, 20), {"seed": 1, "max_evals": 200_000}
+    if part == "shade":
+        problem, options = cec2013(15, 10), {"seed": 1, "max_evals": 40_000}
     if part == "compass":  # on a longer budget, DE's runs end with polishing too
         options["max_evals"] = 14_000
     if part == "model":

@@ -143,3 +143,14 @@ def test_engines_that_start_from_one_point(engine, problem, budget):
 
 def test_srtde_solves_a_rotated_problem():
     assert gpa.Fixed(SRTDEEngine()).minimize(cec2013(3, 10), seed=1).error < 1e-2
+
+
+def test_srtde_redraws_at_first_and_still_reaches_a_corner():
+    def furthest_move(redraws):
+        corner = np.random.default_rng(1).uniform(0, 0.01, (50, 4))
+        population = SRTDEEngine(redraws=redraws).populate(corner, Box([(0, 1)] * 4), 10_000)
+        population.tell(population.ask({}, 1).sum(axis=1))
+        return population.ask({}, 2).max()
+
+    assert furthest_move(False) < 0.03 < 0.5 < furthest_move(True)
+    assert gpa.LSRTDE().minimize(sum, [(0, 1)] * 10, seed=1).fun < 1e-8

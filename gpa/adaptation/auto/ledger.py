@@ -85,7 +85,7 @@ class Ledger(NamedTuple):
     def agrees(self, best: float, agree: Callable[[float, float], bool]) -> bool:
         """Whether three independent turns have reached the best score, and populations have had a
         turn in which to beat it. Unless most turns reach it, they must have had three."""
-        tried = self._views("cma", "sparse", "long sparse", "srtde", "relaxed")
+        tried = self._views("cma", "sparse", "long sparse", "srtde", "shade", "relaxed")
         hits = sum(agree(best, score) for score in self.results)
         needed = 1 if 2 * hits > len(self.results) else 3
         return hits >= 3 and sum(account.turns for account in tried) >= needed

@@ -19,7 +19,7 @@ from gpa.engines.sqp import SQPEngine
 from gpa.problems.box import Box
 
 # What `without` may name.
-PARTS = (*first.PARTS, "model", "sweep", "refine", "hop", "relaxed", "feedback")
+PARTS = (*first.PARTS, "model", "sweep", "refine", "hop", "shade", "relaxed", "feedback")
 MAX_BATCH = 100_000
 
 

@@ -51,6 +51,7 @@ def _for_a_box(s: Situation) -> list[Search]:
     enough = roomy and not dear and s.left > min(5000 * n, wide.first_srtde(s))
     # Restarts can cover the basins of a few variables, so a long run counts for more with many.
     srtde = 2 * (n + 8) * (enough and not s.loose)
+    shade = 30 * (not (dear or s.loose or enough) and s.left > wide.shade_length(s, 0))
     if dear and s.two_views:  # a run in each view would take most of the budget
         cma /= 5
     return [
@@ -65,6 +66,7 @@ def _for_a_box(s: Situation) -> list[Search]:
         Search("sparse", wide.sparse, wide.sparse_length, 0.5 if coupled else 2),
         Search("long sparse", wide.long_sparse, wide.long_length, 50 * (roomy and s.loose)),
         Search("srtde", wide.srtde, wide.srtde_length, srtde),
+        Search("shade", wide.shade, wide.shade_length, shade),
     ]
 
 
@@ -73,7 +75,7 @@ def _for_a_fit(s: Situation) -> list[Search]:
     others = _for_constraints(s) if s.constrained else _for_a_box(s)
     descents = {"newton": 12, "hop": 12}
     return [
-        search._replace(weight=descents.get(search.name, search.weight))
+        search._replace(weight=descents[search.name])
         if search.name in descents
         else search._replace(length=_late(search.length))
         for search in others

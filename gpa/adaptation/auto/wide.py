@@ -209,6 +209,30 @@ def srtde(turn: Turn) -> Steps[None]:
     horizon = int(1.27 * length)  # it has usually converged three quarters of the way there
     points = _members(turn, horizon // 500)
     turn.note("srtde", "Running DE that moves all variables at once", pop_size=len(points))
-    population = SRTDEEngine(grain=turn.situation.batch).populate(points, turn.box, horizon)
+    # Redrawing at the bounds slows the contraction, which only a long run can afford.
+    engine = SRTDEEngine(grain=turn.situation.batch, redraws=length > 6000 * turn.dim)
+    population = engine.populate(points, turn.box, horizon)
     yield from _until_collapsed(turn, population, length, {}, 1e-5)
+    yield from _polish(turn)
+
+
+def shade_length(situation: Situation, number: int) -> int:
+    return int(0.55 * situation.budget)
+
+
+def shade(turn: Turn) -> Steps[None]:
+    """L-SHADE, which contracts sooner than `srtde`, and so stands in for it on a smaller budget."""
+    length = min(turn.left, shade_length(turn.situation, turn.number))
+    points = _members(turn, max(length // 160, 30))
+    turn.note("de", "Running DE that learns its steps from its successes", pop_size=len(points))
+    engine = DEEngine(
+        pop_size=None,
+        rule="lshade",
+        memory_size=6,
+        archive_rate=2.6,
+        p_best=0.11,
+        final_size=4 if turn.situation.batch == 1 else None,
+    )
+    population = engine.populate(points, turn.box, length)
+    yield from _until_collapsed(turn, population, length, GREEDY, 1e-3)
     yield from _polish(turn)
