@@ -68,7 +68,7 @@ native = Extension(
     include_dirs=["csrc", numpy.get_include()],
     define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION"), ("_GNU_SOURCE", "1")],
     extra_compile_args=[*FLAGS, "-O2"],
-    libraries=["m"],
+    libraries=["m", "pthread"],
     depends=files("csrc", "**/*.[ch]"),
 )
 

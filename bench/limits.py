@@ -52,7 +52,7 @@ def share_outside_c_loop(method: gpa.Method) -> float:
         method.minimize(problem, seed=next(seeds))
         return 1 - inside[0] / (time.perf_counter() - began)
 
-    with mock.patch("gpa.parallel.task.evolve", evolve):
+    with mock.patch("gpa.jobs.task.evolve", evolve):
         return medians({"share": measure}, 51)["share"]
 
 

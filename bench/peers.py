@@ -1,4 +1,4 @@
-"""The peers' DE, each with N = 60, its early stops off, and the cheapest trials that it offers.
+"""The peers' solvers, with early stops off. DE has N = 60, and the cheapest trials on offer.
 
 Each runs `evals` evaluations in [-5, 5]^dim, and returns the number that it really made.
 """
@@ -6,14 +6,15 @@ Each runs `evals` evaluations in [-5, 5]^dim, and returns the number that it rea
 from collections.abc import Callable
 from typing import Any
 
+import cma
 import minionpy
 import numpy as np
 import pygmo
-from fcmaes import decpp
+from fcmaes import cmaescpp, decpp
 from pymoo.algorithms.soo.nonconvex.de import DE
 from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
-from scipy.optimize import Bounds, differential_evolution
+from scipy.optimize import Bounds, NonlinearConstraint, differential_evolution
 
 N = 60
 RAND_1_EXP, RAND_1_BIN = 2, 7  # pygmo's numbers for them
@@ -52,6 +53,37 @@ def pygmo_each(f: Function, dim: int, evals: int) -> int:
     return pygmo_de(_ForPygmo(f, dim), evals)
 
 
+class _ConstrainedForPygmo(_ForPygmo):
+    def __init__(self, f: Function, at_least_one: Function, dim: int) -> None:
+        self.f, self.g, self.dim = f, at_least_one, dim
+
+    def fitness(self, x: Any) -> Any:
+        return self.f(x), 1 - self.g(x)
+
+    def get_nic(self) -> int:
+        return 1
+
+
+def pygmo_constrained(f: Function, at_least_one: Function, dim: int, evals: int) -> int:
+    """Its DE takes no constraints, so they become the cheapest of its penalties."""
+    return pygmo_de(pygmo.unconstrain(_ConstrainedForPygmo(f, at_least_one, dim), "kuri"), evals)
+
+
+def fcmaes_cma(f: Function, dim: int, offspring: int, evals: int) -> int:
+    box, rng = Bounds([-5] * dim, [5] * dim), np.random.default_rng(1)
+    options = {"popsize": offspring, "max_evaluations": evals, "stop_hist": 0, "accuracy": 0}
+    return int(cmaescpp.minimize(f, box, rg=rng, **options).nfev)
+
+
+def pycma(f: Function, dim: int, offspring: int, evals: int) -> int:
+    options = {"popsize": offspring, "bounds": [-5, 5], "seed": 1, "verbose": -9}
+    search = cma.CMAEvolutionStrategy([1] * dim, 2, options)
+    for _ in range(evals // offspring):
+        points = search.ask()
+        search.tell(points, [f(x) for x in points])
+    return int(search.countevals)
+
+
 def fcmaes_each(f: Function, dim: int, evals: int) -> int:
     box = Bounds([-5] * dim, [5] * dim)
     rng = np.random.default_rng(1)
@@ -83,7 +115,7 @@ def minion_each(f: Function, dim: int, evals: int) -> int:
     return minion_batch(_row_by_row(f), dim, evals)
 
 
-def _scipy(f: Function, dim: int, evals: int, vectorized: bool) -> int:
+def _scipy(f: Function, dim: int, evals: int, vectorized: bool, constraints: Any = ()) -> int:
     result = differential_evolution(
         f,
         [(-5, 5)] * dim,
@@ -96,6 +128,7 @@ def _scipy(f: Function, dim: int, evals: int, vectorized: bool) -> int:
         polish=False,
         updating="deferred",
         vectorized=vectorized,
+        constraints=constraints,
         seed=1,
     )
     return int(result.nit + 1) * N  # its nfev counts calls
@@ -103,6 +136,10 @@ def _scipy(f: Function, dim: int, evals: int, vectorized: bool) -> int:
 
 def scipy_each(f: Function, dim: int, evals: int) -> int:
     return _scipy(f, dim, evals, vectorized=False)
+
+
+def scipy_constrained(f: Function, at_least_one: Function, dim: int, evals: int) -> int:
+    return _scipy(f, dim, evals, False, NonlinearConstraint(at_least_one, 1, np.inf))
 
 
 def scipy_batch(f: Function, dim: int, evals: int) -> int:
@@ -134,6 +171,8 @@ EACH = {
     "SciPy": scipy_each,
     "pymoo": pymoo_each,
 }
+EACH_CONSTRAINED = {"pygmo": pygmo_constrained, "SciPy": scipy_constrained}
+CMA = {"fcmaes": fcmaes_cma, "pycma": pycma}
 BATCH = {
     "fcmaes": fcmaes_batch,
     "minionpy": minion_batch,

@@ -1,6 +1,6 @@
 """Every figure of docs/speed.md, and its chart.
 
-python -m bench.speed [peers] [soco] [limits] [headline]        (default: all)
+python -m bench.speed [peers] [yours] [soco] [limits] [headline]        (default: all)
 """
 
 import statistics
@@ -12,22 +12,22 @@ import matplotlib
 from matplotlib.figure import Figure
 
 import gpa
-from bench import limits, races
+from bench import limits, races, yours
 from bench.common import DOCS, machine, publish, seconds, table
 from bench.races import Race
 from gpa import study
 from gpa.parallel import core_count
 
 
-def _table(results: Iterable[Race]) -> str:
+def _table(results: Iterable[Race], peer: str = "fastest peer") -> str:
     rows = (
         [r.path, f"{r.ours:.3g}", r.peer, f"{r.theirs:.3g}", f"**{r.ratio:.1f}×**"] for r in results
     )
-    return table(["µs per evaluation", "gpa", "fastest peer", "its time", "ratio"], rows)
+    return table(["µs per evaluation", "gpa", peer, "its time", "ratio"], rows)
 
 
 def _chart(groups: dict[str, list[Race]]) -> None:
-    ax = (figure := Figure((8, 3.8), layout="constrained")).subplots()
+    ax = (figure := Figure((9, 4.2), layout="constrained")).subplots()
     for (title, group), colour in zip(groups.items(), ("#0072b2", "#e69f00"), strict=True):
         names = [race.path.replace("`", "") for race in group]
         bars = ax.barh(names, [race.ratio for race in group], color=colour, label=title)
@@ -45,6 +45,7 @@ def _chart(groups: dict[str, list[Race]]) -> None:
 
 def peers() -> None:
     black_box, built_in, notes = list(races.black_box()), list(races.built_in()), []
+    black_box.insert(1, yours.constrained_race())
     each_point, batches = (races.objective_alone(vectorized) for vectorized in (False, True))
     alone = (
         f"At n = 50 a run takes {each_point[0] / each_point[1]:.2f} times as long as `x.dot(x)` "
@@ -71,6 +72,11 @@ def peers() -> None:
     _chart({"any objective": black_box, "built-in problems": built_in})
 
 
+def own_problems() -> None:
+    publish("speed.md", "yours", yours.costs())
+    publish("speed.md", "other methods", _table([yours.fit_race(), *yours.cma_races()], "peer"))
+
+
 def soco() -> None:
     publish("speed.md", "soco", limits.soco_costs())
 
@@ -95,7 +101,13 @@ def headline() -> None:
     )
 
 
-PARTS = {"peers": peers, "soco": soco, "limits": own_limits, "headline": headline}
+PARTS = {
+    "peers": peers,
+    "yours": own_problems,
+    "soco": soco,
+    "limits": own_limits,
+    "headline": headline,
+}
 
 if __name__ == "__main__":
     for part in sys.argv[1:] or PARTS:

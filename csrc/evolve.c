@@ -1,8 +1,7 @@
 #define _POSIX_C_SOURCE 200809L
 #include "evolve.h"
 
-#include <time.h>
-
+#include "clock.h"
 #include "math/rng.h"
 
 typedef struct {
@@ -22,12 +21,6 @@ static size_t lay_out(const gpa_population *p, const gpa_problem *problem, doubl
     return arena.used;
 }
 
-static double now(void) {
-    struct timespec t;
-    clock_gettime(CLOCK_MONOTONIC, &t);
-    return (double)t.tv_sec + 1e-9 * (double)t.tv_nsec;
-}
-
 static int fill_cache(gpa_population *p, const gpa_problem *problem, double *values) {
     p->cache_size = problem->cache_size;
     if (!p->cache && !(p->cache = gpa_allocate(p->capacity * p->cache_size))) return -1;
@@ -39,8 +32,8 @@ static int fill_cache(gpa_population *p, const gpa_problem *problem, double *val
 }
 
 static gpa_outcome generation(gpa_population *p, const double *parameters, uint64_t key,
-                              const gpa_problem *problem, gpa_tally *tally, int64_t cap,
-                              const workspace *w) {
+                              const gpa_problem *problem, gpa_pool *pool, gpa_tally *tally,
+                              int64_t cap, const workspace *w) {
     gpa_trials trials;
     if (gpa_population_ask(p, parameters, key, &trials)) return GPA_NO_MEMORY;
     if (!trials.count) return GPA_CONVERGED;
@@ -58,7 +51,7 @@ static gpa_outcome generation(gpa_population *p, const double *parameters, uint6
             w->kept[i] = -(uint64_t)(w->scores[i] <= p->scores[i]);
         problem->suite->revert(problem, trials.count, w->kept, p->cache, w->journal);
     } else {
-        problem->suite->evaluate(problem, &trials, NULL, w->values);
+        gpa_pool_evaluate(pool, problem, &trials, w->values);
         gpa_tally_record(tally, &trials, w->values, NULL, w->scores);
         p->cache_valid = 0;
     }
@@ -68,20 +61,21 @@ static gpa_outcome generation(gpa_population *p, const double *parameters, uint6
 }
 
 gpa_outcome gpa_evolve(gpa_population *p, const double *parameters, uint64_t key,
-                       const gpa_problem *problem, gpa_tally *tally, const gpa_limits *limits) {
+                       const gpa_problem *problem, gpa_pool *pool, gpa_tally *tally,
+                       const gpa_limits *limits) {
     workspace w;
     double *memory = gpa_allocate(lay_out(p, problem, NULL, &w));
     if (!memory) return GPA_NO_MEMORY;
     lay_out(p, problem, memory, &w);
-    const double deadline = now() + limits->seconds;
+    const double deadline = gpa_now() + limits->seconds;
     gpa_outcome outcome = GPA_AT_LIMIT;
     int64_t timed_at = tally->evaluations;
     while (outcome == GPA_AT_LIMIT && gpa_within(tally, limits)) {
         outcome = generation(p, parameters, gpa_word(key, (uint64_t)tally->generations), problem,
-                             tally, limits->cap, &w);
+                             pool, tally, limits->cap, &w);
         /* Reading the clock costs as much as an evaluation, so it is not done every time. */
         if (limits->seconds > 0 && tally->evaluations - timed_at < 512) continue;
-        if (now() >= deadline) break;
+        if (gpa_now() >= deadline) break;
         timed_at = tally->evaluations;
     }
     gpa_free(memory);

@@ -2,6 +2,7 @@
 #ifndef GPA_EVOLVE_H
 #define GPA_EVOLVE_H
 
+#include "pool.h"
 #include "population.h"
 #include "tally.h"
 
@@ -27,8 +28,8 @@ typedef enum {
     GPA_CONVERGED
 } gpa_outcome;
 
-/* Generation g draws from gpa_word(key, g). */
+/* Generation g draws from gpa_word(key, g). The pool may be NULL. */
 gpa_outcome gpa_evolve(gpa_population *, const double *parameters, uint64_t key,
-                       const gpa_problem *, gpa_tally *, const gpa_limits *);
+                       const gpa_problem *, gpa_pool *, gpa_tally *, const gpa_limits *);
 
 #endif

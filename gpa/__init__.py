@@ -34,8 +34,11 @@ if TYPE_CHECKING:
     from gpa.problems.command import CommandError as CommandError
     from gpa.problems.constraint_kinds import ReturnedConstraint as ReturnedConstraint
     from gpa.problems.constraint_kinds import VectorizedConstraint as VectorizedConstraint
+    from gpa.run import Options as Options
+    from gpa.run import Run as Run
     from gpa.run.plots import plot_convergence as plot_convergence
     from gpa.run.plots import plot_trajectory as plot_trajectory
+    from gpa.run.result import Result as Result
 
 # Names load on first use, so that the command line starts without NumPy.
 _EXPORTS = {
@@ -46,6 +49,8 @@ _EXPORTS = {
     "gpa.adaptation": "Domain",
     "gpa.problems.constraint_kinds": "VectorizedConstraint ReturnedConstraint",
     "gpa.problems.command": "Command CommandError",
+    "gpa.run": "Options Run",
+    "gpa.run.result": "Result",
     "gpa.run.plots": "plot_convergence plot_trajectory",
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}

@@ -113,10 +113,12 @@ static void evaluate_block(const cec_problem *p, const vd *x, size_t width, vd *
 static void evaluate(const gpa_problem *base, const gpa_trials *trials, double *cache,
                      double *values) {
     (void)cache;
-    enum { BLOCK = CEC_WIDTH * LANES };
-    for (size_t first = 0; first < trials->count; first += BLOCK) {
-        size_t count = trials->count - first < BLOCK ? trials->count - first : BLOCK;
-        size_t width = (count + LANES - 1) / LANES;
+    for (size_t first = 0, count; first < trials->count; first += count) {
+        const size_t left = trials->count - first, vectors = (left + LANES - 1) / LANES;
+        /* A block of one vector rotates slowly, so the last two blocks are evened out. */
+        const size_t width =
+            vectors <= CEC_WIDTH ? vectors : CEC_WIDTH - (vectors == CEC_WIDTH + 1);
+        count = left < width * LANES ? left : width * LANES;
         cec_buffer x;
         for (size_t w = 0; w < width; w++) {
             const double *rows[LANES];

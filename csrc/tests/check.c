@@ -126,7 +126,7 @@ static uint64_t check_run(const gpa_kernels *k, const trial_run *run, const gpa_
     gpa_tally *tally = gpa_tally_make(dim, NULL);
     gpa_limits limits = {run->generations, INT64_MAX, INT64_MAX, INT64_MAX, -INFINITY, INFINITY};
     REQUIRE(tally &&
-            gpa_evolve(fast, run->parameters, 7, problem, tally, &limits) != GPA_NO_MEMORY);
+            gpa_evolve(fast, run->parameters, 7, problem, NULL, tally, &limits) != GPA_NO_MEMORY);
     REQUIRE(!memcmp(fast->state, slow->state, 8 * fast->state_size));
     /* Only a local search can meet a better point, as a probe, and not have moved there. */
     double best = fast->scores[gpa_population_best(fast)];

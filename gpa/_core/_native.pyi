@@ -71,10 +71,24 @@ class Check:
     ) -> None:
         """A constraint for `evolve`. `reader` gets whatever `function` returns but floats."""
 
+class ThreadPool:
+    """Threads that share the rows of short batches, wherever that pays."""
+
+    def __init__(self, threads: int) -> None: ...
+    @property
+    def shared(self) -> int:
+        """The number of batches that helpers have been offered."""
+
+    def close(self) -> None: ...
+
 class CompiledFunction(Function):
+    def among(self, threads: ThreadPool) -> CompiledFunction:
+        """The same function, for one thread at a time to call with the help of these."""
+
     def __init__(self, capsule: Any, count_first: bool, wide: bool, takes_data: bool) -> None: ...
 
 class Benchmark:
+    def among(self, threads: ThreadPool) -> Benchmark: ...
     def attempt(self, points: Array, seconds: float) -> tuple[Array, None]: ...
     def __init__(
         self,

@@ -1,10 +1,11 @@
 # cython: boundscheck=False, wraparound=False, auto_pickle=False
 """Validates, releases the GIL and turns statuses into exceptions. _native.pyi has the interface."""
 
+cimport cython
 cimport numpy as cnp
 from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport int64_t, uint64_t
-from libc.stdlib cimport free
+from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy, memset
 
 from gpa._core.csrc cimport *
@@ -75,6 +76,7 @@ cdef cnp.ndarray as_rows(cnp.ndarray points, size_t dim, gpa_trials *trials):
 
 
 include "numerics.pxi"
+include "pool.pxi"
 include "benchmark.pxi"
 include "calls.pxi"
 include "compiled.pxi"

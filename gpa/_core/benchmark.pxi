@@ -1,25 +1,34 @@
 # One built-in function at one dimension.
 
+@cython.no_gc_clear
 cdef class Benchmark:
-    cdef const gpa_suite *suite
     cdef gpa_problem *problem
+    cdef ThreadPool threads
+    cdef Benchmark owner  # of the problem, if this is only its twin
 
-    def __cinit__(self, suite, int function, size_t dim, double optimum, shift, rotations=None):
+    def __init__(self, suite, int function, size_t dim, double optimum, shift, rotations=None):
         cdef cnp.ndarray shifts, matrices
+        cdef const gpa_suite *table
         if suite == "soco" and 1 <= function <= 19 and 8 <= dim <= 1000:
-            self.suite = kernels.soco
+            table = kernels.soco
             shifts = matrices = vector(shift, dim)
         elif suite == "cec2013" and 1 <= function <= 28 and 2 <= dim <= 100:
-            self.suite = kernels.cec
+            table = kernels.cec
             shifts, matrices = vector(shift, 5 * dim), vector(rotations, 6 * dim * dim)
         else:
             raise ValueError(f"no function {suite}:{function} in dimension {dim}")
-        self.problem = self.suite.make(function, dim, optimum, data(shifts), data(matrices))
+        self.problem = table.make(function, dim, optimum, data(shifts), data(matrices))
         if self.problem == NULL:
             raise MemoryError()
 
     def __dealloc__(self):
-        gpa_free(self.problem)
+        if self.owner is None:
+            gpa_free(self.problem)
+
+    def among(self, ThreadPool threads):
+        cdef Benchmark twin = Benchmark.__new__(Benchmark)
+        twin.problem, twin.owner, twin.threads = self.problem, self, threads
+        return twin
 
     def attempt(self, points, seconds):
         return self.evaluate(points), None
@@ -29,6 +38,7 @@ cdef class Benchmark:
         points = as_rows(points, self.problem.dim, &trials)
         cdef cnp.ndarray values = new_vector(trials.count)
         cdef double *out = data(values)
+        cdef gpa_pool *pool = pool_of(self.threads)
         with nogil:
-            self.suite.evaluate(self.problem, &trials, NULL, out)
+            gpa_pool_evaluate(pool, self.problem, &trials, out)
         return values

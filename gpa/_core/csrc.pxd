@@ -71,6 +71,21 @@ cdef extern from "tally.h" nogil:
     void gpa_tally_record(gpa_tally *, const gpa_trials *, const double *, const double *, double *)
     void gpa_tally_absorb(gpa_tally *run, const gpa_tally *job)
 
+cdef extern from "pool.h" nogil:
+    ctypedef struct gpa_pool:
+        pass
+    ctypedef struct gpa_batch:
+        void (*work)(void *, size_t, size_t) noexcept nogil
+        void *context
+        gpa_trials points
+        size_t grain
+        bint uneven
+    gpa_pool *gpa_pool_make(size_t threads)
+    void gpa_pool_run(gpa_pool *, const gpa_batch *)
+    void gpa_pool_evaluate(gpa_pool *, const gpa_problem *, const gpa_trials *, double *)
+    size_t gpa_pool_shared(const gpa_pool *)
+    void gpa_pool_free(gpa_pool *)
+
 cdef extern from "evolve.h" nogil:
     ctypedef struct gpa_limits:
         int64_t generations, enough, cap, patience
@@ -81,8 +96,8 @@ cdef extern from "evolve.h" nogil:
         GPA_AT_CAP
         GPA_CONVERGED
     bint gpa_within(const gpa_tally *, const gpa_limits *)
-    int gpa_evolve(gpa_population *, const double *, uint64_t, const gpa_problem *, gpa_tally *,
-                   const gpa_limits *)
+    int gpa_evolve(gpa_population *, const double *, uint64_t, const gpa_problem *, gpa_pool *,
+                   gpa_tally *, const gpa_limits *)
 
 cdef extern from "kernels.h" nogil:
     enum:

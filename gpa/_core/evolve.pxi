@@ -10,6 +10,7 @@ def evolve(NativePopulation population not None, dict parameters, uint64_t key, 
     cdef double numbers[GPA_MAX_PARAMETERS]
     cdef gpa_limits limits = gpa_limits(generations, enough, cap, patience, target, seconds)
     cdef gpa_problem *problem
+    cdef gpa_pool *pool
     cdef int outcome
     if population.p.dim != tally.t.dim:
         raise ValueError("the population and the tally differ in dimension")
@@ -19,11 +20,11 @@ def evolve(NativePopulation population not None, dict parameters, uint64_t key, 
     if checks or not isinstance(objective, Benchmark):
         return evolve_calling(population.p, numbers, key, <Function?> objective, checks, tally,
                               &limits)
-    problem = (<Benchmark> objective).problem
+    problem, pool = (<Benchmark> objective).problem, pool_of((<Benchmark> objective).threads)
     if population.p.dim != problem.dim:
         raise ValueError("the population and the problem differ in dimension")
     with nogil:
-        outcome = gpa_evolve(population.p, numbers, key, problem, tally.t, &limits)
+        outcome = gpa_evolve(population.p, numbers, key, problem, pool, tally.t, &limits)
     if outcome == GPA_NO_MEMORY:
         raise MemoryError()
     return outcome, None, None

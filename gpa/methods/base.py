@@ -21,8 +21,9 @@ from gpa.run.plan import Plan
 from gpa.run.session import Session
 
 if TYPE_CHECKING:
-    from scipy.optimize import OptimizeResult
     from typing_extensions import Unpack
+
+    from gpa.run.result import Result
 
 
 def as_engine(engine: Engine | Algorithm) -> Engine:
@@ -61,9 +62,7 @@ class Method(ABC):
             settings = None
         return {"name": self.name, "settings": settings}
 
-    def minimize(
-        self, func: Any, bounds: Any = None, **options: "Unpack[Options]"
-    ) -> "OptimizeResult":
+    def minimize(self, func: Any, bounds: Any = None, **options: "Unpack[Options]") -> "Result":
         """Minimises `func` within `bounds`.
 
         Parameters
@@ -148,7 +147,7 @@ class Method(ABC):
         bounds: Any = None,
         callback: Callable[..., Any] | None = None,
         **options: Any,
-    ) -> "OptimizeResult":
+    ) -> "Result":
         """Lets the method serve as ``method=`` in `scipy.optimize.minimize`."""
         for unused in ("jac", "hess", "hessp"):
             options.pop(unused, None)

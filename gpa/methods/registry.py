@@ -17,8 +17,9 @@ from gpa.run.plan import Plan
 from gpa.run.session import Session
 
 if TYPE_CHECKING:
-    from scipy.optimize import OptimizeResult
     from typing_extensions import Unpack
+
+    from gpa.run.result import Result
 
 METHODS: dict[str, type[Method]] = {
     method.name: method
@@ -52,7 +53,7 @@ def get_method(method: str | Method, **settings: Any) -> Method:
 
 def minimize(
     func: Any, bounds: Any = None, method: str | Method = DEFAULT, **options: "Unpack[Options]"
-) -> "OptimizeResult":
+) -> "Result":
     """Minimises `func` within `bounds`. `Method.minimize` describes the options and the result.
 
     >>> minimize(lambda x: abs(x[0] - 2), [(-5, 5)], seed=1).x.round(6)
@@ -63,7 +64,7 @@ def minimize(
 
 def least_squares(
     residuals: Any, bounds: Any, method: str | Method = DEFAULT, **options: "Unpack[Options]"
-) -> "OptimizeResult":
+) -> "Result":
     """Fits a model: minimises the sum of the squares of ``residuals(x)`` within `bounds`.
 
     It needs no start point, and takes the options of `minimize`. The result's `fun` is that sum,

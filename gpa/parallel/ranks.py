@@ -29,7 +29,7 @@ UNEVEN = 6
 
 
 class Ranks(SharedWorkers):
-    worth_dealing = 3e-3
+    worth_dealing = 3e-3  # seconds of a job
     worth_spreading = 1e-3
 
     def __init__(

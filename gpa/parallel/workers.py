@@ -29,9 +29,7 @@ SAME_DRAWS = (
 class SharedWorkers(Workers, ABC):
     """Shares work in two ways: whole jobs are dealt out, or a generation's points are spread."""
 
-    # The least work, in seconds, that repays the sending.
-    worth_dealing = float("inf")
-    worth_spreading = 0.0
+    worth_spreading = 0.0  # the least work, in seconds, that repays the sending
 
     def __init__(self, objective: Objective, count: int) -> None:
         super().__init__(objective)
@@ -71,7 +69,8 @@ class SharedWorkers(Workers, ABC):
                 self.cost = (time.perf_counter() - began) / done
 
     def _dealing_cost(self, task: Task) -> float:
-        return self.worth_dealing
+        """The seconds that a job must last to repay being sent whole."""
+        return float("inf")
 
     def _in_step(self, tasks: Sequence[Task]) -> None:
         """One generation of every task, evaluated together."""

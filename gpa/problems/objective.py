@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gpa import _checks
-from gpa._core import PythonFunction
+from gpa._core import PythonFunction, ThreadPool
 from gpa._types import Array
 from gpa.problems.arguments import further_arguments
 from gpa.problems.calling import Caller, ValueCaller
@@ -78,6 +78,12 @@ class Objective:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Objective, self._made_of
+
+    def among(self, threads: ThreadPool) -> "Objective":
+        """A twin of an objective that needs no GIL, whose batches these threads share."""
+        twin = Objective(*self._made_of)
+        twin._caller.native = self._caller.native.among(threads)
+        return twin
 
     def attempt(self, points: Array, seconds: float) -> tuple[Evaluated, BaseException | None]:
         """Evaluates the first rows: all, or those done when `seconds` run out or the function

@@ -11,7 +11,7 @@ from gpa.run import checkpoint
 from gpa.run.session import Session
 
 if TYPE_CHECKING:
-    from scipy.optimize import OptimizeResult
+    from gpa.run.result import Result
 
 
 class Run:
@@ -64,7 +64,7 @@ class Run:
         return self._session.stop is not None
 
     @property
-    def result(self) -> "OptimizeResult":
+    def result(self) -> "Result":
         """The result so far; final once `done`."""
         return self._session.result()
 

@@ -12,11 +12,12 @@ from gpa.parallel.mpi import among_ranks
 from gpa.run.checkpoint import with_its_numerics
 from gpa.run.difference import check_same_on_all_ranks
 from gpa.run.options import Options
+from gpa.run.outcome import as_result
 from gpa.run.plan import Plan
 from gpa.run.session import Session
 
 if TYPE_CHECKING:
-    from scipy.optimize import OptimizeResult
+    from gpa.run.result import Result
 
 
 def minimize(
@@ -26,7 +27,15 @@ def minimize(
     bounds: Any,
     options: Options,
     fits: bool = False,
-) -> "OptimizeResult":
+) -> "Result":
+    return as_result(solve(controller, method, function, bounds, options, fits))
+
+
+def solve(
+    controller: Controller, method: Stored, function: Any, bounds: Any, options: Options, fits: bool
+) -> Stored:
+    """The result's fields, for a caller that would rather not wait for SciPy's import."""
+
     def prepare(options: Options) -> Plan:
         if function is None:
             raise TypeError("func must be callable, got None")
@@ -48,7 +57,7 @@ def minimize(
     return result
 
 
-def _drive(plan: Plan, workers: Workers, guard: SignalGuard) -> "OptimizeResult":
+def _drive(plan: Plan, workers: Workers, guard: SignalGuard) -> Stored:
     session = Session(plan)
     workers.record = session.record
     try:
@@ -62,10 +71,10 @@ def _drive(plan: Plan, workers: Workers, guard: SignalGuard) -> "OptimizeResult"
         raise
     finally:
         session.close()
-    return session.result()
+    return session.fields()
 
 
-def _on_ranks(options: Options, prepare: Callable[[Options], Plan]) -> "OptimizeResult":
+def _on_ranks(options: Options, prepare: Callable[[Options], Plan]) -> Stored:
     from gpa.parallel.processes import Processes, children_for
     from gpa.parallel.ranks import Ranks
     from gpa.parallel.relay import Relay
@@ -85,7 +94,7 @@ def _on_ranks(options: Options, prepare: Callable[[Options], Plan]) -> "Optimize
         [plan] = plans
         assert plan.objective is not None
 
-        def take_part(workers: Workers, serve: Callable[[], None]) -> "OptimizeResult":
+        def take_part(workers: Workers, serve: Callable[[], None]) -> Stored:
             return (
                 team.follow(serve)
                 if team.rank

@@ -1,134 +1,113 @@
-"""The result of a run, finished or not."""
+"""The result as users get it. Importing this imports scipy.optimize, which is slow."""
 
-import math
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import Any, Literal
 
-import numpy as np
+from scipy.optimize import OptimizeResult
 
-from gpa._core import INFEASIBLE, Tally, score
-from gpa._text import counted
 from gpa._types import Array
-from gpa.adaptation.confirmation import Confirmation
-from gpa.adaptation.covariance import Slopes
-from gpa.run.population import shown_population
-from gpa.run.search import Search
 
-if TYPE_CHECKING:
-    from scipy.optimize import OptimizeResult
-
-_REASONS = {
-    None: "The run has not finished.",
-    "max_evals": "The budget of evaluations is spent.",
-    "target": "The target is reached.",
-    "patience": "The best value stopped improving, and patience ran out.",
-    "max_time": "The time is up.",
-    "tol": "The best values agree within tol.",
-    "exhausted": "Every point has been tried.",
-    "infeasible": "Nothing in the box meets the linear constraints, so nothing was evaluated.",
-    "callback": "The callback stopped the run.",
-}
+Stop = Literal[
+    "max_evals", "target", "patience", "tol", "max_time", "callback", "exhausted", "infeasible"
+]
 
 
-def make_result(search: Search, stop: str | None) -> "OptimizeResult":
-    from scipy.optimize import OptimizeResult  # slow to import
+class Result(OptimizeResult):
+    """What a run found. It is a `scipy.optimize.OptimizeResult`, and so also a dict.
 
-    plan, tally = search.plan, search.tally()
-    x, fun, parts, sign, last = tally.x, tally.value, tally.parts, plan.sign, search.last_sample()
-    estimate = Confirmation.estimate(last[1], last[2].widths) if last and plan.noisy else None
-    rows: Sequence[Array | None] = ()  # the constraints' values at x, if it may be infeasible
-    if plan.impossible is not None:
-        x = plan.impossible.copy()
-        rows = [p.linear_values(x[None])[0] if p.linear else None for p in plan.constraints.parts]
-    elif estimate is not None:
-        x, fun = plan.variables.to_user(estimate.x[None])[0].copy(), estimate.value
-        rows = parts = estimate.parts
-    elif x is not None and tally.violation:
-        rows = tally.parts or plan.constraints.at(x)  # release 0.1.0 did not store them
-    violation, words = plan.constraints.complaints(rows) if rows else (0.0, "")
-    if tally.violation and not violation:
-        violation, words = math.inf, "a constraint is NaN, or failed"
-    fault = "" if x is None else _fault(fun, sign)
-    if violation:
-        fault = f"No feasible point was found. At the nearest, {words}."
-    history = tally.history[:, ::2]
-    if len(history) and history[-1, 0] < tally.evaluations:
-        history = np.concatenate([history, [[tally.evaluations, tally.value]]])
-    population, energies = np.empty((0, plan.box.dim)), np.empty(0)
-    if x is not None:
-        rank = math.inf if violation else score(fun)
-        population, energies = shown_population(search.members(), plan.variables, x, fun, rank)
-    result = OptimizeResult(
-        x=np.full(plan.box.dim, math.nan) if x is None else x,
-        fun=sign * fun,
-        nfev=tally.evaluations,
-        nfail=tally.failed,
-        nskip=tally.skipped,
-        nit=max(tally.generations - 1, 0),
-        success=stop is not None and x is not None and not fault,
-        message=" ".join(filter(None, [_REASONS[stop], fault, _failures(tally)])),
-        stop=stop,
-        method=plan.method["name"],
-        seed=plan.seed,
-        numerics=plan.numerics,
-        history=history * [1, sign],
-        trajectory=Trajectory(search.decisions),
-        population=population,
-        population_energies=sign * energies,
-    )
-    if form := plan.box.form():
-        result.params = dict.fromkeys(form.names, math.nan) if x is None else form(x)
-    if sign < 0:
-        result.maximize = True
-    if plan.posed.returns.fits:
-        residuals = parts[-1] if parts else None
-        result.residuals = (
-            None if residuals is None or np.isnan(residuals).all() else residuals.copy()
-        )
-        result.covariance = None
-        if last and isinstance(plan.ending, Slopes) and not fault:
-            with np.errstate(all="ignore"):
-                result.covariance = plan.ending.covariance(*last)
-    if plan.noisy:
-        result.fun_se = math.nan if estimate is None else estimate.error
-    if plan.optimum is not None:
-        result.error = fun - sign * plan.optimum
-    if plan.constraints.parts:
-        result.constr_violation = result.maxcv = violation
-        result.feasible_from = feasible_from(tally)
-    return result
+    A field that is described with "Only" is absent from other runs. Test for it as in
+    ``"error" in result``.
 
+    Attributes
+    ----------
+    x : ndarray
+        The best point that was evaluated. With `noisy`, it is the best estimate.
+    fun : float
+        The objective's value at `x`. For a fit, it is the sum of the squared residuals.
+    success : bool
+        True if the run has stopped and `x` is feasible with a finite value. That does not prove
+        that `x` is the global minimum.
+    message : str
+        Why the run stopped, what went wrong if anything did, and the first failure.
+    stop : str or None
+        The option that ended the run: "max_evals", "target", "patience", "tol", "max_time" or
+        "callback". It is "exhausted" if every point has been tried, "infeasible" if no point meets
+        the linear constraints, and None while the run goes on.
+    nfev : int
+        The number of points that were evaluated.
+    nfail : int
+        How many of them raised an exception, crashed, timed out or gave NaN.
+    nskip : int
+        How many of them a constraint with ``keep_feasible`` kept from the objective.
+    nit : int
+        The number of generations, summed over all populations.
+    seed : int
+        The seed that repeats this run.
+    method : str
+        The method's name.
+    numerics : int
+        The version of seeded results that the run used.
+    history : ndarray
+        Rows of an evaluation's number and the best value by then. There are at most 32 rows for
+        each doubling of the number.
+    trajectory : list of dict
+        What the method decided as it went. Each item has the keys "cycle", "nfev", "parameters"
+        and "decision".
+    population : ndarray
+        The members of the latest population, one to a row, with `x` first. During one of the local
+        searches of `Auto` there are only one or two.
+    population_energies : ndarray
+        The values of those members. An infeasible member has the value inf.
+    params : dict
+        Only with named variables: `x` as a dict.
+    residuals : ndarray or None
+        Only for a fit: the residuals at `x`.
+    covariance : ndarray or None
+        Only for a fit: the covariance of the parameters, in the order of the bounds. It is None if
+        it cannot be estimated.
+    fun_se : float
+        Only with `noisy`: the standard error of `fun`.
+    error : float
+        Only where the optimum is known: how far `fun` falls short of it.
+    constr_violation, maxcv : float
+        Only with constraints: the largest violation at `x`, under both of SciPy's names.
+    feasible_from : int or None
+        Only with constraints: the evaluation from which `history` is of feasible points.
+    maximize : bool
+        Only if the run looked for the greatest value.
+    unsaved : list of str
+        Only if a checkpoint or record could not be written at the end: the reasons.
 
-def feasible_from(tally: Tally) -> int | None:
-    """The evaluation from which the history's values are those of feasible points."""
-    evaluations, scores, _ = tally.history.T
-    return next(map(int, evaluations[scores < INFEASIBLE]), None)
+    Examples
+    --------
+    >>> import gpa
+    >>> result = gpa.minimize(lambda p: (p["k"] - 2) ** 2, {"k": (0, 5)}, seed=1, max_evals=50)
+    >>> result.success, result.stop, result.nfev, round(result.params["k"], 4)
+    (True, 'max_evals', 50, 2.0)
+    """
 
-
-class Trajectory(list):  # type: ignore[type-arg]
-    """A list of dicts, one for each decision. It prints as one line, to keep a result short."""
-
-    def __repr__(self) -> str:
-        return (
-            f"[{len(self)} decisions; the last: {self[-1]}]"
-            if len(self) > 1
-            else super().__repr__()
-        )
-
-
-def _fault(fun: float, sign: float) -> str:
-    worst, best = ("+inf", "-inf") if sign > 0 else ("-inf", "+inf")
-    if math.isnan(fun):
-        return "The objective was NaN, or failed, at every point."
-    if fun == math.inf:
-        return f"The objective was {worst} or NaN at every point."
-    return f"The objective returned {best}." if fun == -math.inf else ""
-
-
-def _failures(tally: Tally) -> str:
-    if not tally.failed:
-        return ""
-    count = counted(tally.failed, "evaluation")
-    if tally.fault is None:
-        return f"{count} gave NaN."
-    return f"{count} failed. The first error was at {tally.fault[1]}: {tally.fault[0]}"
+    x: Array
+    fun: float
+    success: bool
+    message: str
+    stop: Stop | None
+    nfev: int
+    nfail: int
+    nskip: int
+    nit: int
+    seed: int
+    method: str
+    numerics: int
+    history: Array
+    trajectory: list[dict[str, Any]]
+    population: Array
+    population_energies: Array
+    params: dict[str, float]
+    residuals: Array | None
+    covariance: Array | None
+    fun_se: float
+    error: float
+    constr_violation: float
+    maxcv: float
+    feasible_from: int | None
+    maximize: bool
+    unsaved: list[str]

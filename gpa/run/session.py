@@ -6,16 +6,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gpa._checks import LARGEST_COUNT
+from gpa._types import Stored
 from gpa.jobs.signals import interruptibly
 from gpa.run import checkpoint, unsaved
+from gpa.run.outcome import as_result, result_fields
 from gpa.run.plan import Plan
 from gpa.run.progress import progress_bar
 from gpa.run.record import Record
-from gpa.run.result import make_result
 from gpa.run.search import Search
 
 if TYPE_CHECKING:
-    from scipy.optimize import OptimizeResult
+    from gpa.run.result import Result
 
 SLICE = 0.2  # seconds between looks at the clock, the bar and any signal
 
@@ -153,10 +154,13 @@ class Session:
         if self.search.intact:
             self.save()
 
-    def result(self) -> "OptimizeResult":
-        result = make_result(self.search, self.stop)
+    def result(self) -> "Result":
+        return as_result(self.fields())
+
+    def fields(self) -> Stored:
+        result = result_fields(self.search, self.stop)
         if failures := [
             text for text in (self._unsaved, self.record and self.record.failure) if text
         ]:
-            result.unsaved = failures
+            result["unsaved"] = failures
         return result

@@ -15,8 +15,6 @@ from helpers import BOX, PROGRAMS, bits, bowl, brisk, family, finish, is_alive, 
 from scipy.optimize import NonlinearConstraint
 
 import gpa
-from gpa.parallel.threads import Threads
-from gpa.problems import cec2013, soco
 
 OPTIONS = {"seed": 1, "max_evals": 900}
 
@@ -48,25 +46,6 @@ def test_processes_take_closures_and_give_the_serial_bits(method):
     assert bits(results[1]) == bits(results[2])
     assert calls[1] == calls[2]
     assert not workers_alive()
-
-
-@pytest.mark.parametrize("stop", [{}, {"target": -1000}, {"patience": 90}, {"max_evals": 77}])
-def test_threads_give_the_serial_bits(method, stop, monkeypatch):
-    monkeypatch.setattr(Threads, "worth_dealing", 0)
-    threads = threading.active_count()
-    for problem in (soco(14, 20), cec2013(1, 5)):
-        results = [method.minimize(problem, workers=n, **OPTIONS | stop) for n in (1, 2, 5)]
-        assert len(set(map(bits, results))) == 1
-    assert threading.active_count() == threads
-
-
-def test_secondaries_are_dealt_to_threads_when_that_pays(monkeypatch):
-    dealt, deal = [], Threads.deal
-    monkeypatch.setattr(
-        Threads, "deal", lambda self, tasks, n: (dealt.append(len(tasks)), deal(self, tasks, n))
-    )
-    gpa.DEGPA(primary_iterations=5).minimize(cec2013(28, 100), workers=2, seed=1, max_evals=7000)
-    assert dealt[0] == 2
 
 
 @pytest.mark.parametrize("stop", [{}, {"target": 3}, {"patience": 90}, {"max_evals": 77}])

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from gpa._version import VERSION
-from gpa.methods import least_squares
+from gpa.methods import Method
+from gpa.run import driver
+from gpa.run.outcome import feasible_from
 from gpa.run.posed import Posed
-from gpa.run.result import feasible_from
 from gpa.study.definition.solvers import run_solver
 from gpa.study.definition.study import Study, Unit
 from gpa.study.execution.records import Record
@@ -38,7 +39,8 @@ def failed(unit: Unit, why: str) -> Outcome:
 
 
 def execute(unit: Unit) -> Outcome:
-    import_module("scipy.optimize")  # so that the first run is not charged for it
+    if unit.entry.method is None:
+        import_module("scipy.optimize")  # so that the first run is not charged for it
     try:
         posed = unit.case.posed(unit.numerics, unit.run)
         began = time.perf_counter()
@@ -83,10 +85,11 @@ def _solve(unit: Unit, posed: Posed) -> Any:
             "numerics": numerics,
             "max_evals": case.max_evals,
         }
-        call = case.function_for(run), case.bounds
-        if case.fits:
-            return least_squares(*call, entry.method, **options)
-        return entry.method.minimize(*call, **options)
+        method, function = entry.method, case.function_for(run)
+        if type(method).minimize is not Method.minimize and not case.fits:
+            return method.minimize(function, case.bounds, **options)
+        recipe = method.controller, method.recipe
+        return driver.solve(*recipe, function, case.bounds, options, case.fits)
     tally, sign = (
         run_solver(entry.solve(), entry.settings, case, posed, seed, numerics),
         posed.returns.sign,
