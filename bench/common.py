@@ -72,3 +72,11 @@ def publish(page: str, name: str, *parts: str) -> None:
     print(f"\n{text}\n", flush=True)
     before, _, after = path.read_text().split(mark)
     path.write_text(f"{before}{mark}\n{text}\n{mark}{after}")
+
+
+def save_chart(figure: Any, name: str) -> None:
+    """Into the manual, as a file that changes only when the chart does."""
+    import matplotlib
+
+    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "gpa"}):
+        figure.savefig(DOCS / name, metadata={"Date": None, "Creator": None})

@@ -1,10 +1,11 @@
 """The constrained figures of the manual, beside three of SciPy's solvers.
 
-python -m bench.constrained
+python -m bench.constrained [cec2006] [designs] [cost]        (default: all)
 """
 
 import math
 import statistics
+import sys
 import time
 import warnings
 from collections.abc import Callable, Sequence
@@ -237,7 +238,12 @@ def own_cost() -> str:
     return table(["variables", "constraints", "gpa's own milliseconds per evaluation"], rows)
 
 
+TABLES: dict[str, Callable[[], list[str]]] = {
+    "cec2006": cec2006,
+    "designs": lambda: [designs()],
+    "cost": lambda: [own_cost(), machine()],
+}
+
 if __name__ == "__main__":
-    publish("constraints.md", "cec2006", *cec2006())
-    publish("constraints.md", "designs", designs())
-    publish("constraints.md", "cost", own_cost(), machine())
+    for name in sys.argv[1:] or TABLES:
+        publish("constraints-results.md", name, *TABLES[name]())

@@ -125,7 +125,7 @@ def main(folder: str) -> None:
     compared, close = ~np.isnan(errors), errors < 1e-3
     others = ", ".join(names[(compared & ~close).any(axis=1)]) or "none"
     publish(
-        "fitting.md",
+        "fitting-results.md",
         "nist",
         table(["", "fits that reach the certified sum", "fails more often than not on"], rows),
         f"Of the {compared.sum()} fits by `least_squares` that ended at the certified parameters, "

@@ -1,4 +1,4 @@
-"""Speed-ups on processes, threads and MPI ranks, beside the model of docs/parallel.md.
+"""Speed-ups on processes and MPI ranks, beside the model of docs/parallel.md.
 
 python -m bench.parallel
 """
@@ -92,16 +92,15 @@ def main() -> None:
             expected = model(int(way.split()[0]), *durations)
             rows.append([title, way, f"{serial / on(way, slow_run, case):.2f}", f"{expected:.2f}"])
     for case, title in (("soco", "SOCO f4, n = 50"), ("cec", "CEC-2013 f28, n = 30")):
-        for way in ("2 threads", "2 ranks"):
-            rows.append([f"built-in {title}", way, f"{on(way, built_in, case):.2f}", ""])
+        rows.append([f"built-in {title}", "2 ranks", f"{on('2 ranks', built_in, case):.2f}", ""])
     publish(
-        "parallel.md",
+        "parallel-results.md",
         "speed-ups",
         table(["objective", "on", "speed-up", "model"], rows),
         machine("mpi4py", "mpich"),
     )
     if os.geteuid() == 0 and shutil.which("slurmd"):
-        publish("parallel.md", "hosts", hosts.measure())
+        publish("parallel-results.md", "hosts", hosts.measure())
     else:
         print("The figures across hosts were left as they are; see tools/cluster for its needs.")
 

@@ -40,6 +40,27 @@ def scipy_in_batches(f: Any, *task: Any) -> None:
     scipy_de(lambda columns: f(columns.T), *task, vectorized=True, updating="deferred")
 
 
+def annealing(f: Any, bounds: Array, max_evals: int, seed: int) -> None:
+    from scipy.optimize import dual_annealing
+
+    dual_annealing(lambda x: f(x[None])[0], bounds, maxiter=max_evals, maxfun=max_evals, rng=seed)
+
+
+def pygmo_sade(f: Any, bounds: Array, max_evals: int, seed: int) -> None:
+    """Its self-adaptive DE, with 40 members, since it has no default for that."""
+    import pygmo
+
+    class Problem:
+        def fitness(self, x: Array) -> Any:
+            return f(x[None])
+
+        def get_bounds(self) -> Any:
+            return tuple(bounds.T)
+
+    search = pygmo.algorithm(pygmo.sade(max_evals, ftol=0, xtol=0, seed=seed))
+    search.evolve(pygmo.population(Problem(), 40, seed=seed))
+
+
 RIVALS: dict[str, Callable[..., None]] = {
     "L-SRTDE": partial(minion, algo="LSRTDE"),
     "jSO": partial(minion, algo="jSO"),
@@ -48,4 +69,6 @@ RIVALS: dict[str, Callable[..., None]] = {
     "diagonal pycma": partial(pycma, CMA_diagonal=True),
     "L-BFGS-B": restarted_lbfgsb,
     "SciPy's DE": scipy_in_batches,
+    "SciPy's annealing": annealing,
+    "pygmo's sade": pygmo_sade,
 }

@@ -8,12 +8,11 @@ import sys
 import tempfile
 from collections.abc import Iterable
 
-import matplotlib
 from matplotlib.figure import Figure
 
 import gpa
 from bench import limits, races, yours
-from bench.common import DOCS, machine, publish, seconds, table
+from bench.common import machine, publish, save_chart, seconds, table
 from bench.races import Race
 from gpa import study
 from gpa.parallel import core_count
@@ -39,8 +38,7 @@ def _chart(groups: dict[str, list[Race]]) -> None:
     ax.invert_yaxis()
     ax.spines[["top", "right"]].set_visible(False)
     ax.legend(frameon=False, loc="upper right")
-    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "gpa"}):
-        figure.savefig(DOCS / "speed.svg", metadata={"Date": None, "Creator": None})
+    save_chart(figure, "speed.svg")
 
 
 def peers() -> None:

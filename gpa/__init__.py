@@ -1,14 +1,18 @@
-"""Black-box minimisation with optimisers that tune their own parameters while they run.
+"""Global minimisation and model fitting for functions that give no derivatives.
 
->>> from gpa import GPALS_DE
->>> result = GPALS_DE().minimize(lambda x: x @ x, [(-5, 5)] * 3, seed=1)
+Start with `minimize`, or with `least_squares` to fit a model. `gpa.study` compares methods, and
+`gpa.problems` has benchmark problems.
+
+Examples
+--------
+>>> import gpa
+>>> result = gpa.minimize(lambda x: x @ x, [(-5, 5)] * 3, seed=1, max_evals=500)
 >>> result.fun < 1e-12
 True
 """
 
 import os
 from importlib.machinery import EXTENSION_SUFFIXES
-from typing import TYPE_CHECKING
 
 from gpa._lazy import lazy_names
 from gpa._version import NUMERICS as NUMERICS
@@ -24,23 +28,8 @@ if not any(os.access(_NATIVE + suffix, os.F_OK) for suffix in EXTENSION_SUFFIXES
         "another folder to use the installed copy."
     )
 
-if TYPE_CHECKING:
-    from gpa import problems as problems
-    from gpa import study as study
-    from gpa.adaptation import *  # noqa: F403
-    from gpa.engines import *  # noqa: F403
-    from gpa.methods import *  # noqa: F403
-    from gpa.problems.command import Command as Command
-    from gpa.problems.command import CommandError as CommandError
-    from gpa.problems.constraint_kinds import ReturnedConstraint as ReturnedConstraint
-    from gpa.problems.constraint_kinds import VectorizedConstraint as VectorizedConstraint
-    from gpa.run import Options as Options
-    from gpa.run import Run as Run
-    from gpa.run.plots import plot_convergence as plot_convergence
-    from gpa.run.plots import plot_trajectory as plot_trajectory
-    from gpa.run.result import Result as Result
-
-# Names load on first use, so that the command line starts without NumPy.
+# Names load on first use, so that the command line starts without NumPy. Editors and type
+# checkers read __init__.pyi instead, which lists the same names.
 _EXPORTS = {
     "gpa.methods": "minimize least_squares load get_method METHODS Method Auto GPALS GPAM Fixed "
     "DE PSO SHADE LSHADE mSHADE mLSHADE GPALS_DE mGPALS_DE GPALS_PSO DEGPA eDEGPA DEGPOA "

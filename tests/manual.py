@@ -11,6 +11,7 @@ from helpers import output
 BLOCK = re.compile(
     r"^```(python|toml|console)\n(?:# (\w+\.\w+)\n)?(.*?)^```", re.MULTILINE | re.DOTALL
 )
+PRINTED = re.compile(r"prints:\n\n```text\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
 def run_examples(page, folder):
@@ -31,4 +32,6 @@ def run_examples(page, folder):
     (folder / "page.py").write_text(
         "\n".join(text for kind, name, text in blocks if kind == "python" and not name)
     )
-    output([sys.executable, "page.py"], cwd=folder, env=env)
+    printed = output([sys.executable, "page.py"], cwd=folder, env=env)
+    for promised in PRINTED.findall(page.read_text()):
+        assert promised in printed, printed

@@ -1,8 +1,5 @@
-"""Runs the manual's examples, and those of the docstrings."""
+"""Runs the manual's examples."""
 
-import doctest
-import importlib
-import pkgutil
 import re
 
 import pytest
@@ -11,6 +8,7 @@ from manual import BLOCK, run_examples
 
 import gpa
 
+TABLES = ("METHODS", "SUITES")
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
@@ -27,8 +25,11 @@ def test_links_lead_somewhere(page):
         assert (page.parent / target).exists(), target
 
 
-def test_docstrings():
-    names = ["gpa", *(module.name for module in pkgutil.walk_packages(gpa.__path__, "gpa."))]
-    results = [doctest.testmod(importlib.import_module(name)) for name in names]
-    assert sum(result.attempted for result in results) > 5
-    assert not any(result.failed for result in results)
+def test_the_site_has_every_page_and_every_public_name():
+    index = (ROOT / "docs" / "index.md").read_text().split()
+    assert {page.stem for page in PAGES} - set(index) == {"README", "index"}
+    reference = "".join(page.read_text() for page in PAGES)
+    shown = set(re.findall(r"^\.\. auto\w+:: ([\w.]+)", reference, re.MULTILINE))
+    modules = gpa, gpa.problems, gpa.study
+    public = {f"{m.__name__}.{n}" for m in modules for n in m.__all__ if not n.endswith(TABLES)}
+    assert shown == public

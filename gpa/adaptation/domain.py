@@ -28,7 +28,9 @@ class Domain:
     --------
     CR up to 0.9, and F at least 0.15 + 0.25 CR:
 
-    >>> domain = Domain({"CR": (0, 0.9)}, [({"CR": 0.25, "F": -1}, -0.15)])
+    >>> import gpa
+    >>> domain = gpa.Domain({"CR": (0, 0.9)}, [({"CR": 0.25, "F": -1}, -0.15)])
+    >>> method = gpa.GPALS_DE(domain=domain)
     """
 
     def __init__(

@@ -19,12 +19,17 @@ from gpa.cli.studies import merge, reproduce, status, sweep, verify
 )
 @click.version_option(VERSION, prog_name="gpa")
 def cli() -> None:
-    """Black-box minimisation with optimisers that tune their own parameters.
+    """Find the lowest value of a function or a program, or compare methods that do so.
 
     \b
-    gpa run soco:4 --dim 50 --seed 1
-    gpa run model.py:objective --bounds=-5:5 --dim 20
-    gpa sweep --suite soco --dims 50 --methods gpals-de,shade --out results
+    Minimise your own function, or a built-in benchmark problem:
+      gpa run model.py:objective --bounds=-5:5 --dim 20
+      gpa run soco:4 --dim 50 --seed 1
+
+    \b
+    Compare two methods on a suite of benchmark problems:
+      gpa sweep --suite soco --dims 50 --methods gpals-de,shade --out results
+      gpa report results
     """
 
 

@@ -12,7 +12,11 @@ from gpa.cli.common import say
 @click.command("list", short_help="List the methods and problems.")
 @click.argument("what", required=False)
 def list_(what: str | None) -> None:
-    """List the methods and problems. WHAT is methods, problems, a suite, or a method's name."""
+    """List the methods and the benchmark problems.
+
+    WHAT narrows the list to "methods", "problems" or one suite. If it is a method's name, that
+    method's settings are shown with their defaults.
+    """
     from dataclasses import fields
 
     from gpa import _checks
@@ -40,7 +44,10 @@ def list_(what: str | None) -> None:
 @click.command(short_help="Show versions and the instruction set in use.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 def info(as_json: bool) -> None:
-    """Show versions and the instruction set in use. GPA_SIMD forces another."""
+    """Show the versions of gpa and its libraries, and which of the CPU's instruction sets it uses.
+
+    The environment variable GPA_SIMD chooses another set. All of them give the same results.
+    """
     from importlib import metadata
 
     from gpa import _core

@@ -124,11 +124,13 @@ progress_option = click.option(
 numerics_option = click.option(
     "--numerics",
     type=int,
-    help="The version of seeded results [default: that of the file being resumed, or the latest].",
+    help="The version of seeded results; 1 repeats those of gpa 0.1.0 [default: that of the file "
+    "being resumed, or the latest].",
 )
 
 accept_option = click.option(
     "--accept-changes",
     is_flag=True,
-    help="Use stored values although the code has changed, because its results have not.",
+    help="Use the stored values although your code has changed. Give this only if the change "
+    "leaves the values as they were.",
 )

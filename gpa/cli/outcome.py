@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from typing import Any, TextIO
 
+from gpa._text import counted
+
 
 @contextmanager
 def only_ours_on_stdout() -> Iterator[TextIO]:
@@ -45,7 +47,7 @@ def summary(facts: dict[str, Any], result: Any) -> str:
             x = [f"{text} ± {math.sqrt(v):.2g}" if v else text for text, v in variances]
     last = result.trajectory[-1]["parameters"].items() if result.trajectory else ()
     rows = {
-        "problem": f"{facts['problem']}{about}, {facts['dim']} variable{'s' * (facts['dim'] > 1)}",
+        "problem": f"{facts['problem']}{about}, {counted(facts['dim'], 'variable')}",
         "method": f"{result.method}, seed {result.seed}, numerics {result.numerics}",
         "best value": f"{result.fun:.15g}"
         + (f" ± {result.fun_se:.2g}" if "fun_se" in result else ""),

@@ -20,7 +20,9 @@ _dims = click.option("--dims", metavar="10,30", help="Only problems with so many
 
 @click.command(short_help="Write a sweep's report, tables and figures.")
 @click.argument("folder")
-@click.option("--out", metavar="FILE", help="[default: report.html in the folder]")
+@click.option(
+    "--out", metavar="FILE", help="The page to write [default: report.html in the folder]."
+)
 @_methods
 @_problems
 @_dims
@@ -41,8 +43,16 @@ def report(folder: str, out: str | None, **options: Any) -> None:
 
 @click.command(short_help="Write a sweep's runs as CSV, or for IOHanalyzer.")
 @click.argument("folder")
-@click.option("--format", default="csv", show_default=True, metavar="csv|ioh")
-@click.option("--out", metavar="PATH", help="[default: runs.csv or ioh, in the folder]")
+@click.option(
+    "--format",
+    default="csv",
+    show_default=True,
+    metavar="csv|ioh",
+    help="A row for each run, or each run's history for IOHanalyzer.",
+)
+@click.option(
+    "--out", metavar="PATH", help="Where to write [default: runs.csv or ioh, in the folder]."
+)
 @_methods
 @_problems
 @_dims

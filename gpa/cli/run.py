@@ -29,72 +29,126 @@ from gpa.cli.posing import posed_by
 @click.option(
     "--command",
     metavar="'PROGRAM ARG...'",
-    help="Run a program instead, and read the last number that it prints. {k} or {0} in it stands "
-    "for a variable. No shell is used.",
+    help="Minimise a program in place of PROBLEM. Its value is the last number that it prints. In "
+    "the arguments, {k} stands for the variable k, and {0} for the first one. No shell is used.",
 )
 @click.option(
     "--template",
     "templates",
     multiple=True,
     metavar="NAME=FILE",
-    help="Fill FILE's placeholders, and give it to the program as the file NAME.",
+    help="Write the variables into a copy of FILE, and give that to the program as the file NAME.",
 )
 @click.option("--file", "files", multiple=True, help="A file or folder that the program needs.")
 @click.option("--output", metavar="NAME", help="The file in which the program leaves its result.")
-@click.option("--count", type=int, help="How many numbers to read from the program.")
-@click.option("--least-squares", "fits", is_flag=True, help="The function returns residuals.")
+@click.option("--count", type=int, help="How many numbers to read from the program [default: 1].")
+@click.option(
+    "--least-squares", "fits", is_flag=True, help="Fit a model: the function returns its residuals."
+)
 @click.option("--maximize", is_flag=True, default=None, help="Look for the greatest value.")
 @click.option("--dim", type=int, help="The number of variables.")
 @click.option(
     "--bounds",
     metavar="LOW:HIGH,...",
-    help="One pair for all variables, or one for each. Write k=0:1,m=2:5 to name them.",
+    help="The range of all variables, or of each. Write k=0:1,m=2:5 to name them.",
 )
 @click.option("--integers", metavar="all|0,2|k,m", help="The variables that are whole numbers.")
 @click.option("--x0", metavar="1,2|k=1,m=2", help="A point to start from.")
 @click.option("--init", metavar="uniform|lhs|sobol", help="How the first population is spread.")
-@click.option("--constraints", metavar="model.py:NAME", help="A constraint, or a list of them.")
+@click.option(
+    "--constraints",
+    metavar="model.py:NAME",
+    help="A constraint, or a list of them, in a Python file.",
+)
 @click.option("--equality-tol", type=float, help="An equality is met within this [default: 1e-8].")
 @click.option(
     "--method",
     default="auto",
     show_default=True,
-    help="See `gpa list`; or your own, as mine.py:name.",
+    help="A name from `gpa list`, or a method object of your own as mine.py:name.",
 )
-@click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="A method's setting.")
-@click.option("--seed", type=int, help="[default: drawn, and shown]")
+@click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="NAME=VALUE",
+    help="Change a setting of the method, such as pop_size=40.",
+)
+@click.option(
+    "--seed",
+    type=int,
+    help="The same seed gives the same result [default: one is drawn, and shown].",
+)
 @numerics_option
-@click.option("--max-evals", type=Count(), help="[default: the problem's, or 10000 per variable]")
+@click.option(
+    "--max-evals",
+    type=Count(),
+    help="The most evaluations to make [default: 10000 for each variable, or a benchmark "
+    "problem's own budget].",
+)
 @click.option("--max-time", type=float, help="Stop after this many seconds.")
-@click.option("--target", type=float, help="Stop at this value.")
-@click.option("--patience", type=Count(), help="Stop after this many evaluations without gain.")
-@click.option("--tol", type=float, help="Stop once independent searches agree within this.")
+@click.option("--target", type=float, help="Stop once the value is this good.")
+@click.option(
+    "--patience", type=Count(), help="Stop after this many evaluations without an improvement."
+)
+@click.option(
+    "--tol", type=float, help="Stop once independent searches agree on the best value within this."
+)
 @click.option("--noisy", is_flag=True, help="The function's values are random.")
 @click.option(
-    "--log-scale/--no-log-scale", default=None, help="Search by ratio [default: auto decides]."
+    "--log-scale/--no-log-scale",
+    default=None,
+    help="Search the variables on a logarithmic scale [default: the method auto decides].",
 )
-@click.option("--by-ratio", metavar="0,2|k,m", help="Like --log-scale, for only these variables.")
-@click.option("--vectorized", is_flag=True, help="The function takes rows of points.")
-@click.option("--on-error", metavar="raise|worst", help="What an exception in the function does.")
+@click.option(
+    "--by-ratio", metavar="0,2|k,m", help="Search only these variables on a logarithmic scale."
+)
+@click.option(
+    "--vectorized", is_flag=True, help="The function takes many points at once, one to a row."
+)
+@click.option(
+    "--on-error",
+    metavar="raise|worst",
+    help="Whether a failed evaluation ends the run, or counts as the worst value [default: raise].",
+)
 @click.option("--retries", type=int, help="Try a failed evaluation again this often.")
 @click.option("--timeout", type=float, metavar="SECONDS", help="End an evaluation after this long.")
-@click.option("--workers", type=int, help="Threads or processes; -1 for all cores.")
+@click.option("--workers", type=int, help="Evaluate so many points in parallel; -1 uses all cores.")
 @click.option(
     "--mpi/--no-mpi",
     default=None,
     help="Under mpiexec or srun: share one run among the ranks, or let each make its own.",
 )
-@click.option("--checkpoint", metavar="FILE", help="Save here, and resume from here.")
-@click.option("--checkpoint-every", type=float, metavar="SECONDS", help="[default: 60]")
 @click.option(
-    "--record", metavar="FILE", help="Write each evaluation to this CSV file, and reuse it."
+    "--checkpoint",
+    metavar="FILE",
+    help="Save the run to this file, and resume from it if it exists.",
+)
+@click.option(
+    "--checkpoint-every",
+    type=float,
+    metavar="SECONDS",
+    help="The time between saves [default: 60].",
+)
+@click.option(
+    "--record",
+    metavar="FILE",
+    help="Write each evaluation to this CSV file. A repeated command reuses those values.",
 )
 @accept_option
-@click.option("--data-dir", metavar="FOLDER", help="SOCO's original shift vectors.")
+@click.option(
+    "--data-dir",
+    metavar="FOLDER",
+    help="A folder with the original shift vectors of the SOCO suite.",
+)
 @click.option("--json", "as_json", is_flag=True, help="Print the whole result as JSON.")
 @progress_option
 def run(as_json: bool, accept_changes: bool, **flags: Any) -> None:
-    """Minimise PROBLEM: soco:4, cec2013:12, or your own model.py:objective."""
+    """Find the point at which PROBLEM has its lowest value.
+
+    PROBLEM is a function in a Python file, written as model.py:objective, or a benchmark problem
+    from `gpa list`, such as soco:4. Your own function needs --bounds.
+    """
     warnings.simplefilter("ignore" if accept_changes else "error", ChangedCode)
     interrupted = None
     with outcome.only_ours_on_stdout() if as_json else nullcontext() as stream:
@@ -141,9 +195,7 @@ def _solve(
 
     facts["problem"] = flags["problem"] or flags["command"]
     if mpi is None:
-        _check_copies(
-            "record" if flags["record"] else "checkpoint", flags["record"] or flags["checkpoint"]
-        )
+        _check_copies({kind: flags[kind] for kind in ("record", "checkpoint") if flags[kind]})
     if among_ranks(comm := world() if mpi else None):
         from gpa.parallel.team import team_of
 
@@ -160,7 +212,7 @@ def _solve(
         facts["seconds"] = time.perf_counter() - began
 
 
-def _check_copies(kind: str, file: str | None) -> None:
+def _check_copies(files: dict[str, str]) -> None:
     """Without --mpi, each copy that a launcher starts makes a run of its own."""
     from gpa.parallel.launcher import LaunchError, launched
 
@@ -169,7 +221,7 @@ def _check_copies(kind: str, file: str | None) -> None:
         return
     started = f"the launcher started {copies} copies of this command"
     remedy = "Add --mpi to share one run among them"
-    if file is not None:
+    for kind, file in files.items():
         path = Path(file)
         numbers = {*map(int, re.findall(r"\d+", path.name if path.is_absolute() else file))}
         if rank not in numbers:  # otherwise each copy plainly has a file of its own
@@ -177,7 +229,7 @@ def _check_copies(kind: str, file: str | None) -> None:
                 f"{started}, which would overwrite each other's {kind} {file}. "
                 f"{remedy}, or --no-mpi if each has a {kind} of its own"
             )
-    elif rank == 0:
+    if rank == 0 and not files:
         say(f"note: {started}, and each makes a whole run. {remedy}.", error=True)
 
 

@@ -20,24 +20,49 @@ from gpa.cli.common import (
 )
 
 _workers = click.option(
-    "--workers", type=int, help="Processes [default: all cores; under MPI, one for each rank]."
+    "--workers",
+    type=int,
+    help="How many runs to do at once [default: one for each core; under MPI, for each rank].",
 )
-_data_dir = click.option("--data-dir", metavar="FOLDER", help="SOCO's original shift vectors.")
+_data_dir = click.option(
+    "--data-dir",
+    metavar="FOLDER",
+    help="A folder with the original shift vectors of the SOCO suite.",
+)
 
 
-@click.command(short_help="Run methods × problems × seeds into a folder.")
+@click.command(short_help="Run several methods on several problems, to compare them.")
 @click.argument("file", required=False)
-@click.option("--out", required=True, metavar="FOLDER", help="Only what it lacks is run.")
-@click.option("--suite", help="soco, cec2013, cec2017 or bbob.")
-@click.option("--dims", metavar="50,100", help="[default: the suite's usual ones]")
-@click.option("--functions", metavar="1-5,7", help="[default: all]")
 @click.option(
-    "--methods", metavar="NAME,...", help="Names, or your own methods and solvers, as mine.py:name."
+    "--out",
+    required=True,
+    metavar="FOLDER",
+    help="The folder for the results. Runs that it already holds are not repeated.",
 )
-@click.option("--runs", type=Count(), help="[default: the suite's protocol]")
-@click.option("--max-evals", type=Count(), help="[default: the suite's protocol]")
-@click.option("--evals-per-dim", type=Count(), help="The budget for each variable.")
-@click.option("--seed", type=int, help="[default: 1]")
+@click.option("--suite", help="A suite of benchmark problems: soco, cec2013, cec2017 or bbob.")
+@click.option(
+    "--dims", metavar="50,100", help="The numbers of variables [default: the suite's usual ones]."
+)
+@click.option("--functions", metavar="1-5,7", help="The suite's functions [default: all].")
+@click.option(
+    "--methods",
+    metavar="NAME,...",
+    help="Names from `gpa list`, or your own methods and solvers as mine.py:name.",
+)
+@click.option(
+    "--runs",
+    type=Count(),
+    help="Runs of each method on each problem [default: as the suite's authors say].",
+)
+@click.option(
+    "--max-evals",
+    type=Count(),
+    help="Evaluations in each run [default: as the suite's authors say].",
+)
+@click.option(
+    "--evals-per-dim", type=Count(), help="Evaluations for each variable, in place of --max-evals."
+)
+@click.option("--seed", type=int, help="The seed from which every run's own follows [default: 1].")
 @numerics_option
 @click.option("--shard", metavar="2/8", help="Do only the second of eight equal shares.")
 @accept_option
@@ -45,10 +70,11 @@ _data_dir = click.option("--data-dir", metavar="FOLDER", help="SOCO's original s
 @_workers
 @progress_option
 def sweep(file: str | None, out: str, progress: bool | None, **given: Any) -> None:
-    """Run a study, from the TOML FILE or from flags; flags override the file.
+    """Run each of some methods several times on each of some problems, and store the results.
 
-    It uses all cores, or all ranks under mpiexec or srun. Repeat the command to resume
-    or extend it.
+    Describe this study with flags, or in the TOML FILE. Flags override the file. Repeat the
+    command to resume it, or to add methods, problems or runs. It uses all cores, or all ranks if
+    mpiexec or srun started it.
     """
     from gpa import study
 
@@ -80,7 +106,12 @@ def sweep(file: str | None, out: str, progress: bool | None, **given: Any) -> No
 
 @click.command(short_help="Join the folders of one study.")
 @click.argument("folders", nargs=-1, required=True)
-@click.option("--out", required=True, metavar="FOLDER", help="It may hold runs already.")
+@click.option(
+    "--out",
+    required=True,
+    metavar="FOLDER",
+    help="The folder to copy into. It may hold runs already.",
+)
 @accept_option
 def merge(folders: tuple[str, ...], **options: Any) -> None:
     """Copy the runs in FOLDERS, such as those of shards, into one folder.
@@ -109,29 +140,53 @@ def status(folders: tuple[str, ...], as_json: bool) -> None:
 
 @click.command(short_help="Repeat an experiment of the thesis.")
 @click.argument("table")
-@click.option("--quick", is_flag=True, help="A first look, within a minute.")
-@click.option("--out", default="results/thesis", show_default=True, metavar="FOLDER")
-@click.option("--runs", type=Count(), help="[default: as in the thesis]")
-@click.option("--dims", metavar="50,100", help="[default: as in the table]")
+@click.option("--quick", is_flag=True, help="Do only a few runs, for a first look within a minute.")
+@click.option(
+    "--out",
+    default="results/thesis",
+    show_default=True,
+    metavar="FOLDER",
+    help="The folder for the runs.",
+)
+@click.option("--runs", type=Count(), help="Runs on each problem [default: as in the thesis].")
+@click.option(
+    "--dims", metavar="50,100", help="The numbers of variables [default: as in the table]."
+)
 @numerics_option
 @_data_dir
 @_workers
 @progress_option
 def reproduce(table: str, progress: bool | None, **options: Any) -> None:
-    """Print our figures beside those of TABLE: A.1 to A.11, B.1 to B.15, 3.9, 4.3 or fig1.2."""
+    """Repeat an experiment of Tatsis's thesis (2019), and print both sets of results.
+
+    TABLE is the number of the thesis's table: A.1 to A.11, B.1 to B.15, 3.9 or 4.3; or fig1.2.
+    """
     from gpa import study
 
     say("\n\n".join(map(str, study.reproduce(table, progress=wants_bar(progress), **options))))
 
 
-@click.command(short_help="Check that this machine gives the expected bits.")
+@click.command(short_help="Check that this machine repeats seeded results exactly.")
 @click.argument("folder", required=False)
-@click.option("--sample", type=Count(), default=10, show_default=True, help="Runs to repeat.")
-@click.option("--study", "file", metavar="FILE", help="For runs of your own problems or solvers.")
+@click.option(
+    "--sample",
+    type=Count(),
+    default=10,
+    show_default=True,
+    help="How many of the folder's runs to repeat.",
+)
+@click.option(
+    "--study",
+    "file",
+    metavar="FILE",
+    help="The study's file, to repeat runs of your own problems or solvers.",
+)
 def verify(folder: str | None, sample: int, file: str | None) -> None:
-    """Recompute the digests of seeded runs of every numerics version, on every rank under mpiexec.
+    """Check that this machine gives exactly the same seeded results as every other.
 
-    With FOLDER, repeat a sample of that sweep's runs instead, and compare their bits.
+    It repeats short runs of every method, and compares their checksums (digests) with those that
+    gpa ships. Under mpiexec or srun, every rank is checked. With FOLDER, it repeats some of that
+    sweep's runs instead.
     """
     from gpa import _core, study
     from gpa.parallel import mpi
@@ -148,8 +203,8 @@ def verify(folder: str | None, sample: int, file: str | None) -> None:
     say(f"{verdict.checked - len(verdict.mismatches)} of {verdict.checked} {kind} match ({place}).")
     if verdict.skipped:
         say(
-            f"Not sampled, for want of their own code: {counted(verdict.skipped, 'run')}; "
-            "see --study."
+            f"Not sampled: {counted(verdict.skipped, 'run')} of your own code. To repeat those "
+            "too, give the study's file with --study."
         )
     if verdict.mismatches:
         raise SystemExit(1)

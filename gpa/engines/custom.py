@@ -20,17 +20,28 @@ from gpa.problems.box import Box
 
 @dataclass
 class Members:
-    """The population of a user's algorithm.
+    """The population of your own `Algorithm`.
 
-    Attributes
+    Parameters
     ----------
-    x : ndarray, shape (N, n)
-    scores : ndarray, shape (N,)
-        Lower is better. A score is the objective's value, except that infeasible points, +inf
-        and NaN get huge finite scores in the right order, so `<` is always enough.
-    lower, upper : ndarray, shape (n,)
-    extra : dict of arrays or numbers
-        Any other state. It is copied, checkpointed and sent between ranks with the members.
+    x : ndarray
+        The members, one to a row.
+    scores : ndarray
+        A score for each member, where lower is better. It is the objective's value, except that
+        infeasible points, +inf and NaN get huge finite scores in the right order.
+    lower, upper : ndarray
+        The bounds.
+    extra : dict
+        Any other state, as arrays, numbers or strings. It is copied, saved and sent between ranks
+        with the members.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import gpa
+    >>> members = gpa.Members(np.eye(2), np.array([3.0, 1.0]), np.zeros(2), np.ones(2))
+    >>> members.x[members.scores.argmin()]
+    array([0., 1.])
     """
 
     x: Array
@@ -41,11 +52,33 @@ class Members:
 
 
 class Algorithm(ABC):
-    """Subclass this to let `GPAM` or `GPALS` tune your own population-based algorithm.
+    """The base class for your own population-based algorithm, which `GPAM` or `GPALS` can tune.
 
     Set `parameters` and `pop_size`, and write `propose` and `select`. Keep all changing state in
-    the `Members`, and draw all random numbers from `rng`: then the algorithm has exact budgets,
+    the `Members`, and draw all random numbers from `rng`. The algorithm then has exact budgets,
     checkpoints, ask/tell and parallel runs like any other.
+
+    Attributes
+    ----------
+    parameters : sequence of Continuous, Ordered or Categorical
+        What may be tuned. The methods get the current values as a dict.
+    pop_size : int
+        The number of start points.
+
+    Examples
+    --------
+    >>> import gpa
+    >>> class Climbers(gpa.Algorithm):
+    ...     pop_size = 10
+    ...     parameters = (gpa.Continuous("log_step", -6, 0, start=0),)
+    ...     def propose(self, members, parameters, rng):
+    ...         return members.x + 10 ** parameters["log_step"] * rng.normal(size=members.x.shape)
+    ...     def select(self, members, points, scores, parameters, rng):
+    ...         better = scores < members.scores
+    ...         members.x[better], members.scores[better] = points[better], scores[better]
+    >>> method = gpa.GPAM(Climbers())
+    >>> method.minimize(lambda x: x @ x, [(-5, 5)] * 2, seed=1, max_evals=10_000).fun < 1e-6
+    True
     """
 
     parameters: Sequence[Parameter] = ()

@@ -27,23 +27,44 @@ def _codes(names: Sequence[str] | Mapping[str, int]) -> dict[str, int]:
 
 
 class DEEngine(NativeEngine):
-    """Differential Evolution with the parameters F, CR, mutation and crossover.
+    """Differential Evolution as an algorithm for `GPAM`, `GPALS` or `Fixed`.
+
+    They can tune its parameters F, CR, mutation and crossover.
 
     Parameters
     ----------
-    pop_size : int or None
-        N. None means 18 for each variable, as in L-SHADE.
-    F, CR, mutation, crossover
-        The parameters' first values.
+    pop_size : int
+        The number of members in the population. Where None is allowed, it means 18 for each
+        variable.
+    F : float
+        The factor on the differences between members. If it is tuned, this is its first value.
+    CR : float
+        The crossover rate, which sets how many coordinates a trial changes. If it is tuned, this
+        is its first value.
+    mutation : str
+        How a trial is built: "best/1", "rand/1", "current-to-best/1", "best/2", "rand/2"
+        (Eqs. 2.3 to 2.7) or "current-to-pbest/1".
+    crossover : {"exp", "bin"}
+        Whether a trial changes a run of neighbouring coordinates, or each one independently.
     archive_rate : float
-        The size of current-to-pbest/1's archive of beaten parents, as a multiple of N.
+        For "current-to-pbest/1": the size of its archive of beaten members, as a multiple of the
+        population's size.
     p_best : float or None
-        The share of members that count as best in current-to-pbest/1. None draws it for each
-        trial from [2 / N, 0.2].
-    rule, memory_size
-        "shade" and "lshade" draw F and CR from a success history of `memory_size` entries.
+        For "current-to-pbest/1": the share of the members that count as the best. None draws it
+        for each trial, from between two members and a fifth of them.
+    rule : {"fixed", "shade", "lshade"}
+        Whether F and CR are as given, or are drawn from a history of successes.
+    memory_size : int
+        The number of entries in the history of successful F and CR.
     final_size : int or None
-        Shrinks the population linearly to this size over the budget.
+        The size to which the population shrinks, evenly over the budget. None keeps its size.
+
+    Examples
+    --------
+    >>> import gpa
+    >>> method = gpa.GPAM(gpa.DEEngine(pop_size=30), adapt=["F", "crossover"])
+    >>> method.minimize(lambda x: x @ x, [(-5, 5)] * 3, seed=1).fun < 1e-8
+    True
     """
 
     name = "de"

@@ -17,10 +17,24 @@ def _checked_name(name: Any) -> str:
 
 
 class Continuous:
-    """A real parameter in [low, high].
+    """A parameter of an algorithm that takes any real value in a range.
 
-    `start` defaults to the centre (Eq. 3.1). `step` is λ, the spacing of GPAM's grid and the
-    reach of GPALS's probes; it defaults to a tenth of the range.
+    Parameters
+    ----------
+    name : str
+        Its name.
+    low, high : float
+        The ends of its range.
+    start : float, optional
+        Its first value. The default is the centre of the range (Eq. 3.1).
+    step : float, optional
+        How far a trial run moves it (λ). The default is a tenth of the range.
+
+    Examples
+    --------
+    >>> import gpa
+    >>> gpa.Continuous("rate", 0, 2).start
+    1.0
     """
 
     def __init__(
@@ -101,11 +115,43 @@ class _Discrete:
 
 
 class Ordered(_Discrete):
-    """A parameter with a list of values, among which GPAM moves one place at a time."""
+    """A parameter with a list of values, among which `GPAM` moves one place at a time.
+
+    Parameters
+    ----------
+    name : str
+        Its name.
+    values : sequence of numbers or strings
+        Its values, in order.
+    start : optional
+        Its first value. The default is the first of the list.
+
+    Examples
+    --------
+    >>> import gpa
+    >>> gpa.Ordered("radius", [1, 2, 4, 8], start=2).start
+    2
+    """
 
 
 class Categorical(_Discrete):
-    """A parameter with unordered values; GPAM tries each other one in a bridging population."""
+    """A parameter whose values have no order, so that `GPAM` tries every one of them.
+
+    Parameters
+    ----------
+    name : str
+        Its name.
+    values : sequence of numbers or strings
+        Its values.
+    start : optional
+        Its first value. The default is the first of the list.
+
+    Examples
+    --------
+    >>> import gpa
+    >>> gpa.Categorical("crossover", ["uniform", "blend"]).start
+    'uniform'
+    """
 
 
 Parameter = Continuous | Ordered | Categorical

@@ -10,10 +10,32 @@ from gpa.engines.protocol import MAX_CELLS, NativeEngine
 
 
 class PSOEngine(NativeEngine):
-    """PSO (Eqs. 2.10 to 2.12) with the parameters w, c1, c2 and radius.
+    """Particle Swarm Optimization as an algorithm for `GPAM`, `GPALS` or `Fixed`.
 
-    In the "ring" topology a particle follows the best of those within `radius` places of it.
-    The "star" is a ring whose radius reaches everyone.
+    It follows Eqs. 2.10 to 2.12. They can tune its parameters w, c1, c2 and radius, and the values
+    given here are then the first ones.
+
+    Parameters
+    ----------
+    pop_size : int
+        The number of particles.
+    w : float
+        The inertia: the share of its velocity that a particle keeps.
+    c1 : float
+        The pull towards the particle's own best point.
+    c2 : float
+        The pull towards the best point of its neighbours.
+    radius : int
+        In a ring, a particle's neighbours are those within so many places of it.
+    topology : {"ring", "star"}
+        In a "star", every particle is a neighbour of every other.
+
+    Examples
+    --------
+    >>> import gpa
+    >>> method = gpa.Fixed(gpa.PSOEngine(pop_size=30, topology="star"))
+    >>> method.minimize(lambda x: x @ x, [(-5, 5)] * 3, seed=1).fun < 1e-8
+    True
     """
 
     name = "pso"

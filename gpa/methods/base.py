@@ -21,7 +21,7 @@ from gpa.run.plan import Plan
 from gpa.run.session import Session
 
 if TYPE_CHECKING:
-    from typing_extensions import Unpack
+    from typing_extensions import Self, Unpack
 
     from gpa.run.result import Result
 
@@ -32,11 +32,22 @@ def as_engine(engine: Engine | Algorithm) -> Engine:
 
 @dataclass(frozen=True, kw_only=True)
 class Method(ABC):
-    """A method holds only settings, checked when it is made, and can be reused."""
+    """The base class of all methods.
+
+    A method holds only settings, which are checked when it is made. It never changes, so one
+    object can serve many runs. It can also be the `method` of `scipy.optimize.minimize`.
+
+    Examples
+    --------
+    >>> import gpa
+    >>> method = gpa.DE(F=0.7)
+    >>> isinstance(method, gpa.Method), method.name
+    (True, 'de')
+    """
 
     name: ClassVar[str]
 
-    def __new__(cls, *args: Any, **settings: Any) -> Any:
+    def __new__(cls, *args: Any, **settings: Any) -> "Self":
         for name in settings:
             if name in Options.__annotations__:
                 raise TypeError(f"{name} is an option of a run; pass it to minimize or start")
@@ -63,78 +74,44 @@ class Method(ABC):
         return {"name": self.name, "settings": settings}
 
     def minimize(self, func: Any, bounds: Any = None, **options: "Unpack[Options]") -> "Result":
-        """Minimises `func` within `bounds`.
+        """Finds the point within `bounds` at which `func` is lowest, by this method.
 
         Parameters
         ----------
-        func : callable or problem
-            ``func(x, *args)`` returns one real number. It may also be compiled (a
-            `scipy.LowLevelCallable`, a numba ``cfunc`` or a ctypes function), or a problem from
-            `gpa.problems`, ioh or cocoex.
-        bounds : pairs of (low, high), `scipy.optimize.Bounds`, or a dict of pairs
-            With a dict the variables have names, and `func` gets a dict. A problem brings its own.
-        seed : int, SeedSequence or Generator
-            Drawn if None; the result records the integer that replays the run.
-        numerics : int
-            The version of seeded results; 1 gives the bits of gpa 0.1.0. The default is that of
-            the checkpoint being resumed, or else the latest.
-        max_evals : int
-            Never exceeded. The default is the problem's budget, or else 10000 per variable.
-        max_time, target, patience
-            Other stops: seconds; a value that is good enough; evaluations without improvement.
-        tol : float
-            Stops once independent searches, or the members of a method's one population, agree on
-            the best value within ``tol * max(1, abs(fun))``.
-        noisy : bool
-            The values are random. `x` is then the best estimate, and `fun` the mean of fresh
-            evaluations there, with the standard error `fun_se`.
-        maximize : bool
-            Looks for the greatest value. `fun`, `target` and `history` keep your sign.
-        log_scale : bool, or one for each variable
-            Searches those variables by ratio. `auto` decides by itself unless this is given.
-        args : tuple
-            Further arguments of `func`.
-        vectorized : bool
-            `func` takes many points, one to a row, and returns one value for each.
-        x0, init
-            A start point; a start population, or "uniform", "lhs" or "sobol".
-        init_values : list
-            What `func` returns at each row of `init`. Those rows then cost no budget.
-        integrality, constraints
-            As in `scipy.optimize.differential_evolution`. A constraint may also be a dict as in
-            `scipy.optimize.minimize`, a `VectorizedConstraint` or a `ReturnedConstraint`.
-        equality_tol : float
-            A constraint whose limits are equal is met within this; 1e-8 by default.
-        callback : callable
-            ``callback(intermediate_result)`` stops the run by returning True or raising
-            StopIteration.
-        progress : bool
-            Shows a progress bar.
-        on_error : "raise" or "worst"
-            With "worst", an evaluation that raises counts as NaN.
-        retries : int
-            How often a failed evaluation is tried again before `on_error` applies.
-        timeout : float
-            Seconds after which one evaluation is ended, and has failed.
-        record : path
-            A CSV file with a row for each evaluation. Repeating the call takes the values from it.
-        workers : int, Executor or map-like callable
-            Evaluates in parallel; -1 uses all cores.
-        comm : mpi4py communicator
-            Runs on its ranks, each of which makes this same call.
-        checkpoint, checkpoint_every
-            A file that is resumed if it exists, and the seconds between saves (default 60).
+        **options
+            The function, the bounds and the options, as for `gpa.minimize`.
 
         Returns
         -------
-        scipy.optimize.OptimizeResult
-            With `x`, `fun`, `nfev`, `nit`, `success`, `message`, `stop`, `seed`, `history`,
-            `trajectory` and, where the optimum is known, `error`.
+        Result
+
+        Examples
+        --------
+        >>> import gpa
+        >>> gpa.GPALS_DE().minimize(lambda x: x @ x, [(-5, 5)] * 3, seed=1).fun < 1e-12
+        True
         """
         return run.minimize(self.controller, self.recipe, func, bounds, options)
 
     def start(self, bounds: Any, **options: "Unpack[Options]") -> run.Run:
-        """Begins an ask/tell run in `bounds`, or on a problem. The options are `minimize`'s."""
+        """Begins an ask/tell run, in which you evaluate the points yourself.
+
+        Parameters
+        ----------
+        **options
+            The bounds and the options, as for `gpa.minimize`, less those about calling the
+            function.
+
+        Returns
+        -------
+        Run
+
+        Examples
+        --------
+        >>> import gpa
+        >>> gpa.DE(pop_size=10).start([(-5, 5)] * 3, seed=1).ask().shape
+        (10, 3)
+        """
         options = with_its_numerics(options)
         return run.Run(Session(Plan(self.controller, self.recipe, None, bounds, options)))
 

@@ -8,22 +8,28 @@ from gpa.methods.base import Method
 
 @dataclass(frozen=True, kw_only=True)
 class Cloning(Method):
-    """
-    Attributes
+    """The schedule on which a method tries other parameters.
+
+    Parameters
     ----------
-    primary_iterations, primary_factor
-        t_pri, the generations between adaptations; if None, `primary_factor` for each variable.
-    primary_growth
-        t_pri grows linearly to this multiple over the budget (Eq. 3.5); 1 keeps it fixed.
-    first_iterations
-        The generations before the first adaptation, if they are to be fewer than t_pri. They
-        then grow by a fifth each cycle until they reach it. The thesis has no such setting.
-    secondary_iterations
-        t_sec, the generations of each short trial run.
-    step
-        λ, for every continuous parameter; None keeps each parameter's own.
-    inherit
-        Whether the best member of each other secondary population joins the primary one.
+    primary_iterations : int or None
+        The generations of the main population between two adaptations (t_pri in the thesis).
+    primary_factor : float
+        If `primary_iterations` is None, there are so many generations for each variable.
+    primary_growth : float
+        The generations between adaptations grow to this multiple over the budget (Eq. 3.5).
+    first_iterations : int or None
+        The generations before the first adaptation, if they are to be fewer. They then grow by a
+        fifth each cycle until they reach the usual number. The thesis has no such setting.
+    secondary_iterations : int
+        The generations of each trial run, in which a copy of the population tries other parameters
+        (t_sec).
+    step : float or None
+        How far a trial moves a continuous parameter (λ). None keeps each parameter's own step,
+        which is 0.1 for those of DE and PSO.
+    inherit : bool
+        Whether the best member of each other trial run may replace a worse one in the population
+        that is adopted.
     """
 
     primary_iterations: int | None = None

@@ -106,7 +106,27 @@ def _shipped(suite: str, function: int, dim: int) -> Problem:
 
 
 def verify_machine(comm: Any = None) -> Verdict:
-    """Recomputes the digests of every `numerics` version here, or on every rank of `comm`."""
+    """Checks that this machine gives the same seeded results as every other.
+
+    It repeats short runs of every method, under every version of seeded results, and compares
+    their checksums with the ones that gpa ships.
+
+    Parameters
+    ----------
+    comm : mpi4py communicator, optional
+        Every rank of it is checked.
+
+    Returns
+    -------
+    Verdict
+        A named tuple, with the number `checked` and a list of `mismatches` in words.
+
+    Examples
+    --------
+    >>> from gpa import study
+    >>> study.verify_machine().mismatches
+    []
+    """
     rank = comm.rank if comm else 0
     place = f"{os.uname().nodename}, rank {rank}, instruction set {_core.PATH}"
 

@@ -16,7 +16,22 @@ def _fixed(engine: Engine) -> Controller:
 
 @dataclass(frozen=True, kw_only=True)
 class Fixed(Method):
-    """Any engine or `Algorithm` with its parameters held at `initial`: adaptation's baseline."""
+    """Runs any algorithm with its parameters held fixed, as a baseline for `GPAM` and `GPALS`.
+
+    Parameters
+    ----------
+    engine : Algorithm, DEEngine or PSOEngine
+        The algorithm.
+    initial : dict, optional
+        Values for its parameters, in place of their start values.
+
+    Examples
+    --------
+    >>> import gpa
+    >>> method = gpa.Fixed(gpa.DEEngine(), initial={"F": 0.7})
+    >>> method.minimize(sum, [(0, 1)], seed=1, max_evals=200).trajectory[0]["parameters"]["F"]
+    0.7
+    """
 
     name: ClassVar[str] = "fixed"
     engine: Engine | Algorithm = field(kw_only=False)
@@ -29,10 +44,17 @@ class Fixed(Method):
 
 @dataclass(frozen=True, kw_only=True)
 class DE(Method):
-    """Differential Evolution with fixed parameters.
+    """Differential Evolution (DE) with fixed parameters.
 
-    `mutation` is "best/1", "rand/1", "current-to-best/1", "best/2", "rand/2" (Eqs. 2.3 to 2.7)
-    or "current-to-pbest/1", and `crossover` is "bin" or "exp".
+    Each member of a population is challenged by a trial point, which is built from the
+    differences between other members.
+
+    Examples
+    --------
+    >>> import gpa
+    >>> method = gpa.DE(mutation="best/1", crossover="bin", F=0.7)
+    >>> method.minimize(lambda x: x @ x, [(-5, 5)] * 3, seed=1).fun < 1e-12
+    True
     """
 
     name: ClassVar[str] = "de"
@@ -77,9 +99,15 @@ class Swarm:
 
 @dataclass(frozen=True, kw_only=True)
 class PSO(Swarm, Method):
-    """Particle Swarm Optimization with fixed parameters.
+    """Particle Swarm Optimization (PSO) with fixed parameters.
 
-    `topology` is "ring", of any `radius`, or "star".
+    Each particle is drawn towards its own best point and that of its neighbours.
+
+    Examples
+    --------
+    >>> import gpa
+    >>> gpa.PSO(topology="star").minimize(lambda x: x @ x, [(-5, 5)] * 3, seed=1).fun < 1e-12
+    True
     """
 
     name: ClassVar[str] = "pso"
@@ -91,9 +119,13 @@ class PSO(Swarm, Method):
 
 @dataclass(frozen=True, kw_only=True)
 class SHADE(Method):
-    """DE that draws F and CR from a history of successes (Tanabe and Fukunaga, 2013).
+    """DE that draws F and CR from a history of its successes (Tanabe and Fukunaga, 2013).
 
-    `DEEngine` describes the settings.
+    Examples
+    --------
+    >>> import gpa
+    >>> gpa.SHADE().minimize(lambda x: x @ x, [(-5, 5)] * 3, seed=1).fun < 1e-12
+    True
     """
 
     name: ClassVar[str] = "shade"
@@ -123,7 +155,14 @@ class SHADE(Method):
 
 @dataclass(frozen=True, kw_only=True)
 class LSHADE(SHADE):
-    """SHADE whose population shrinks from 18 per variable to 4 (Tanabe and Fukunaga, 2014)."""
+    """SHADE with a population that shrinks over the budget (Tanabe and Fukunaga, 2014).
+
+    Examples
+    --------
+    >>> import gpa
+    >>> gpa.LSHADE().minimize(lambda x: x @ x, [(-5, 5)] * 3, seed=1).fun < 1e-12
+    True
+    """
 
     name: ClassVar[str] = "lshade"
     _rule: ClassVar[str] = "lshade"
@@ -136,7 +175,14 @@ class LSHADE(SHADE):
 
 @dataclass(frozen=True, kw_only=True)
 class mSHADE(SHADE):
-    """SHADE's rule on rand/1/exp, as the thesis compares it."""
+    """SHADE with the mutation and crossover of GPALS-DE, as the thesis compares them.
+
+    Examples
+    --------
+    >>> import gpa
+    >>> gpa.mSHADE().minimize(lambda x: x @ x, [(-5, 5)] * 3, seed=1).fun < 1e-12
+    True
+    """
 
     name: ClassVar[str] = "mshade"
     mutation: str = "rand/1"
@@ -145,7 +191,14 @@ class mSHADE(SHADE):
 
 @dataclass(frozen=True, kw_only=True)
 class mLSHADE(LSHADE):
-    """L-SHADE's rule on rand/1/exp, as the thesis compares it."""
+    """L-SHADE with the mutation and crossover of GPALS-DE, as the thesis compares them.
+
+    Examples
+    --------
+    >>> import gpa
+    >>> gpa.mLSHADE().minimize(lambda x: x @ x, [(-5, 5)] * 3, seed=1).fun < 1e-12
+    True
+    """
 
     name: ClassVar[str] = "mlshade"
     mutation: str = "rand/1"

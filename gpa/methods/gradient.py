@@ -17,16 +17,18 @@ from gpa.methods.fixed import Swarm
 
 @dataclass(frozen=True, kw_only=True)
 class Gradient(Cloning):
-    """
-    Attributes
+    """The settings of every GPALS method.
+
+    Parameters
     ----------
-    domain
-        Where the parameters may go: "printed" for their whole ranges as in the thesis, a named
-        method's "stable" region, or a `Domain`.
-    gradient_tolerance
-        δ. The line search is skipped unless some partial derivative exceeds it.
-    min_improvement
-        θ_min, the fall in average value that a new population must exceed to be adopted.
+    domain : {"printed", "stable"} or Domain
+        Where the parameters may go. "printed" allows their whole ranges, as in the thesis.
+        "stable" is a narrower region, which each named method has, where the population does not
+        collapse.
+    gradient_tolerance : float
+        The line search is skipped unless a partial derivative exceeds this (δ).
+    min_improvement : float
+        A trial run is adopted only if it lowers the average value by more than this (θ_min).
     """
 
     _stable: ClassVar[Domain | None] = None
@@ -61,10 +63,28 @@ class Gradient(Cloning):
 
 @dataclass(frozen=True, kw_only=True)
 class GPALS(Gradient):
-    """Gradient-based parameter adaptation with line search, on any engine or `Algorithm`.
+    """Tunes any algorithm by a gradient and a line search in its parameters.
 
-    `adapt` lists names, or `Continuous` with narrower ranges; the default is every continuous
-    parameter. `initial` overrides the parameters' first values. docs/gpals.md has the rest.
+    Short trial runs estimate how the algorithm's progress depends on each parameter. This is
+    chapter 4 of Tatsis (2019).
+
+    Parameters
+    ----------
+    engine : Algorithm, DEEngine or PSOEngine
+        The algorithm to tune.
+    adapt : sequence of str or Continuous, optional
+        The parameters to tune, by name or as a `Continuous` with a narrower range. The default is
+        every continuous parameter.
+    initial : dict, optional
+        First values for the parameters, in place of their own.
+
+    Examples
+    --------
+    >>> import gpa
+    >>> method = gpa.GPALS(gpa.PSOEngine(), adapt=["w"], initial={"w": 0.9})
+    >>> result = method.minimize(lambda x: x @ x, [(-5, 5)] * 3, seed=1)
+    >>> result.trajectory[-1]["parameters"]["w"] < 0.9
+    True
     """
 
     name: ClassVar[str] = "gpals"
@@ -82,13 +102,15 @@ class GPALS(Gradient):
 
 @dataclass(frozen=True, kw_only=True)
 class GPALS_DE(Gradient):
-    """DE whose F and CR follow the gradient of its own performance.
+    """Differential Evolution whose F and CR follow the gradient of its own progress.
 
-    `F` and `CR` are the first values. The "stable" domain is CR <= 0.9 and F >= 0.15 + 0.25 CR,
-    which keeps the population from collapsing. docs/gpals.md has the other settings.
+    It suits problems with many variables that interact little. Its "stable" domain is CR <= 0.9
+    and F >= 0.15 + 0.25 CR.
 
-    >>> from gpa.suites import soco
-    >>> GPALS_DE().minimize(soco(4, dim=50), seed=1).error < 1e-8
+    Examples
+    --------
+    >>> import gpa
+    >>> gpa.GPALS_DE().minimize(gpa.problems.soco(4, dim=50), seed=1).error < 1e-8
     True
     """
 
@@ -117,9 +139,15 @@ class GPALS_DE(Gradient):
 
 @dataclass(frozen=True, kw_only=True)
 class mGPALS_DE(GPALS_DE):
-    """GPALS-DE with SHADE's current-to-pbest/1/bin and its archive.
+    """GPALS-DE with the mutation, crossover and archive of SHADE.
 
     Its "stable" domain is CR <= 0.95 and F >= 0.3 + 0.4 CR.
+
+    Examples
+    --------
+    >>> import gpa
+    >>> gpa.mGPALS_DE().minimize(lambda x: x @ x, [(-5, 5)] * 3, seed=1).fun < 1e-12
+    True
     """
 
     name: ClassVar[str] = "mgpals-de"
@@ -136,7 +164,16 @@ class mGPALS_DE(GPALS_DE):
 
 @dataclass(frozen=True, kw_only=True)
 class GPALS_PSO(Swarm, Gradient):
-    """PSO whose w, c1 and c2 follow the gradient of its own performance."""
+    """A particle swarm whose w, c1 and c2 follow the gradient of its own progress.
+
+    Its "stable" domain is w >= 0.5, c1 >= 1.5 and c2 >= 1.5.
+
+    Examples
+    --------
+    >>> import gpa
+    >>> gpa.GPALS_PSO().minimize(lambda x: x @ x, [(-5, 5)] * 3, seed=1).fun < 1e-8
+    True
+    """
 
     name: ClassVar[str] = "gpals-pso"
     _stable: ClassVar[Domain] = Domain({"w": (0.5, 1), "c1": (1.5, 3), "c2": (1.5, 3)})

@@ -17,16 +17,22 @@ from gpa.methods.fixed import Swarm
 
 @dataclass(frozen=True, kw_only=True)
 class Grid(Cloning):
-    """
-    Attributes
+    """The settings of every GPAM method.
+
+    Parameters
     ----------
-    neighborhood
-        "full" tries all 3^k points around the current one (Eq. 3.2), "axis" 2k + 1 (Eq. 3.12).
-    selection, pick
-        "aov" takes the lowest average value. "pareto" also values spread, and picks among the
-        non-dominated populations at "random", by "best" member, or by largest "iqr".
-    min_improvement
-        ε_min, the fall in average value needed for adoption; None always adopts.
+    neighborhood : {"full", "axis"}
+        Which neighbours on the grid are tried. For k parameters, "full" tries all 3^k (Eq. 3.2),
+        and "axis" only the 2k + 1 that move one parameter at most (Eq. 3.12).
+    selection : {"aov", "pareto"}
+        Which trial run is adopted. "aov" takes the lowest average value (Eq. 3.3). "pareto" also
+        favours a wide spread of values (Eq. 3.8).
+    pick : {"random", "best", "iqr"}
+        How "pareto" chooses among the runs that no other beats on both counts: at random, by the
+        best member, or by the largest interquartile range of values.
+    min_improvement : float or None
+        A trial run is adopted only if it lowers the average value by this much, in the objective's
+        own units (ε_min). None always adopts it.
     """
 
     neighborhood: str = "full"
@@ -57,11 +63,29 @@ class Grid(Cloning):
 
 @dataclass(frozen=True, kw_only=True)
 class GPAM(Grid):
-    """Grid-based parameter adaptation (GPAM and GPAM*), on any engine or `Algorithm`.
+    """Tunes any algorithm by trying the neighbouring points on a grid of its parameters.
 
-    `adapt` lists names, or parameters with narrower ranges; the default is every parameter.
-    `initial` overrides their first values, and `random_start` names categorical parameters whose
-    first value is drawn. docs/gpam.md has the rest.
+    This is chapter 3 of Tatsis (2019). Unlike `GPALS`, it can also choose among options that are
+    not numbers.
+
+    Parameters
+    ----------
+    engine : Algorithm, DEEngine or PSOEngine
+        The algorithm to tune.
+    adapt : sequence, optional
+        The parameters to tune, by name or as a `Continuous`, `Ordered` or `Categorical` with a
+        narrower range. The default is every parameter.
+    initial : dict, optional
+        First values for the parameters, in place of their own.
+    random_start : sequence of str
+        The categorical parameters whose first value is drawn at random.
+
+    Examples
+    --------
+    >>> import gpa
+    >>> method = gpa.GPAM(gpa.PSOEngine(), adapt=["w", gpa.Ordered("radius", [1, 2, 4])])
+    >>> method.minimize(lambda x: x @ x, [(-5, 5)] * 3, seed=1).fun < 1e-8
+    True
     """
 
     name: ClassVar[str] = "gpam"
@@ -78,7 +102,14 @@ class GPAM(Grid):
 
 @dataclass(frozen=True, kw_only=True)
 class DEGPA(Grid):
-    """DE whose F and CR walk a grid."""
+    """Differential Evolution whose F and CR move on a grid, by short trial runs.
+
+    Examples
+    --------
+    >>> import gpa
+    >>> gpa.DEGPA().minimize(lambda x: x @ x, [(-5, 5)] * 3, seed=1).fun < 1e-8
+    True
+    """
 
     name: ClassVar[str] = "degpa"
     F: float = 0.5
@@ -106,7 +137,14 @@ class DEGPA(Grid):
 
 @dataclass(frozen=True, kw_only=True)
 class eDEGPA(DEGPA):
-    """DEGPA that also chooses the crossover."""
+    """DEGPA that also chooses the crossover.
+
+    Examples
+    --------
+    >>> import gpa
+    >>> gpa.eDEGPA().minimize(lambda x: x @ x, [(-5, 5)] * 3, seed=1).fun < 1e-8
+    True
+    """
 
     name: ClassVar[str] = "edegpa"
 
@@ -118,7 +156,19 @@ class eDEGPA(DEGPA):
 class DEGPOA(DEGPA):
     """DEGPA that also chooses the mutation.
 
-    It chooses among `mutations`. `mutation` is the first; None draws it.
+    Parameters
+    ----------
+    mutation : str or None
+        The first mutation. None draws it at random.
+    mutations : sequence of str
+        The mutations to choose among. `DEEngine` lists them.
+
+    Examples
+    --------
+    >>> import gpa
+    >>> method = gpa.DEGPOA(mutations=["rand/1", "best/2"])
+    >>> method.minimize(lambda x: x @ x, [(-5, 5)] * 3, seed=1).fun < 1e-8
+    True
     """
 
     name: ClassVar[str] = "degpoa"
@@ -131,7 +181,14 @@ class DEGPOA(DEGPA):
 
 @dataclass(frozen=True, kw_only=True)
 class eDEGPOA(DEGPOA):
-    """DEGPOA that values diversity too, by Pareto selection."""
+    """DEGPOA that also favours trial runs whose population stays diverse.
+
+    Examples
+    --------
+    >>> import gpa
+    >>> gpa.eDEGPOA().minimize(lambda x: x @ x, [(-5, 5)] * 3, seed=1).fun < 1e-8
+    True
+    """
 
     name: ClassVar[str] = "edegpoa"
     selection: str = "pareto"
@@ -139,9 +196,18 @@ class eDEGPOA(DEGPOA):
 
 @dataclass(frozen=True, kw_only=True)
 class PSOPNA(Swarm, Grid):
-    """PSO whose w, c1 and c2 walk a grid, and which chooses its ring's radius.
+    """A particle swarm whose w, c1 and c2 move on a grid, and which chooses its radius.
 
-    It chooses among `radii`, starting at `radius`.
+    Parameters
+    ----------
+    radii : sequence of int
+        The radii to choose among. The first in use is `radius`.
+
+    Examples
+    --------
+    >>> import gpa
+    >>> gpa.PSOPNA().minimize(lambda x: x @ x, [(-5, 5)] * 3, seed=1).fun < 1e-6
+    True
     """
 
     name: ClassVar[str] = "psopna"

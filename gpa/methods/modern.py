@@ -17,10 +17,23 @@ def _size(pop_size: int | None) -> int | None:
 
 @dataclass(frozen=True, kw_only=True)
 class CMAES(Method):
-    """CMA-ES, restarted with a doubled population each time that it converges.
+    """CMA-ES, restarted with twice the population each time that it converges.
 
-    `pop_size` is the first run's number of offspring; None means 4 + 3 ln n. `sigma` is each run's
-    first standard deviation, as a share of the box's width.
+    The Covariance Matrix Adaptation Evolution Strategy samples from a normal distribution, and
+    learns that distribution's shape. It suits up to a few hundred variables that interact.
+
+    Parameters
+    ----------
+    pop_size : int or None
+        The samples in each generation of the first run. None means 4 + 3 ln n, for n variables.
+    sigma : float
+        Each run's first standard deviation, as a share of the width of the bounds.
+
+    Examples
+    --------
+    >>> import gpa
+    >>> gpa.CMAES().minimize(lambda x: x @ x, [(-5, 5)] * 3, seed=1, max_evals=2000).fun < 1e-12
+    True
     """
 
     name: ClassVar[str] = "cmaes"
@@ -33,9 +46,21 @@ class CMAES(Method):
 
 @dataclass(frozen=True, kw_only=True)
 class LSRTDE(Method):
-    """DE that steers by its success rate (Stanovov and Semenkin, CEC 2024).
+    """DE that steers by the share of its trials that succeed (Stanovov and Semenkin, 2024).
 
-    The population shrinks from `pop_size` to 4 over the budget; None means 20 for each variable.
+    It gains late in a run, so it suits budgets of about 10000 evaluations for each variable.
+
+    Parameters
+    ----------
+    pop_size : int or None
+        The first size of the population, which shrinks to 4 over the budget. None means 20 for
+        each variable.
+
+    Examples
+    --------
+    >>> import gpa
+    >>> gpa.LSRTDE().minimize(lambda x: x @ x, [(-5, 5)] * 3, seed=1).fun < 1e-12
+    True
     """
 
     name: ClassVar[str] = "lsrtde"

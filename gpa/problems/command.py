@@ -31,7 +31,19 @@ PathLike = str | os.PathLike[str]
 
 
 class CommandError(RuntimeError):
-    """The program failed, or printed no number."""
+    """Raised when the program of a `Command` fails, or prints no number.
+
+    The message quotes the end of the program's error output.
+
+    Examples
+    --------
+    >>> import gpa
+    >>> try:
+    ...     gpa.minimize(gpa.Command(["false", "{0}"]), [(0, 1)])
+    ... except gpa.CommandError as error:
+    ...     print("status 1" in str(error))
+    True
+    """
 
 
 class Command:

@@ -142,7 +142,8 @@ class _Walk:
         nodes = source.functions_at(code.co_firstlineno)
         self.readable &= bool(nodes)
         self.source += map(normalised, nodes)
-        self.value((function.__defaults__ or (), function.__kwdefaults__ or {}), settled=False)
+        by_keyword = tuple((function.__kwdefaults__ or {}).values())
+        self.value((function.__defaults__ or (), by_keyword), settled=False)
         for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
             if nodes and name not in self._changed and _is_filled(cell):
                 self.value(cell.cell_contents, settled=False)

@@ -15,10 +15,14 @@ if TYPE_CHECKING:
 
 
 class Run:
-    """An ask/tell run, made by a method's `start`. It gives the same result as `minimize`.
+    """An ask/tell run: you ask it for points, evaluate them, and tell it their values.
 
-    >>> from gpa import GPALS_DE
-    >>> run = GPALS_DE().start([(-5, 5)] * 2, seed=1, max_evals=1000)
+    `Method.start` and `load` make one. It gives the same result as `minimize`.
+
+    Examples
+    --------
+    >>> import gpa
+    >>> run = gpa.GPALS_DE().start([(-5, 5)] * 2, seed=1, max_evals=1000)
     >>> while not run.done:
     ...     run.tell([x @ x for x in run.ask()])
     >>> run.result.nfev
@@ -61,16 +65,22 @@ class Run:
 
     @property
     def done(self) -> bool:
+        """Whether the run has stopped."""
         return self._session.stop is not None
 
     @property
     def result(self) -> "Result":
-        """The result so far; final once `done`."""
+        """The result so far. It is final once the run is done."""
         return self._session.result()
 
     def ask(self) -> Any:
-        """The points to evaluate next, one to a row; or a list of dicts, if the variables have
-        names. Until `tell` they stay the same."""
+        """Gives the points to evaluate next. They stay the same until `tell` is called.
+
+        Returns
+        -------
+        ndarray or list of dict
+            One point to a row, or a dict for each point if the variables have names.
+        """
         if self.done:
             raise RuntimeError("the run is done; read its result")
         self._session.asked = True
@@ -78,9 +88,14 @@ class Run:
         return self._waiting().copy() if form is None else list(map(form, self._waiting()))
 
     def tell(self, values: Any, constraint_values: Any = None) -> None:
-        """Takes one value for each point asked for, in order. Give NaN for a failed one.
+        """Takes the values of the points that `ask` gave.
 
-        With a `ReturnedConstraint`, `constraint_values` has its values, a row for each point.
+        Parameters
+        ----------
+        values : iterable of float
+            One value for each point, in order. Give NaN for an evaluation that failed.
+        constraint_values : array_like, optional
+            With a `ReturnedConstraint`: its values, with a row for each point.
         """
         session = self._session
         if self.done or not session.asked:
@@ -102,7 +117,13 @@ class Run:
         self._look_ahead()
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Writes a checkpoint, also between `ask` and `tell`. `gpa.load` reads it back."""
+        """Writes a checkpoint that `load` can open. This also works between `ask` and `tell`.
+
+        Parameters
+        ----------
+        path : path
+            The file to write.
+        """
         checkpoint.write(
             Path(path).expanduser().resolve(), self._session.search, self._session.asked
         )

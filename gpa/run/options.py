@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any, Literal, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +15,15 @@ Flags = ArrayLike | Iterable[str] | Mapping[str, bool] | None
 
 
 class Options(TypedDict, total=False):
-    """The keyword arguments of `minimize`; `Method.minimize` describes them."""
+    """The options of a run, as a TypedDict for your own annotations. `minimize` describes them.
+
+    Examples
+    --------
+    >>> import gpa
+    >>> options: gpa.Options = {"seed": 1, "max_evals": 50}
+    >>> gpa.minimize(sum, [(0, 1)], **options).nfev
+    50
+    """
 
     seed: "int | np.random.SeedSequence | np.random.Generator | None"
     numerics: int | None
@@ -37,7 +45,7 @@ class Options(TypedDict, total=False):
     equality_tol: float | None
     callback: Callable[..., Any] | None
     progress: bool
-    on_error: str
+    on_error: Literal["raise", "worst"]
     retries: int
     timeout: float | None
     workers: Any
@@ -60,7 +68,7 @@ _FROM_SCIPY = {
     "recombination": "the method's CR",
     "strategy": "the method's mutation and crossover",
 }
-_NEED_FUNCTION = ("args", "vectorized", "workers", "comm", "timeout", "retries")
+NEED_FUNCTION = ("args", "vectorized", "workers", "comm", "timeout", "retries")
 
 
 def check_names(given: Options, settings: Stored, call: str) -> None:
@@ -69,7 +77,7 @@ def check_names(given: Options, settings: Stored, call: str) -> None:
             raise TypeError(f"gpa has no option {name!r}; use {_FROM_SCIPY[name]}")
         if name in settings:
             raise TypeError(f"{name} is a setting of the method; pass it where the method is made")
-        if call == "start" and name in _NEED_FUNCTION:
+        if call == "start" and name in NEED_FUNCTION:
             raise TypeError(f"start has no option {name!r}, since you evaluate the points yourself")
     _checks.keywords(call, given, Options.__annotations__)
 

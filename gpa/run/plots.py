@@ -21,9 +21,30 @@ def literal(text: object) -> str:
 
 
 def plot_convergence(result: Any, ax: Any = None, **style: Any) -> Any:
-    """Plots the best value, or error where known, against evaluations. Returns the axes.
+    """Plots a run's best value against the number of evaluations.
 
-    Only feasible points count, so the curve of a constrained run may begin late, or be empty.
+    Where the optimum is known, it plots the error instead. Only feasible points count, so the
+    curve of a constrained run may begin late, or be empty. It needs matplotlib.
+
+    Parameters
+    ----------
+    result : Result
+        The run's result.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+    **style
+        Passed on to ``ax.step``, such as ``color`` or ``label``.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import gpa
+    >>> result = gpa.minimize(lambda x: x @ x, [(-5, 5)] * 3, "de", seed=1, max_evals=2000)
+    >>> gpa.plot_convergence(result).get_ylabel()
+    'best value'
     """
     ax = _axes(ax)
     evaluations, values = result["history"].T
@@ -43,10 +64,30 @@ def plot_convergence(result: Any, ax: Any = None, **style: Any) -> Any:
 
 
 def plot_trajectory(result: Any, x: str | None = None, y: str | None = None, ax: Any = None) -> Any:
-    """Plots how a run's parameters moved, and returns the axes.
+    """Plots how a method's own parameters moved during a run. It needs matplotlib.
 
-    Two parameters make a path in their plane, as in the thesis's Figs. 3.5 and 4.2: `x` and `y`,
-    or else the first two real ones. A lone one is plotted against evaluations.
+    Two parameters make a path in their plane, as in the thesis's Figs. 3.5 and 4.2. A single one
+    is plotted against the number of evaluations.
+
+    Parameters
+    ----------
+    result : Result
+        The run's result.
+    x, y : str, optional
+        The names of the parameters. The default is the first two continuous ones.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import gpa
+    >>> result = gpa.GPALS_DE().minimize(gpa.problems.soco(3, dim=10), seed=1)
+    >>> gpa.plot_trajectory(result, "F", "CR").get_ylabel()
+    'CR'
     """
     return draw_trajectory(_axes(ax), result["trajectory"], x, y)
 

@@ -21,13 +21,44 @@ def report(
     problems: str | Iterable[str] = (),
     dims: Any = None,
 ) -> Path:
-    """Writes the page, by default as report.html in the sweep's folder, and returns its path.
+    """Writes one web page with the statistics, tables and figures of a sweep.
 
-    `compare` is a CSV file of other results to count against. `baseline` is the label that the
-    others are measured against, by default the first. `tables` is a folder that gets every table
-    as CSV, Markdown and LaTeX; the page links the same files. `figures` is a folder that gets every
-    figure as PDF, SVG and PNG. `methods` are the labels to show, in order. `problems` are names of
-    your own, suites, or functions as in "soco:1-5", and `dims` are numbers of variables.
+    It needs the packages of the extra "report".
+
+    Parameters
+    ----------
+    results : Results or path
+        The runs, or their folder.
+    out : path, optional
+        The page. The default is report.html in the sweep's folder.
+    compare : path, optional
+        A CSV file of other people's results to compare with, as `read_means` reads it.
+    baseline : str, optional
+        The label of the method that the others are tested against. The default is the first.
+    tables : path, optional
+        A folder that gets every table as CSV, Markdown and LaTeX.
+    figures : path, optional
+        A folder that gets every figure as PDF, SVG and PNG.
+    methods : str or iterable of str
+        The labels of the methods to take, in this order. The default is all.
+    problems : str or iterable of str
+        The problems to take: names of your own, suites, or functions as in "soco:1-5".
+    dims : int, str or sequence of int
+        Takes only the problems with so many variables.
+
+    Returns
+    -------
+    pathlib.Path
+        The page.
+
+    Examples
+    --------
+    >>> from gpa import study
+    >>> results = study.sweep(
+    ...     out="results", suite="soco", dims=8, functions=1, methods="de,pso", runs=2, workers=1
+    ... )
+    >>> study.report(results, baseline="pso").name
+    'report.html'
     """
     chosen = (results if isinstance(results, Results) else load(results)).only(
         methods, problems, dims

@@ -75,21 +75,32 @@ def as_points(x: ArrayLike, name: str, dim: int) -> Array:
 
 
 class Problem:
-    """A built-in benchmark problem, made by `soco` or `cec2013`.
+    """A built-in benchmark problem, as `soco` and `cec2013` make it.
 
-    Call it on one point for a float, or on rows of points for an array.
+    Call it on one point to get a float, or on rows of points to get an array. You can pass it to
+    `gpa.minimize` without bounds.
 
     Attributes
     ----------
     name : str
-        Such as ``"soco:4"``; `suite` and `function` are its parts, and `title` is in words.
-    dim, budget : int
-        The number of variables, and the evaluations that the suite's protocol allows.
-    bounds : ndarray, shape (dim, 2)
+        Such as "soco:4". Its parts are `suite` and `function`, and `title` says it in words.
+    dim : int
+        The number of variables.
+    budget : int
+        The number of evaluations that the suite's authors allow.
+    bounds : ndarray
+        A row of (low, high) for each variable.
     optimum : float
         The lowest value, which the function takes at `x_opt`.
     data : str
-        Which shift data is in use.
+        Which shift vectors are in use.
+
+    Examples
+    --------
+    >>> import gpa
+    >>> problem = gpa.problems.soco(4, dim=10)
+    >>> problem(problem.x_opt), problem.optimum
+    (-330.0, -330.0)
     """
 
     _is_its_kernel = True  # so a run may evaluate `kernel` in C instead of calling this
@@ -135,10 +146,27 @@ class Problem:
 
 
 def soco(function: int, dim: int, data_dir: str | os.PathLike[str] | None = None) -> Problem:
-    """One of the 19 SOCO-2011 functions, in 8 to 1000 dimensions.
+    """Makes one of the 19 functions of SOCO-2011, a benchmark suite with many variables.
 
-    Seven of the shift vectors that gpa ships are stand-ins. `data_dir`, or else the environment
-    variable GPA_SOCO_DATA, names a folder with the originals as f1.txt, f2.txt and so on.
+    Parameters
+    ----------
+    function : int
+        Its number, from 1 to 19.
+    dim : int
+        The number of variables, from 8 to 1000.
+    data_dir : path, optional
+        A folder with the original shift vectors, as f1.txt, f2.txt and so on. The default is the
+        environment variable GPA_SOCO_DATA. Without either, seven functions use stand-in vectors.
+
+    Returns
+    -------
+    Problem
+
+    Examples
+    --------
+    >>> import gpa
+    >>> gpa.problems.soco(4, dim=50).budget
+    250000
     """
     function, dim = SUITES["soco"].check_function(function), SUITES["soco"].check_dim(dim)
     return Problem(
@@ -147,14 +175,57 @@ def soco(function: int, dim: int, data_dir: str | os.PathLike[str] | None = None
 
 
 def cec2013(function: int, dim: int) -> Problem:
-    """One of the 28 CEC-2013 functions, in 2, 5, 10, 20, ... or 100 dimensions."""
+    """Makes one of the 28 functions of the CEC-2013 benchmark suite, most of which are rotated.
+
+    Parameters
+    ----------
+    function : int
+        Its number, from 1 to 28.
+    dim : int
+        The number of variables: 2, 5, or a multiple of 10 up to 100.
+
+    Returns
+    -------
+    Problem
+
+    Examples
+    --------
+    >>> import gpa
+    >>> gpa.problems.cec2013(1, dim=10).optimum
+    -1400.0
+    """
     function, dim = SUITES["cec2013"].check_function(function), SUITES["cec2013"].check_dim(dim)
     return Problem("cec2013", function, dim, shipped("cec2013", "shift")[: 5 * dim], "CEC-2013")
 
 
 @dataclass(frozen=True)
 class Suite:
-    """A benchmark suite and its protocol."""
+    """A published set of benchmark problems, with the way in which its authors say to run it.
+
+    Attributes
+    ----------
+    name : str
+        Its name in commands and study files.
+    make : callable
+        ``make(function, dim)`` gives one of its problems.
+    titles : sequence of str
+        The functions' names in words, from the first on.
+    dims, usual_dims : sequence of int
+        The numbers of variables that it has, and those that a study uses by default.
+    budget_per_dim : int
+        The evaluations that a run may make for each variable.
+    runs : int
+        How often each problem is run.
+    withdrawn : tuple of int
+        The functions that its authors withdrew.
+
+    Examples
+    --------
+    >>> import gpa
+    >>> suite = gpa.problems.get_suite("soco")
+    >>> len(suite.functions), suite.runs
+    (19, 25)
+    """
 
     name: str
     make: Callable[[int, int], Any]

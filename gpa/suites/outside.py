@@ -70,12 +70,52 @@ class OutsideProblem:
 
 
 def bbob(function: int, dim: int, instance: int = 1) -> OutsideProblem:
-    """One of the 24 noiseless BBOB functions, computed by ioh. Each instance has its own shift."""
+    """Makes one of the 24 noiseless functions of the BBOB suite. It needs the package ioh.
+
+    Parameters
+    ----------
+    function : int
+        Its number, from 1 to 24.
+    dim : int
+        The number of variables, from 2 to 640.
+    instance : int
+        Which variant of the function. Each has its own shift and optimum.
+
+    Returns
+    -------
+    OutsideProblem
+        It is used like a `Problem`, but has no `x_opt`.
+
+    Examples
+    --------
+    >>> import gpa
+    >>> gpa.problems.bbob(1, dim=5).optimum
+    79.48
+    """
     return OutsideProblem("bbob", function, dim, instance)
 
 
 def cec2017(function: int, dim: int) -> OutsideProblem:
-    """One of the 29 CEC-2017 functions, computed by minionpy, in 10, 30, 50 or 100 dimensions."""
+    """Makes one of the 29 functions of the CEC-2017 suite. It needs the package minionpy.
+
+    Parameters
+    ----------
+    function : int
+        Its number: 1, or from 3 to 30. The second was withdrawn.
+    dim : int
+        The number of variables: 10, 30, 50 or 100.
+
+    Returns
+    -------
+    OutsideProblem
+        It is used like a `Problem`, but has no `x_opt`.
+
+    Examples
+    --------
+    >>> import gpa
+    >>> gpa.problems.cec2017(5, dim=10).optimum
+    500.0
+    """
     return OutsideProblem("cec2017", function, dim)
 
 
@@ -93,7 +133,23 @@ ALL_SUITES = SUITES | {
 
 
 def get_suite(name: Any) -> Suite:
-    """The suite with this name, in any letter case and with or without a hyphen."""
+    """Finds a benchmark suite by its name.
+
+    Parameters
+    ----------
+    name : str
+        "soco", "cec2013", "cec2017" or "bbob", in any letter case, with or without a hyphen.
+
+    Returns
+    -------
+    Suite
+
+    Examples
+    --------
+    >>> import gpa
+    >>> gpa.problems.get_suite("CEC-2013").budget_per_dim
+    10000
+    """
     plain = name.strip().lower().replace("-", "") if isinstance(name, str) else name
     return ALL_SUITES[_checks.choice("suite", plain, ALL_SUITES)]
 

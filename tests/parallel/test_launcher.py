@@ -38,6 +38,7 @@ def test_srun_without_an_interface_is_told_to_name_one():
     ("flags", "status", "message"),
     [
         ("--checkpoint run.gpa", 2, "Add --mpi"),
+        ("--record run-0.csv --checkpoint run.gpa", 2, "each other's checkpoint"),
         ("--checkpoint run10.gpa", 2, "Add --mpi"),
         ("--checkpoint run.gpa --no-mpi", 0, ""),
         ("--checkpoint run-00.gpa", 0, ""),

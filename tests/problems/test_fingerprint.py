@@ -11,6 +11,8 @@ import numpy as np
 HERE, SCALE, calls = Path(__file__).parent, 2, []
 WEIGHTS = np.array([1, 2]) * SCALE
 
+FLOOR = 8
+
 def unused():
     return 7
 
@@ -28,7 +30,7 @@ class Part:
 
 def make(shift, part):
     done = 0
-    def cost(x, gain=5, *, bias=0):
+    def cost(x, gain=5, *, bias=0, floor=FLOOR):
         """The cost."""
         nonlocal done
         done += 1
@@ -62,6 +64,7 @@ def of(text, folder, args=(), calls=0):
         ("return 3", "return 4", True),
         (".parent, 2,", ".parent, 3,", True),
         ("gain=5", "gain=6", True),
+        ("FLOOR = 8", "FLOOR = 9", True),
         ("make(0.5", "make(0.6", True),
         ("bias=6", "bias=7", True),
         ("Part(4)", "Part(5)", True),

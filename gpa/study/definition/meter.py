@@ -20,7 +20,24 @@ OBJECTIVE = -1  # among the numbers of the constraints
 
 
 class BudgetSpent(Exception):
-    """Raised into an outside solver when it asks for more evaluations than it has."""
+    """Raised into an outside solver when it asks for more evaluations than the study allows.
+
+    A solver need not catch it, since the study does.
+
+    Examples
+    --------
+    >>> from gpa import study
+    >>> def centre_for_ever(f, bounds, max_evals, seed):
+    ...     try:
+    ...         while True:
+    ...             f(bounds.mean(axis=1))
+    ...     except study.BudgetSpent:
+    ...         print("spent")
+    >>> plan = study.Study(methods=[centre_for_ever], suite="soco", dims=8, functions=1, runs=1,
+    ...                    max_evals=20)
+    >>> results = study.sweep(plan, out="results", workers=1)
+    spent
+    """
 
 
 def takes(solver: Callable[..., Any], name: str) -> bool:

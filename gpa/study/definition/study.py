@@ -5,8 +5,8 @@ import json
 import os
 import resource
 import warnings
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict
 
 from gpa import _checks
 from gpa._blame import Notice
@@ -14,6 +14,9 @@ from gpa.engines.protocol import MAX_CELLS
 from gpa.study.definition.meter import takes
 from gpa.study.definition.methods import Entry, make_entries
 from gpa.study.definition.problems import SUITE_KEYS, Case, Key, case_name, make_cases
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 MAX_RUNS = 2_000_000
 BYTES_A_RUN = 2000  # of memory, to read its record
@@ -42,27 +45,66 @@ def _memory() -> float:
     return fitted if limit == resource.RLIM_INFINITY else min(limit, fitted)
 
 
+class Description(TypedDict, total=False):
+    """The arguments of `Study`, which describes them."""
+
+    methods: Any
+    suite: str | None
+    dims: int | str | Iterable[int] | None
+    functions: int | str | Iterable[int] | None
+    problems: Any
+    runs: int | None
+    max_evals: int | None
+    evals_per_dim: int | None
+    seed: int | None
+    numerics: int | None
+    data_dir: str | os.PathLike[str] | None
+
+
 class Study:
-    """A checked description of a sweep. docs/studies.md describes the arguments.
+    """A comparison of methods: which of them run on which problems, and how often.
+
+    It is checked when it is made. `sweep` does its runs.
 
     Parameters
     ----------
-    methods
-        Names, method objects, outside solvers or tables of settings; or a dict of them by label.
-    suite, dims, functions, data_dir
-        Picks from a suite. By default, all its functions at the thesis's dimensions.
-    problems
-        Further problems: objects, or tables that pick from a suite or describe your own.
-    runs, max_evals, evals_per_dim
-        By default, each suite's protocol.
+    methods : str, sequence or dict
+        Names separated by commas, or a list of names, method objects, outside solvers and dicts of
+        settings. A dict gives each method a label of your choice.
+    suite : str
+        A benchmark suite to take problems from: "soco", "cec2013", "cec2017" or "bbob".
+    dims : int, str or sequence of int
+        The numbers of variables, as in "10,30". The default is the suite's usual ones.
+    functions : int, str or sequence of int
+        The suite's functions, as in "1-5,7". The default is all.
+    problems : sequence
+        Further problems. Each is a problem object, or a dict with the keys that a problem has in a
+        study file.
+    runs : int
+        How often each method runs on each problem. The default is what the suite's authors set.
+    max_evals : int
+        The budget of each run. The default is what the suite's authors set.
+    evals_per_dim : int
+        The budget for each variable, in place of `max_evals`.
     seed : int
+        The seed from which every run's own seed follows. The default is 1.
     numerics : int
-        The version of seeded results. By default that of the sweep's folder, or else the latest.
+        The version of seeded results. The default is that of the sweep's folder, or the latest.
+    data_dir : path
+        A folder with the original shift vectors of SOCO.
+
+    Examples
+    --------
+    >>> from gpa import study
+    >>> len(study.Study(suite="soco", dims=10, functions="1-3", methods="de,pso", runs=5))
+    30
     """
 
-    def __init__(self, **given: Any) -> None:
-        _checks.keywords("a study", given, KEYS)
-        given = {key: value for key, value in given.items() if value is not None}
+    def __init__(self, **description: "Unpack[Description]") -> None:
+        _checks.keywords("a study", description, KEYS)
+        given: dict[str, Any] = {
+            key: value for key, value in description.items() if value is not None
+        }
         self.seed = _checks.integer("seed", given.get("seed", 1), 0, 2**128)
         self.numerics = _checks.numerics(given["numerics"]) if "numerics" in given else None
         defaults = {key: given[key] for key in SUITE_KEYS if key in given}
@@ -86,9 +128,9 @@ class Study:
             )
         if len(self) * BYTES_A_RUN > (memory := _memory()):
             raise ValueError(
-                f"the study has {len(self):,} runs, and this process may use {memory / 1e9:.1f} "
-                "GB, "
-                f"which is enough for {int(memory / BYTES_A_RUN):,}; split it up"
+                f"the study has {len(self):,} runs, and this process may use "
+                f"{memory / 1e9:.1f} GB, which is enough for {int(memory / BYTES_A_RUN):,}; "
+                "split it up"
             )
         self._check_pairs()
 

@@ -20,7 +20,27 @@ _OURS = {"name", "label", "solver", "grid"}  # a method's other keys may be an o
 
 
 def read_study(path: str | os.PathLike[str], **overrides: Any) -> Study:
-    """The study in a TOML file. Keys take any letter case; paths are relative to the file."""
+    """Reads a study from a TOML file.
+
+    Parameters
+    ----------
+    path : path
+        The file. Its keys may have any letter case, and paths in it are relative to it.
+    **overrides
+        Arguments of `Study`, which replace those in the file.
+
+    Returns
+    -------
+    Study
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from gpa import study
+    >>> _ = Path("study.toml").write_text('methods = ["de", "pso"]')
+    >>> len(study.read_study("study.toml", suite="soco", dims=10, runs=1))
+    38
+    """
     file = Path(path).expanduser()
     table = _lowered(_parsed(file), file)
     if isinstance(table.get("methods"), str):

@@ -17,9 +17,33 @@ def drop(
     methods: str | Iterable[str] = (),
     problems: str | Iterable[str] = (),
 ) -> int:
-    """Removes all runs of these methods, and all runs on these problems, and returns their number.
+    """Removes methods or problems from a sweep's folder. This cannot be undone.
 
     Their labels and names can then be used again, with other settings or code.
+
+    Parameters
+    ----------
+    folder : path
+        The sweep's folder.
+    methods : str or iterable of str
+        The labels of the methods whose runs are removed.
+    problems : str or iterable of str
+        The problems whose runs are removed: names of your own, suites, or functions as in
+        "soco:1-5".
+
+    Returns
+    -------
+    int
+        The number of runs removed.
+
+    Examples
+    --------
+    >>> from gpa import study
+    >>> results = study.sweep(
+    ...     out="results", suite="soco", dims=8, functions=1, methods="de,pso", runs=2, workers=1
+    ... )
+    >>> study.drop("results", "pso")
+    2
     """
     path = Path(folder).expanduser()
     read_manifest(path)  # before the claim, which would make a folder

@@ -33,11 +33,37 @@ def export(
     problems: str | Iterable[str] = (),
     dims: Any = None,
 ) -> Path:
-    """Writes the finished runs, and returns the path of what it wrote.
+    """Writes a sweep's finished runs in a form that other tools read.
 
-    The format "csv" is one file with a row for each run, by default runs.csv in the sweep's folder.
-    "ioh" is a new folder, by default ioh in the sweep's folder, that IOHanalyzer and IOHinspector
-    read. `methods`, `problems` and `dims` choose among the runs, as in `report`.
+    Parameters
+    ----------
+    results : Results or path
+        The runs, or their folder.
+    out : path, optional
+        Where to write. The default is runs.csv, or ioh, in the sweep's folder.
+    format : {"csv", "ioh"}
+        "csv" is one file with a row for each run. "ioh" is a new folder with each run's history,
+        for IOHanalyzer and IOHinspector.
+    methods : str or iterable of str
+        The labels of the methods to take, in this order. The default is all.
+    problems : str or iterable of str
+        The problems to take: names of your own, suites, or functions as in "soco:1-5".
+    dims : int, str or sequence of int
+        Takes only the problems with so many variables.
+
+    Returns
+    -------
+    pathlib.Path
+        What was written.
+
+    Examples
+    --------
+    >>> from gpa import study
+    >>> results = study.sweep(
+    ...     out="results", suite="soco", dims=8, functions=1, methods="de,pso", runs=2, workers=1
+    ... )
+    >>> study.export(results).name
+    'runs.csv'
     """
     kind = re.sub("^ioh(analy[sz]er|profiler)$", "ioh", str(format).lower())
     kind = _checks.choice("format", kind, ("csv", "ioh"))

@@ -20,11 +20,34 @@ BATCH = 2**24  # bytes of details between two commits
 def merge(
     folders: Folder | Iterable[Folder], *, out: Folder, accept_changes: bool = False
 ) -> Results:
-    """Copies the runs of `folders` into `out`, which may hold runs already, and returns them all.
+    """Copies the runs of several folders of one study into one folder.
 
-    A run that is in several folders counts once, and a finished one replaces a failed one.
-    Nothing is written unless all folders agree on settings and on the results that they share.
-    Their code must be the same too, unless `accept_changes` says that its results are.
+    A run that is in several folders counts once, and a finished one replaces a failed one. Nothing
+    is written unless all folders agree on their settings and on the results that they share.
+
+    Parameters
+    ----------
+    folders : path or iterable of paths
+        The folders to copy from, such as those of shards.
+    out : path
+        The folder to copy into. It may hold runs already.
+    accept_changes : bool
+        Folders that were made with different code are refused, unless this says that the code's
+        results are the same.
+
+    Returns
+    -------
+    Results
+        All that `out` holds.
+
+    Examples
+    --------
+    >>> from gpa import study
+    >>> plan = study.Study(suite="soco", dims=8, functions=1, methods="de", runs=4)
+    >>> for part in "12":
+    ...     _ = study.sweep(plan, out=f"shard{part}", shard=f"{part}/2", workers=1)
+    >>> len(study.merge(["shard1", "shard2"], out="results"))
+    4
     """
     target = Path(out).expanduser()
     given = [folders] if isinstance(folders, str | os.PathLike) else list(folders)

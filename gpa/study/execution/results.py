@@ -38,16 +38,26 @@ def reported_error(record: Record) -> float:
 
 
 class Results:
-    """The runs in a folder, as it stood when first read.
+    """The runs in a sweep's folder, as it stood when first read. `sweep` and `load` return one.
 
     Attributes
     ----------
     records : list of dict
-        One for each finished run, ordered by method, problem and run. `details` has the rest.
+        One for each finished run, ordered by method, problem and run.
     failures : list of dict
-        The runs whose last attempt failed, each with its traceback under "failure".
+        The runs whose last attempt failed. Each has its traceback under "failure".
     manifest : dict
         The study's seed, each method's settings, and each problem's budget and data.
+
+    Examples
+    --------
+    >>> from gpa import study
+    >>> results = study.sweep(
+    ...     out="results", suite="soco", dims=8, functions=1, methods="de,pso", runs=2, workers=1
+    ... )
+    >>> first = results.records[0]
+    >>> first["method"], first["nfev"], len(results.details(first)["x"])
+    ('de', 40000, 8)
     """
 
     def __init__(self, folder: Path, manifest: Manifest | None = None) -> None:
@@ -103,7 +113,21 @@ class Results:
         problems: str | Iterable[str] = (),
         dims: Any = None,
     ) -> "Results":
-        """The runs of some methods, in the order given, and of some problems and dimensions."""
+        """Chooses some of the runs.
+
+        Parameters
+        ----------
+        methods : str or iterable of str
+            The labels of the methods to take, in this order. The default is all.
+        problems : str or iterable of str
+            The problems to take: names of your own, suites, or functions as in "soco:1-5".
+        dims : int, str or sequence of int
+            Takes only the problems with so many variables.
+
+        Returns
+        -------
+        Results
+        """
         if not (methods or problems or dims):
             return self
         latest, manifest = self._latest, self.manifest
@@ -158,7 +182,18 @@ class Results:
             yield self.progress(record, json.loads(history))
 
     def details(self, record: Record) -> Stored:
-        """A run's best point `x`, `history` and `trajectory`."""
+        """Reads the bulky parts of a run.
+
+        Parameters
+        ----------
+        record : dict
+            One of `records`.
+
+        Returns
+        -------
+        dict
+            The run's best point under "x", and its "history" and "trajectory".
+        """
         return next(self.each_details([record]))
 
     def each_details(self, records: Iterable[Record]) -> Iterator[Stored]:
@@ -172,9 +207,18 @@ class Results:
             yield from (store.read_details(file, record) for record in records)
 
     def to_frame(self, *extra: str) -> Any:
-        """A pandas table with one row for each run. `extra` may name "fun" and "feasible".
+        """Makes a pandas table with one row for each run.
 
-        The error is +inf if the run found no feasible number, and NaN if the optimum is unknown.
+        Parameters
+        ----------
+        *extra : {"fun", "feasible"}
+            Further columns.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Its column "error" is +inf for a run that found no feasible point with a finite value,
+            and NaN if the optimum is unknown.
         """
         frame = require("pandas", "report").DataFrame(self.records, columns=[*COLUMNS, *extra])
         frame["error"] = np.array([*map(reported_error, self.records)])
@@ -182,5 +226,24 @@ class Results:
 
 
 def load(folder: str | os.PathLike[str]) -> Results:
-    """Opens a sweep's folder for reading. This is safe while a sweep writes to it."""
+    """Opens a sweep's folder for reading. This is safe while a sweep writes to it.
+
+    Parameters
+    ----------
+    folder : path
+        The folder.
+
+    Returns
+    -------
+    Results
+
+    Examples
+    --------
+    >>> from gpa import study
+    >>> results = study.sweep(
+    ...     out="results", suite="soco", dims=8, functions=1, methods="de,pso", runs=2, workers=1
+    ... )
+    >>> study.load("results").to_frame().method.tolist()
+    ['de', 'de', 'pso', 'pso']
+    """
     return Results(Path(folder).expanduser())

@@ -17,20 +17,33 @@ Pair = tuple[str, Key]  # a method's label and a problem
 
 @dataclass(frozen=True)
 class Status:
-    """The runs of a folder. For a shard, `missing` counts only that shard's.
+    """How far a sweep has come, as `status` finds it.
 
     Attributes
     ----------
     done, failed, missing : int
+        The numbers of runs. For a shard, only its own runs count as missing.
     core_seconds : float or None
         The time that one core would need for the failed and missing runs, judged by the finished
-        ones. None until one has finished.
-    workers, host
-        Those of the sweep that is writing to the folder; 0 and None if there is none.
+        ones. It is None until one has finished.
+    workers : int
+        The number of workers of the sweep that is writing to the folder, or 0 if there is none.
+    host : str or None
+        The machine on which that sweep runs.
     shard : str or None
+        The shard that the folder holds, such as "2/8".
     inferred : bool
-        The folder does not say how many runs were asked for, so each problem is taken to need as
-        many as any method has reached on it.
+        True if the folder does not say how many runs were asked for. Each problem is then taken to
+        need as many as any method has reached on it.
+
+    Examples
+    --------
+    >>> from gpa import study
+    >>> results = study.sweep(
+    ...     out="results", suite="soco", dims=8, functions=1, methods="de,pso", runs=2, workers=1
+    ... )
+    >>> study.status("results").missing
+    0
     """
 
     done: int
@@ -76,7 +89,26 @@ def _duration(seconds: float) -> str:
 
 
 def status(folder: Results | str | os.PathLike[str]) -> Status:
-    """Counts a folder's runs, and estimates the time left. This is safe while a sweep writes."""
+    """Counts a folder's runs, and estimates the time left. This is safe while a sweep writes.
+
+    Parameters
+    ----------
+    folder : path or Results
+        The sweep's folder.
+
+    Returns
+    -------
+    Status
+
+    Examples
+    --------
+    >>> from gpa import study
+    >>> results = study.sweep(
+    ...     out="results", suite="soco", dims=8, functions=1, methods="de,pso", runs=2, workers=1
+    ... )
+    >>> study.status("results").done
+    4
+    """
     results = folder if isinstance(folder, Results) else load(folder)
     tried: dict[Pair, set[int]] = {}
     for label, key, run in map(identity_of, (*results.records, *results.failures)):

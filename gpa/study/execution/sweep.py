@@ -6,8 +6,9 @@ from collections.abc import Callable
 from contextlib import closing, nullcontext
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from gpa._docstrings import spell_out
 from gpa.jobs.signals import SignalGuard
 from gpa.parallel import mpi, worker_count
 from gpa.parallel.relay import workers_by_rank
@@ -15,13 +16,16 @@ from gpa.parallel.team import team_of
 from gpa.run.progress import progress_bar
 from gpa.study.definition.effort import estimate
 from gpa.study.definition.shards import Shard, as_shard, portions
-from gpa.study.definition.study import Study, Unit
+from gpa.study.definition.study import Description, Study, Unit
 from gpa.study.definition.study_file import read_study
 from gpa.study.execution.manifest import describe, describe_shard, numerics_for
 from gpa.study.execution.places import Source, in_line, in_processes, on_crew, relay_of
 from gpa.study.execution.records import Identity, Manifest
 from gpa.study.execution.results import Results
 from gpa.study.execution.store import Writer
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 COMMIT_EVERY = 0.5  # seconds
 
@@ -35,18 +39,47 @@ def sweep(
     comm: Any = None,
     progress: bool = False,
     accept_changes: bool = False,
-    **description: Any,
+    **description: "Unpack[Description]",
 ) -> Results:
-    """Does the runs of a study that the folder `out` still lacks, and returns all that it holds.
+    """Does the runs of a study that a folder still lacks.
 
-    The study is a `Study`, a TOML file, or `Study`'s arguments given here. `workers` is a number
-    of processes; -1, like the default, uses all cores. `shard="2/8"` does only the second of eight
-    equal shares, for `merge` to join later. A folder whose runs were made with other code is
-    refused, unless `accept_changes` says that the change leaves the results as they were.
+    Repeat the call to resume it, or to add methods, problems or runs. Under an MPI launcher, every
+    rank must make this call. Rank 0 then stores the runs, and only it needs the folder.
 
-    Under an MPI launcher, or given `comm`, every rank makes this call. `workers` then counts for
-    each rank and is 1 by default. Rank 0 gives up one of its workers to store the runs, and is the
-    only rank that needs the folder.
+    Parameters
+    ----------
+    study : Study or path, optional
+        The study, or a TOML file that describes it.
+    out : path
+        The folder for the results.
+    workers : int, optional
+        The number of processes. The default, like -1, is one for each core. Under MPI it counts
+        for each rank and is 1 by default, and rank 0 has one fewer.
+    shard : str, optional
+        With "2/8", only the second of eight equal shares is done. `merge` joins their folders.
+    comm : mpi4py communicator, optional
+        The ranks that share the runs. Under a launcher, the default is all of them.
+    progress : bool
+        Shows a progress bar.
+    accept_changes : bool
+        A folder whose runs were made with other code is refused, unless this says that the change
+        leaves the results as they were.
+    **description
+        The arguments of `Study`, if `study` is not one. They override those of a file.
+
+    Returns
+    -------
+    Results
+        All that the folder holds.
+
+    Examples
+    --------
+    >>> from gpa import study
+    >>> results = study.sweep(
+    ...     out="results", suite="soco", dims=8, functions=1, methods="de,pso", runs=2, workers=1
+    ... )
+    >>> len(results)
+    4
     """
     folder = Path(out).expanduser().resolve()
 
@@ -84,6 +117,9 @@ def sweep(
             source = partial(on_crew, checked, relay)
             job = partial(fill, checked, part, source, relay.members, team.guard)
             return results(checked, team.lead(job))
+
+
+spell_out(sweep, "**description", Study)
 
 
 def _fill(

@@ -27,10 +27,33 @@ def verify_results(
     study: Study | str | os.PathLike[str] | None = None,
     comm: Any = None,
 ) -> Verdict:
-    """Reruns `sample` runs, spread over the folder, and compares all that was stored of them.
+    """Repeats some of a sweep's runs, and checks that they give the stored results bit for bit.
 
-    A folder holds no code. Runs of your own problems, engines or solvers need their `study`.
-    With `comm`, every rank repeats those runs, and only rank 0 needs the folder.
+    Parameters
+    ----------
+    results : Results or path
+        The runs, or their folder.
+    sample : int
+        How many runs to repeat. They are spread over the folder.
+    study : Study or path, optional
+        A folder holds no code, so runs of your own problems, algorithms or solvers need this.
+    comm : mpi4py communicator, optional
+        Every rank of it repeats those runs. Only rank 0 needs the folder.
+
+    Returns
+    -------
+    Verdict
+        A named tuple: the number `checked`, a list of `mismatches` in words, and the number of
+        runs that were `skipped` for lack of their code.
+
+    Examples
+    --------
+    >>> from gpa import study
+    >>> results = study.sweep(
+    ...     out="results", suite="soco", dims=8, functions=1, methods="de,pso", runs=2, workers=1
+    ... )
+    >>> study.verify_results(results, sample=2)
+    Verdict(checked=2, mismatches=[], skipped=0)
     """
 
     def read() -> Study | None:

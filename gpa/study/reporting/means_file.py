@@ -28,9 +28,27 @@ _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 may be a thousand 
 
 
 def read_means(path: str | os.PathLike[str]) -> Means:
-    """Reads a table with the columns algorithm, suite, function, dim and mean.
+    """Reads other people's mean errors from a CSV file.
 
-    With a column "run" it holds single runs, which are averaged; `to_frame().to_csv()` will do.
+    Parameters
+    ----------
+    path : path
+        A table with the columns algorithm, suite, function, dim and mean. If it has a column "run",
+        its rows are single runs, which are averaged.
+
+    Returns
+    -------
+    dict
+        For each algorithm, a dict from (suite, function, dim) to the mean error.
+
+    Examples
+    --------
+    >>> from gpa import study
+    >>> with open("theirs.csv", "w") as file:
+    ...     print("algorithm,suite,function,dim,mean", file=file)
+    ...     print("theirs,soco,4,50,0.25", file=file)
+    >>> study.read_means("theirs.csv")["theirs"]["soco", 4, 50]
+    0.25
     """
     file = Path(path).expanduser()
     rows = list(_rows(file))

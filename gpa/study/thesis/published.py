@@ -15,7 +15,21 @@ from gpa.suites import SUITES
 
 @cache
 def thesis_means() -> Means:
-    """The appendix tables of Tatsis (2019), read by machine: the odd digit may be wrong."""
+    """Gives the mean errors in the appendix tables of Tatsis (2019).
+
+    They were read by machine, so the odd digit may be wrong.
+
+    Returns
+    -------
+    dict
+        For each algorithm, a dict from (suite, function, dim) to the mean error.
+
+    Examples
+    --------
+    >>> from gpa import study
+    >>> round(study.thesis_means()["GPALS-DE_0.5"]["soco", 3, 50])
+    45
+    """
     return read_means(Path(__file__).parent / "data" / "published.csv")
 
 

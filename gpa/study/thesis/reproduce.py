@@ -35,10 +35,39 @@ def reproduce(
     numerics: int | None = None,
     **sweeping: Any,
 ) -> list[Table]:
-    """Runs what `out` lacks for a table such as "B.1", "3.9", "4.3" or "fig1.2".
+    """Repeats an experiment of Tatsis (2019), and sets its results beside the published ones.
 
-    `quick` takes the lowest dimension, a few runs and, if need be, only some functions; those runs
-    count towards the full table later. The other arguments are `sweep`'s.
+    Parameters
+    ----------
+    table : str
+        The thesis's table: "A.1" to "A.11", "B.1" to "B.15", "3.9" or "4.3"; or "fig1.2".
+    out : path
+        The folder for the runs. Only those that it lacks are done.
+    quick : bool
+        Takes the lowest dimension, a few runs and, if need be, only some functions. Those runs
+        count towards the full table later.
+    runs : int, optional
+        How often each problem is run. The default is as in the thesis.
+    dims : int, str or sequence of int, optional
+        The numbers of variables. The default is as in the table.
+    data_dir : path, optional
+        A folder with the original shift vectors of SOCO.
+    numerics : int, optional
+        The version of seeded results.
+    **sweeping
+        Options of `sweep`, such as `workers`.
+
+    Returns
+    -------
+    list
+        Tables, which can be printed.
+
+    Examples
+    --------
+    >>> from gpa import study
+    >>> tables = study.reproduce("B.1", runs=1, dims=8, workers=1)
+    >>> "f19" in str(tables[0])
+    True
     """
     name = re.sub(r"^TABLE|[\s_-]|(?<=FIG)(URE|\.)", "", str(table).upper())
     name = "FIG1.2" if name == "1.2" else re.sub(r"^([AB])(?=\d)", r"\1.", name)
@@ -47,8 +76,15 @@ def reproduce(
     functions = list(plan.functions or SUITES[plan.suite].functions)
 
     def study(functions: list[int], runs: int | None) -> Study:
-        picks = {"suite": plan.suite, "dims": chosen, "functions": functions, "data_dir": data_dir}
-        return Study(methods=plan.methods, runs=runs, numerics=numerics, **picks)
+        return Study(
+            methods=plan.methods,
+            suite=plan.suite,
+            dims=chosen,
+            functions=functions,
+            runs=runs,
+            numerics=numerics,
+            data_dir=data_dir,
+        )
 
     if quick:
         affordable = QUICK_SECONDS / sum(estimate(*pair) for pair in study(functions, 1).pairs())
