@@ -14,8 +14,8 @@ settings.load_profile("seeded")
 pytest.register_assert_rewrite("helpers")
 
 
-# Long tests whose subject shorter ones cover too. `pytest -m slow` runs them.
-SLOW = {
+# The longest tests, whose subject shorter ones cover too. They are run before a release.
+EXHAUSTIVE = {
     "test_sigkill_again_and_again",
     "test_interruptions_change_nothing",
     "test_resuming_after_every_generation_repeats_nothing[auto]",
@@ -31,8 +31,8 @@ SLOW = {
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        if item.name in SLOW:
-            item.add_marker(pytest.mark.slow)
+        if item.name in EXHAUSTIVE:
+            item.add_marker(pytest.mark.exhaustive)
 
 
 @pytest.fixture(params=list(gpa.METHODS))

@@ -8,12 +8,18 @@ from manual import BLOCK, run_examples
 
 import gpa
 
+FIRST_READ = ("README", "tutorial", "minimize", "fitting", "constraints")
 TABLES = ("METHODS", "SUITES")
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda p: p.name
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=[] if page.stem in FIRST_READ else pytest.mark.slow)
+        for page in PAGES
+        if BLOCK.search(page.read_text())
+    ],
 )
 def test_examples(page, tmp_path):
     run_examples(page, tmp_path)

@@ -116,5 +116,6 @@ def test_every_offered_name_is_where_it_was():
 
 
 @pytest.mark.parametrize("page", sorted((SAMPLE / "manual").iterdir()), ids=lambda page: page.name)
+@pytest.mark.slow
 def test_the_released_manual_still_runs(page, tmp_path):
     run_examples(page, tmp_path)

@@ -88,6 +88,7 @@ def test_it_solves_what_no_single_engine_does(function):
 @pytest.mark.parametrize(
     "problem", [soco(2, 20), soco(8, 20), soco(14, 20), cec2013(2, 10), cec2013(7, 10)], ids=repr
 )
+@pytest.mark.slow
 def test_quality_survives_scaling_moving_and_permuting(problem):
     order = np.random.default_rng(0).permutation(problem.dim)
     changes = [(1e12, 0, ...), (1e-12, 0, ...), (1, 333, ...), (1, 0, order)]

@@ -65,6 +65,7 @@ AWKWARD = {
 
 @seeds
 @pytest.mark.parametrize("kind", AWKWARD)
+@pytest.mark.slow
 def test_awkward_constraints(kind, seed):
     assert solved(np.sum, [(-3, 3)] * 4, AWKWARD[kind], seed, 3000) == pytest.approx(-4, abs=1e-4)
 
@@ -87,6 +88,7 @@ def test_a_linear_program(seed):
 
 
 @seeds
+@pytest.mark.slow
 def test_a_knapsack(seed):
     weights = np.random.default_rng(5).uniform(1, 10, (2, 14))
     worth, room = weights.mean(axis=0) + np.arange(14) % 3, weights.sum(axis=1) / 2.5

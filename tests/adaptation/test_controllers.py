@@ -209,6 +209,7 @@ def test_degpoa_draws_its_first_mutation():
     assert len({run.trajectory[0]["parameters"]["mutation"] for run in runs}) == 5
 
 
+@pytest.mark.slow
 def test_the_printed_domain_collapses_and_the_stable_one_does_not():
     problem = gpa.problems.soco(1, 50)
     errors = {

@@ -28,6 +28,7 @@ def test_an_enormous_box(centre):
 
 
 @pytest.mark.parametrize("true", [[3e-7, 2e-3, 40.0, 5e-5], [900, 2e-3, 400, 70]], ids=str)
+@pytest.mark.slow
 def test_rates_whose_bounds_span_many_decades(true):
     times = np.geomspace(1e-3, 1e8, 60)
 

@@ -63,6 +63,7 @@ def test_without_forgiveness_the_error_names_the_point():
 
 
 @pytest.mark.parametrize("way", ["alone", "workers", "unpicklable"])
+@pytest.mark.slow
 def test_a_hang_is_ended_with_all_that_it_started(way, tmp_path):
     lock = threading.Lock() if way == "unpicklable" else None
 
@@ -79,6 +80,7 @@ def test_a_hang_is_ended_with_all_that_it_started(way, tmp_path):
     assert not any(map(is_alive, (tmp_path / "pids").read_text().split()))
 
 
+@pytest.mark.slow
 def test_a_crash_and_a_hang_are_tried_again(tmp_path):
     def flaky(x):
         with (tmp_path / str(x[0])).open("a") as file:
@@ -195,6 +197,7 @@ def _fit_in_a_pool(seed):
     return bits(DE.minimize(bowl, BOX, seed=seed, max_evals=40, workers=2))
 
 
+@pytest.mark.slow
 def test_workers_inside_a_pool():
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         assert pool.map(_fit_in_a_pool, [1]) == [bits(DE.minimize(bowl, BOX, **RUN))]

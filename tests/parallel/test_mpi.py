@@ -53,6 +53,7 @@ def test_cheap_work_stays_put(tmp_path):
     assert there < 400
 
 
+@pytest.mark.slow
 def test_timeouts_records_fits_and_time_limits(tmp_path):
     expected = {"timeout": True, "first": [True, 40], "repeated": [True, 0], "max_time": True}
     assert scenario("simulators", 3, tmp_path) == [expected] * 3
@@ -87,6 +88,7 @@ def test_a_failure_anywhere_is_raised_everywhere(tmp_path):
     ("everyone", "number"),
     [(False, signal.SIGKILL), (True, signal.SIGTERM), (False, signal.SIGINT)],
 )
+@pytest.mark.slow
 def test_a_killed_job_ends_and_resumes_on_other_ranks(tmp_path, everyone, number):
     def job(ranks, pause, every):
         options = json.dumps({"max_evals": 2000, "mpi": True, "checkpoint_every": every})
@@ -118,6 +120,7 @@ def test_a_killed_job_ends_and_resumes_on_other_ranks(tmp_path, everyone, number
     assert finish(job(2, 0, 60)).stdout.splitlines() == [expected] * 2
 
 
+@pytest.mark.slow
 def test_the_command_line_under_mpiexec(tmp_path):
     command = [*GPA, "run", "soco:4", "--dim=20", "--method=degpa", "--seed=1", "--json"]
     shared, alone = (
@@ -170,6 +173,7 @@ gpa.parallel.mpi.world = lambda: Broken(MPI.COMM_WORLD)
     ],
     ids=["set-up", "every set-up", "send", "model", "checkpoint", "mpi4py", "every mpi4py"],
 )
+@pytest.mark.slow
 def test_a_fault_of_gpas_own_ends_all_ranks_with_one_message(fault, message, tmp_path):
     done = with_a_fault(fault, ["run", "math:fsum", "--bounds=0:1", "--mpi"], cwd=tmp_path)
     assert done.returncode != 0
@@ -178,6 +182,7 @@ def test_a_fault_of_gpas_own_ends_all_ranks_with_one_message(fault, message, tmp
     assert "Traceback" not in done.stderr
 
 
+@pytest.mark.slow
 def test_copies_may_not_share_a_checkpoint(tmp_path):
     command = ["run", "soco:1", "--dim=8"]
     done = with_a_fault("", [*command, "--checkpoint=run.gpa"], cwd=tmp_path)
@@ -188,6 +193,7 @@ def test_copies_may_not_share_a_checkpoint(tmp_path):
     assert len(list(tmp_path.iterdir())) == 3
 
 
+@pytest.mark.slow
 def test_verify_checks_every_rank_and_names_a_mismatch():
     assert "digests match (2 ranks)" in output([*mpiexec(2), *GPA, "verify"])
     program = """

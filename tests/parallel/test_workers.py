@@ -30,6 +30,7 @@ def test_workers_live_as_long_as_the_run():
     assert (during, workers_alive()) == ([2], 0)
 
 
+@pytest.mark.slow
 def test_processes_take_closures_and_give_the_serial_bits(method):
     offset, calls = 2.0, {1: [], 2: []}
     results = {
@@ -101,6 +102,7 @@ def test_an_objective_that_cannot_travel_is_refused():
         ("group", signal.SIGINT),
     ],
 )
+@pytest.mark.slow
 def test_no_worker_outlives_a_killed_run_and_it_resumes(tmp_path, victim, number):
     options = json.dumps({"max_evals": 3000, "workers": 2, "checkpoint_every": 0})
     process = start([sys.executable, PROGRAMS / "resumable.py", tmp_path, "degpa", 0.02, options])

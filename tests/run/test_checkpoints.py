@@ -63,6 +63,7 @@ def test_sigkill_again_and_again(tmp_path):
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
+@pytest.mark.slow
 def test_a_signal_saves_first(tmp_path, number):
     process = resumable(tmp_path, ["gpals-de"], 0.01, max_evals=5000)
     wait_until(lambda: any(tmp_path.glob("*.pid")))
@@ -106,6 +107,7 @@ def test_a_finished_run_is_returned_without_evaluating(method, tmp_path):
     assert len(f.points) == 300
 
 
+@pytest.mark.slow
 def test_resuming_after_every_generation_repeats_nothing(method, tmp_path):
     f, options = Recorder(), {"callback": lambda _: True, "checkpoint": tmp_path / "run", **OPTIONS}
     while (result := method.minimize(f, BOX, **options)).stop == "callback":
@@ -124,6 +126,7 @@ def test_ask_tell_can_be_saved_at_any_point(method, tmp_path):
     assert bits(run.result) == bits(method.minimize(bowl, BOX, **OPTIONS))
 
 
+@pytest.mark.slow
 def test_saving_does_not_disturb_the_open_generation(method, tmp_path):
     run = method.start(BOX, checkpoint=tmp_path / "own", checkpoint_every=0, **OPTIONS)
     while not run.done:

@@ -15,6 +15,7 @@ def facts(result):
 
 
 @each
+@pytest.mark.slow
 def test_an_executor(name):
     with ThreadPoolExecutor(2) as pool:
         assert facts(run(name, workers=pool)) == facts(run(name))
@@ -26,6 +27,7 @@ def test_processes(name):
 
 
 @each
+@pytest.mark.slow
 def test_ask_and_tell_through_saved_files(name, tmp_path):
     method, options = call(name)
     function, path, rounds = options.pop("func"), tmp_path / "run", 0
@@ -40,6 +42,7 @@ def test_ask_and_tell_through_saved_files(name, tmp_path):
 
 
 @each
+@pytest.mark.slow
 def test_interruptions(name, tmp_path):
     function, calls = call(name)[1]["func"], iter(range(1, 10**6))
 
@@ -68,6 +71,7 @@ if MPI.COMM_WORLD.rank == 1:
 
 
 @pytest.mark.mpi
+@pytest.mark.slow
 def test_ranks():
     printed = output([*mpiexec(2), sys.executable, "-c", ON_RANKS])
     assert printed.split() == [bits(run(name)) for name in SITUATIONS]

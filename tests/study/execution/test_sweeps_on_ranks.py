@@ -38,6 +38,7 @@ def sweep_on_ranks(folder, ranks, held="nothing", options=""):
 
 
 @pytest.mark.parametrize("held", ["nothing", "lock", "unloadable"])
+@pytest.mark.slow
 def test_a_crash_costs_one_run_whether_or_not_the_objective_can_travel(tmp_path, held):
     done = sweep_on_ranks(tmp_path, 3, held)
     assert done.returncode == 0, done.stderr

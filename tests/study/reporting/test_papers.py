@@ -152,6 +152,7 @@ def test_tables_compile_and_fit_a_plain_article(many, tmp_path):
     assert not [w for w in (b"Overfull", b"too large", b"undefined", b"multiply") if w in log]
 
 
+@pytest.mark.slow
 def test_a_choice_of_methods_and_problems_and_figures_as_files(many, tmp_path):
     line = ["report", many.folder, "--out", tmp_path / "r.html", "--problems", "soco:1,3"]
     line += [

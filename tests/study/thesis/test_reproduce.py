@@ -21,6 +21,7 @@ def test_every_experiment_is_a_valid_study(name):
     ("table", "words"),
     [("b1", "6.59e-14"), ("Table 3.9", "0.86"), ("4.3", "14 / 4 / 1"), ("Fig. 1.2", "CR \\ F")],
 )
+@pytest.mark.slow
 def test_reproduce_prints_ours_beside_the_published_figure(tmp_path, monkeypatch, table, words):
     monkeypatch.setitem(study.reproduce.__globals__, "QUICK_SECONDS", 0.5)
     line = ["reproduce", table, "--quick", "--workers=1", "--out", str(tmp_path)]
