@@ -47,7 +47,7 @@ def compiled_run(microseconds: float) -> tuple[Callable[..., Any], float]:
 
     def run_of(rounds: int) -> tuple[Callable[..., Any], float]:
         run = partial(gpa.GPALS_DE().minimize, compiled(rounds), [(-5, 5)] * DIM, seed=1)
-        return run, 1e6 * timed({"": run}, 3)[""] / run().nfev
+        return run, 1e6 * timed({"": run}, 7)[""] / run().nfev
 
     return run_of(round(100 * microseconds / run_of(100)[1]))
 

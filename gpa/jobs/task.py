@@ -192,7 +192,8 @@ class Task:
                     evolve, population, job.parameters, job.key, *functions, tally, *limits
                 )
                 self.converged, may_run_in_c = outcome == CONVERGED, False
-                objective.note_pace(tally.evaluations - before, time.monotonic() - began)
+                if functions[1]:
+                    objective.note_pace(tally.evaluations - before, time.monotonic() - began)
                 if first_values is not None:
                     points = self.ask()
                     self._keep(points, *objective.after_c(points, first_values, error))

@@ -10,7 +10,8 @@ from gpa.methods.fixed import Swarm
 
 def describe_settings(*methods: type[Method]) -> None:
     """Each setting is described by the nearest base class that does so, or else by the engine."""
-    own = {base: parameters(base.__doc__) for method in methods for base in method.__mro__}
+    bases = {base for method in methods for base in method.__mro__}
+    own = {base: parameters(base.__doc__) for base in bases}
     of_de, of_pso = parameters(DEEngine.__doc__), parameters(PSOEngine.__doc__)
     for method in methods:
         engine = of_pso if issubclass(method, Swarm) else of_de

@@ -2,11 +2,13 @@
 
 import errno
 import fcntl
+import io
 import os
-import shutil
 import time
 from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
 
@@ -71,15 +73,22 @@ class Record:
             header = self._layout.header()
         else:
             self._layout.check_code()
-        clean = "".join([header, *map(self._layout.line, rows)]).encode()
-        if raw.startswith(clean):
-            self._file.truncate(len(clean))
+
+        def clean() -> Iterator[bytes]:
+            return map(str.encode, chain([header], map(self._layout.line, rows)))
+
+        stored = io.BytesIO(raw)
+        if all(stored.read(len(line)) == line for line in clean()):
+            self._file.truncate(stored.tell())
         else:  # so that what is appended is in the same dialect
-            with replacing(self.path) as file:
-                file.write(clean)
-            self._file.close()
-            self._file = self._opened()
+            self._replace(clean())
         return rows
+
+    def _replace(self, content: Iterable[bytes]) -> None:
+        with replacing(self.path) as file:
+            file.writelines(content)
+        self._file.close()
+        self._file = self._opened()
 
     def _index(self) -> None:
         """A point that has several rows, as with a noisy objective, gets them in their order."""
@@ -131,10 +140,7 @@ class Record:
             if os.path.samestat(self.path.stat(), os.fstat(self._file.fileno())):
                 return
         self._file.seek(0)
-        with replacing(self.path) as file:
-            shutil.copyfileobj(self._file, file)
-        self._file.close()
-        self._file = self._opened()
+        self._replace(iter(lambda: self._file.read(1 << 20), b""))
 
     def close(self) -> None:
         if not self._file.closed:

@@ -1,4 +1,4 @@
-"""The columns of a record; docs/simulators.md describes them."""
+"""The columns of a record; docs/formats.md describes them."""
 
 import csv
 import hashlib
@@ -6,9 +6,11 @@ import json
 import math
 import re
 import zlib
+from array import array
 from collections.abc import Iterator, Sequence
+from itertools import dropwhile
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +26,7 @@ _STAMP = re.compile(
     r"check \(gpa record (?P<format>\d+) numerics (?P<numerics>\d+) seed (?P<seed>\d+)"
     r"(?P<digests>(?: [\w.-]+=\w+)*)\)"
 )
+_LINE, _PREAMBLE = re.compile(r"^.*$", re.MULTILINE), re.compile(r'"?sep=|\W*$')
 _CHECK = re.compile(r"k[0-9a-f]{8}\W*$")
 
 
@@ -55,9 +58,12 @@ def _as_text(text: str) -> str:
     return '"{}"'.format(text.replace('"', '""')) if re.search(r'[",;\t]', text) else text
 
 
-def _bytes(numbers: Any) -> bytes:
-    array = np.asarray(numbers, dtype=float)
-    return np.where(np.isnan(array), np.nan, array).tobytes()  # every NaN alike
+def _bytes(numbers: list[float]) -> bytes:
+    return array("d", [x if x == x else math.nan for x in numbers]).tobytes()  # every NaN alike
+
+
+def _each_row(block: Array) -> list[bytes]:
+    return [row.tobytes() for row in np.where(np.isnan(block), np.nan, block)]
 
 
 def _texts(numbers: bytes) -> Iterator[str]:
@@ -82,7 +88,7 @@ class Layout:
         groups = {"method": ("method", "settings"), "start": ("init", "x0", "log_scale", "noisy")}
         parts = {name: [identity.pop(key, None) for key in keys] for name, keys in groups.items()}
         texts = {
-            name: json.dumps(part, sort_keys=True, default=lambda array: array.tolist())
+            name: json.dumps(part, sort_keys=True, default=lambda value: value.tolist())
             for name, part in (parts | {"problem": identity}).items()
         }
         return {name: hashlib.sha256(text.encode()).hexdigest()[:8] for name, text in texts.items()}
@@ -109,10 +115,9 @@ class Layout:
 
     def rows(self, points: Array, evaluated: Evaluated) -> Iterator[Row]:
         blocks = [self._returns.sign * evaluated.values, *(evaluated.parts[i] for i in self._kept)]
-        for i in range(len(evaluated.values)):
+        for i, outputs in enumerate(zip(*map(_each_row, blocks), strict=True)):
             fault = evaluated.faults.get(i)
-            outputs = tuple(_bytes(block[i]) for block in blocks)
-            yield Row(_bytes(points[i]), outputs, fault.text if fault else "")
+            yield Row(points[i].tobytes(), outputs, fault.text if fault else "")
 
     def evaluated(self, points: Array, rows: Sequence[Row]) -> Evaluated:
         values, *kept = stacked(
@@ -129,23 +134,27 @@ class Layout:
 
     def read(self, raw: bytes) -> tuple[list[Row], str]:
         """The rows, and the header as gpa writes it."""
-        lines = decoded(raw).split("\n")
-        if not raw.strip():
+        if not raw or raw.isspace():
             return [], self.header()
-        skipped = next((i for i, line in enumerate(lines) if not re.match(r'"?sep=|\W*$', line)), 0)
-        if not (stamp := _STAMP.search(lines[skipped])):
+        text = decoded(raw)
+        lines = dropwhile(
+            lambda line: _PREAMBLE.match(line[1][0]), enumerate(_LINE.finditer(text), 1)
+        )
+        head = next((line[0] for _, line in lines), "")
+        if not (stamp := _STAMP.search(head)):
             raise self._refusal("is not a gpa record, or its first row has been changed")
         self._check_run(stamp)
-        if lines[skipped][stamp.end() :].strip(' ,;\t"'):
+        if head[stamp.end() :].strip(' ,;\t"'):
             raise self._refusal("has had columns added or moved; its last must be the check")
-        mark = re.search(r"([,;\t|])[\s\"']*$", lines[skipped][: stamp.start()])
+        mark = re.search(r"([,;\t|])[\s\"']*$", head[: stamp.start()])
         rows = []
-        for number, line in enumerate(lines[skipped + 1 :], skipped + 2):
-            if line.strip(' ,;\t"'):
+        for number, line in lines:
+            if line[0].strip(' ,;\t"'):
                 try:
-                    rows.append(self._row(line, mark[1] if mark else ","))
+                    rows.append(self._row(line[0], mark[1] if mark else ","))
                 except (ValueError, csv.Error) as error:
-                    if number < len(lines) and (_CHECK.search(line) or any(lines[number:])):
+                    rest = text[line.end() :]  # a kill can tear only the last line
+                    if rest and (_CHECK.search(line[0]) or rest.strip("\n")):
                         raise self._refusal(f"cannot be used: line {number} {error}") from None
         return rows, self.header(self._stored)
 
@@ -208,7 +217,10 @@ class Layout:
 
 
 def _numbers(cell: str) -> list[float]:
-    found = []
+    try:
+        return [float(cell)]
+    except ValueError:
+        found = []
     for text in cell.strip().strip("[]").split() or ["nan"] * ("[" not in cell):
         try:
             number: float | None = float(text)

@@ -72,7 +72,8 @@ class Search:
         variables, rows = self.plan.variables, np.asarray(self.plan.start.init)
         book(self._tally, rows, given)
         history, parts = self._tally.history[-1:] * [0, 1, 1], self._tally.parts
-        best = {name: self._tally.dump()[name] for name in ("dim", "best", "x")}
+        stored = self._tally.dump()
+        best = {name: stored[name] for name in ("dim", "best", "x")}
         self._tally = Tally.load(best | {"counts": [0] * 4, "history": history, "parts": parts})
         asked = variables.to_user(variables.to_search(rows))  # as the search will ask for them
         sums_only = self.plan.posed.returns.fits and np.isnan(given.parts[-1]).all()
@@ -158,8 +159,8 @@ class Search:
         that run side by side, it is the best."""
         if not self.ending:
             latest = [(task.job, task.latest()) for task in self._batch]
-            if found := [_members(job, members) for job, members in latest if members.scored]:
-                points, scores = min(found, key=lambda members: members[1].min())
+            if found := [(job, members) for job, members in latest if members.scored]:
+                points, scores = _members(*min(found, key=lambda pair: pair[1].scores.min()))
                 return points[scores < math.inf], scores[scores < math.inf]
         return self._last_members
 
