@@ -18,8 +18,10 @@ DIMS = (100, 1000, 10_000)
 def by_dimension() -> str:
     rows = []
     for name, method in gpa.METHODS.items():
-        # L-SHADE's default population grows with n too, so it is given the others' size.
-        settings = {"pop_size": 60} if "lshade" in name else {}
+        if name == "cmaes":  # it learns n^2 covariances
+            continue
+        # These default populations grow with n too, so they are given the others' size.
+        settings = {"pop_size": 60} if name in ("lshade", "mlshade", "lsrtde") else {}
         settings |= {"primary_iterations": 50} if hasattr(method, "primary_iterations") else {}
         runners = {
             str(n): races.ours(method(**settings), races.sphere, n, vectorized=True) for n in DIMS

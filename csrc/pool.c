@@ -9,7 +9,7 @@
 #include "clock.h"
 
 /* All in seconds. */
-#define LEAST_SHARE 12e-6 /* of work for each thread */
+#define LEAST_SHARE 16e-6 /* of work for each thread */
 #define TRANSFER 6e-9    /* a row must take this for each coordinate, to repay moving it */
 #define AWAKE 5e-4       /* that a helper waits for the next batch before it sleeps */
 #define FIRST_CREDIT 5e-4

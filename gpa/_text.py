@@ -52,8 +52,12 @@ def decoded(raw: bytes) -> str:
 
 
 def _plain(text: str) -> str:
-    text = re.sub(r"\r*\n|\r", "\n", text.translate(_INVISIBLE)).rstrip("\x1a")
-    return unicodedata.normalize("NFC", text)
+    """A large file that is plain already is not copied."""
+    if not text.isascii() or "\0" in text:
+        text = text.translate(_INVISIBLE)
+    if "\r" in text:
+        text = re.sub(r"\r+\n|\r", "\n", text)
+    return unicodedata.normalize("NFC", text.rstrip("\x1a"))
 
 
 def read_number(text: str, decimal_comma: bool = False) -> float | None:
