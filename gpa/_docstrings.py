@@ -34,7 +34,7 @@ def with_parameters(doc: str | None, entries: Iterable[str]) -> str | None:
 def spell_out(target: object, marker: str, source: object, leave_out: Iterable[str] = ()) -> None:
     """Replaces the target's entry for `marker`, such as "**options", by those of the source."""
     own = parameters(target.__doc__)
-    omitted = {*leave_out, *own}
+    omitted = {*leave_out, *own} - {marker}
     shared = [text for name, text in parameters(source.__doc__).items() if name not in omitted]
     entries = (text for name in own for text in (shared if name == marker else [own[name]]))
     target.__doc__ = with_parameters(target.__doc__, entries)

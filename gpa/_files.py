@@ -1,4 +1,4 @@
-"""Writing a file so that a crash leaves the old one or the new one, never a mixture."""
+"""Care for stored files: a crash leaves the old one or the new one, and a refusal the old."""
 
 import os
 from collections.abc import Iterator
@@ -21,3 +21,11 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         with suppress(OSError):
             partial.unlink()
         raise
+
+
+def left_alone(kind: str, path: Path, reason: str) -> ValueError:
+    """The refusal of a run's stored file."""
+    return ValueError(
+        f"{kind} {path} {reason}. It was left as it is; to start afresh, give another path "
+        "or delete it"
+    )

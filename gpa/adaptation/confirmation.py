@@ -45,11 +45,11 @@ def mean_and_error(values: Array) -> tuple[float, float]:
     if not kept or not all(map(math.isfinite, kept)):
         return max(kept, default=math.nan), math.nan
     mean = math.fsum(value / len(kept) for value in kept)
+    if len(kept) == 1:
+        return mean, math.nan
     scale = max(abs(value - mean) for value in kept) or 1.0
     squares = math.fsum(((value - mean) / scale) * ((value - mean) / scale) for value in kept)
-    return mean, scale * math.sqrt(squares / (len(kept) - 1) / len(kept)) if len(
-        kept
-    ) > 1 else math.nan
+    return mean, scale * math.sqrt(squares / (len(kept) - 1) / len(kept))
 
 
 class Confirmation(Ending):

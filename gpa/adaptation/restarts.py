@@ -16,7 +16,7 @@ from gpa.adaptation.controller import (
     Steps,
 )
 from gpa.engines.cmaes import CMAESEngine, Strategy, usual_offspring
-from gpa.engines.protocol import MAX_CELLS
+from gpa.engines.protocol import CHOSEN_CELLS, MAX_CELLS
 from gpa.engines.sample import SampleEngine
 from gpa.jobs.job import Job
 from gpa.problems.box import Box
@@ -58,7 +58,9 @@ class Restarts(Controller):
         if len(results) > 1 and cycle.outline.agree(*results):
             cycle.stop = "tol"
         usual = self.pop_size or usual_offspring(box.dim)
-        offspring = max(usual, min(usual << min(cycle.index, MOST_DOUBLINGS), 2_000_000 // box.dim))
+        offspring = max(
+            usual, min(usual << min(cycle.index, MOST_DOUBLINGS), CHOSEN_CELLS // box.dim)
+        )
         cycle.note({"pop_size": offspring}, "restart" if cycle.index else "start")
         if cycle.index:
             start = box.scaled(sample("uniform", cycle.key(CHOICE), box.dim)[None])

@@ -134,3 +134,8 @@ accept_option = click.option(
     help="Use the stored values although your code has changed. Give this only if the change "
     "leaves the values as they were.",
 )
+data_dir_option = click.option(
+    "--data-dir",
+    metavar="FOLDER",
+    help="A folder with the original shift vectors of the SOCO suite.",
+)

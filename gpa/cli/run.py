@@ -15,6 +15,7 @@ from gpa.cli import outcome
 from gpa.cli.common import (
     Count,
     accept_option,
+    data_dir_option,
     is_first_rank,
     numerics_option,
     progress_option,
@@ -136,11 +137,7 @@ from gpa.cli.posing import posed_by
     help="Write each evaluation to this CSV file. A repeated command reuses those values.",
 )
 @accept_option
-@click.option(
-    "--data-dir",
-    metavar="FOLDER",
-    help="A folder with the original shift vectors of the SOCO suite.",
-)
+@data_dir_option
 @click.option("--json", "as_json", is_flag=True, help="Print the whole result as JSON.")
 @progress_option
 def run(as_json: bool, accept_changes: bool, **flags: Any) -> None:

@@ -12,6 +12,7 @@ from gpa._version import NUMERICS
 from gpa.cli.common import (
     Count,
     accept_option,
+    data_dir_option,
     is_first_rank,
     numerics_option,
     progress_option,
@@ -23,11 +24,6 @@ _workers = click.option(
     "--workers",
     type=int,
     help="How many runs to do at once [default: one for each core; under MPI, for each rank].",
-)
-_data_dir = click.option(
-    "--data-dir",
-    metavar="FOLDER",
-    help="A folder with the original shift vectors of the SOCO suite.",
 )
 
 
@@ -66,7 +62,7 @@ _data_dir = click.option(
 @numerics_option
 @click.option("--shard", metavar="2/8", help="Do only the second of eight equal shares.")
 @accept_option
-@_data_dir
+@data_dir_option
 @_workers
 @progress_option
 def sweep(file: str | None, out: str, progress: bool | None, **given: Any) -> None:
@@ -153,7 +149,7 @@ def status(folders: tuple[str, ...], as_json: bool) -> None:
     "--dims", metavar="50,100", help="The numbers of variables [default: as in the table]."
 )
 @numerics_option
-@_data_dir
+@data_dir_option
 @_workers
 @progress_option
 def reproduce(table: str, progress: bool | None, **options: Any) -> None:

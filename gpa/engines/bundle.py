@@ -80,9 +80,8 @@ class Bundle:
         raise NotImplementedError("local searches cannot share members")
 
     def ask(self, parameters: Mapping[str, Any], key: int) -> Array:
-        self._asked: list[
-            tuple[int, int, bool]
-        ] = []  # a lane, its points, and if they are its last
+        # A lane, the number of its points, and whether they complete its generation.
+        self._asked: list[tuple[int, int, bool]] = []
         parts: list[Array] = []
         room = self._batch
         for i, lane in enumerate(self._lanes):
@@ -103,11 +102,7 @@ class Bundle:
         return np.concatenate(parts)
 
     def tell(self, scores: Array, outputs: Array | None = None) -> None:
-        told = (
-            scores[:, None]
-            if outputs is None
-            else np.concatenate([scores[:, None], outputs], axis=1)
-        )
+        told = scores[:, None] if outputs is None else np.column_stack([scores, outputs])
         for i, count, last in self._asked:
             generations, pending, _ = self._lanes[i]
             part, told = told[:count], told[count:]

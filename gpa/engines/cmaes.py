@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from gpa._core import NativePopulation, apply
 from gpa._types import Array
+from gpa.engines.protocol import CHOSEN_CELLS
 from gpa.engines.single import FromOnePoint
 from gpa.problems.box import Box
 
@@ -35,7 +36,7 @@ class Strategy(NamedTuple):
 
     def under_noise(self, dim: int, budget: int) -> "Strategy":
         """The population may double for as long as that leaves enough generations."""
-        most = min(budget // (20 + dim), 2_000_000 // dim) // self.offspring
+        most = min(budget // (20 + dim), CHOSEN_CELLS // dim) // self.offspring
         largest = self.offspring << max(most.bit_length() - 1, 0)
         return Strategy(largest, self.sigma, pace=Pace.NOISY, first_offspring=self.offspring)
 

@@ -122,11 +122,9 @@ class LagrangianEngine(GuidedEngine):
         return np.where(penalties > 0, pull, 0)
 
     def _merit(self, outputs: Array, memory: Stored) -> Array:
-        pull, prices, penalties = (
-            self._pull(outputs[:, 1:], memory),
-            memory["prices"],
-            memory["penalties"],
-        )
+        pull = self._pull(outputs[:, 1:], memory)
+        prices = memory["prices"]
+        penalties = memory["penalties"]
         terms = np.where(penalties > 0, (pull - prices) * ((pull + prices) / (2 * penalties)), 0)
         return outputs[:, 0] + _row_sums(terms)
 
@@ -154,11 +152,9 @@ class LagrangianEngine(GuidedEngine):
             )
         )
 
-        pull, prices, penalties = (
-            self._pull(centre[1:], memory),
-            memory["prices"],
-            memory["penalties"],
-        )
+        pull = self._pull(centre[1:], memory)
+        prices = memory["prices"]
+        penalties = memory["penalties"]
         miss = (pull - prices) / penalties
         weak = penalties * miss * miss < 10 * abs(now - before) / memory["dim"]
         stuck = 5 * abs(centre[1:] - last[1:]) < abs(miss)

@@ -10,6 +10,7 @@ from gpa.engines.parameters import Parameter
 from gpa.problems.box import Box
 
 MAX_CELLS = 50_000_000  # population × dimension
+CHOSEN_CELLS = 2_000_000  # the same limit, where a method chooses the size itself
 
 
 class Population(Protocol):

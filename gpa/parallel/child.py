@@ -19,6 +19,7 @@ from typing import Any, NamedTuple, NoReturn
 from gpa._failure import Failure
 from gpa.parallel.descendants import kill_descendants
 from gpa.problems.command import SCRATCH
+from gpa.problems.faults import exit_in_words
 
 Handler = Callable[[Any], Any]  # turns an order into its reply
 
@@ -178,10 +179,7 @@ class Child:
         self._lifeline.close()
         shutil.rmtree(self._scratch, ignore_errors=True)
         assert self._status is not None
-        if self._status >= 0:
-            return f"exit status {self._status}"
-        names = {number.value: number.name for number in signal.Signals}
-        return f"signal {names.get(-self._status, -self._status)}"
+        return exit_in_words(self._status)
 
 
 def _flush() -> None:

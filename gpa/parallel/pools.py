@@ -77,6 +77,15 @@ def pickled(value: Any, what: str) -> bytes:
         ) from error
 
 
+def pickled_if_portable(value: Any) -> bytes | None:
+    """None if it cannot be pickled, or refers to this process's MPI. A worker must then fork."""
+    try:
+        data = pickled(value, "it")
+    except TypeError:
+        return None
+    return None if b"mpi4py" in data else data
+
+
 class Portable:
     """Evaluates pieces wherever it is sent. Its objective is pickled once, if at all."""
 

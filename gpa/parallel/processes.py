@@ -12,7 +12,7 @@ from gpa.parallel.child import die, restart_clock
 from gpa.parallel.children import Children, Died
 from gpa.parallel.crew import Crew, Sharing
 from gpa.parallel.evaluator import Evaluator, Lost, Piece
-from gpa.parallel.pools import pickled
+from gpa.parallel.pools import pickled, pickled_if_portable
 from gpa.parallel.workers import Finish, SharedWorkers
 from gpa.problems.faults import GRACE, Fault
 from gpa.problems.names import in_words
@@ -39,11 +39,7 @@ def children_for(objective: Objective, count: int, timeout: float | None) -> Chi
     handler = _InChild(objective, watch=True)
     if timeout is None:
         return Children(count, pickled(handler, "func"))
-    try:
-        data = None if b"mpi4py" in (packed := pickled(handler, "func")) else packed
-    except TypeError:
-        data = None
-    return Children(count, data, handler, limit=timeout)
+    return Children(count, pickled_if_portable(handler), handler, limit=timeout)
 
 
 class Processes(SharedWorkers):

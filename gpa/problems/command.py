@@ -17,17 +17,15 @@ import numpy as np
 
 from gpa import _checks
 from gpa._blame import Notice
-from gpa._types import Array
+from gpa._types import Array, PathLike
 from gpa.problems.box import Box
-from gpa.problems.faults import GRACE
+from gpa.problems.faults import GRACE, exit_in_words
 from gpa.problems.placeholders import Template
 from gpa.problems.printed import READ, end_of, printed_numbers, quotation
 from gpa.problems.returns import Returns
 
 SCRATCH = "GPA_SCRATCH"  # a worker's own folder, which its parent removes if it has to be killed
 _SCRIPTS = (".py", ".sh", ".r", ".jl", ".pl", ".rb", ".js", ".m", ".lua", ".jar")
-
-PathLike = str | os.PathLike[str]
 
 
 class CommandError(RuntimeError):
@@ -151,13 +149,19 @@ class Command:
             with path.open("rb") as file:
                 return hashlib.sha256(file.read(100 * READ)).hexdigest()
 
+        copied = [
+            path
+            for top in self._copies.values()
+            for path in (top, *sorted(top.rglob("*")))
+            if not any(p[0] == "." or p == "__pycache__" for p in path.relative_to(top).parts)
+        ]
         words = [word.text for word in self._words]
         if "/" not in self.argv[0] or Path(words[0]).name.startswith("python"):
             words[0] = self.name.rstrip("0123456789.")  # a tool of the system's, not the model
         return [
             *(content(Path(w)) if w[:1] == "/" and os.path.isfile(w) else w for w in words),  # noqa: PTH113
             *((name, template.text) for name, template in self._inputs.items()),
-            *(content(path) for path in self._copies.values() if path.is_file()),
+            *(content(path) for path in copied if path.is_file()),
             self.count,
         ]
 
@@ -221,7 +225,7 @@ class Command:
                 how = (
                     f"exited with status {status}"
                     if status > 0
-                    else f"died, with {_signal(-status)}"
+                    else f"died, with {exit_in_words(status)}"
                 )
                 raise CommandError(f"{self.name} {how}{quotation(errors, printed)}")
             result = folder / self._output if self._output else printed
@@ -281,7 +285,3 @@ def _to_copy(given: PathLike, home: Path) -> tuple[str, Path]:
         raise ValueError(f"files has {str(given)!r}, which does not exist; check the path")
     outside = path.is_absolute() or ".." in path.parts
     return (home / path).resolve().name if outside else str(path), home / path
-
-
-def _signal(number: int) -> str:
-    return f"signal {next((s.name for s in signal.Signals if s == number), number)}"

@@ -65,6 +65,11 @@ class Constraint:
             shown = Shown(self.function, calling.form) if calling.form else self.function
             self._caller = Caller(shown, self.args, self.vectorized, self.rows)
 
+    def band(self) -> tuple[Array, Array]:
+        """The limits for a solver to aim at. An equality's stop just short of its tolerance."""
+        half = 0.9999 * self.tolerance
+        return self.lower - half, self.upper + half
+
     def as_check(self) -> _core.Check | None:
         """For generations that run in C, if it is a matrix or a function, and is not kept."""
         if self.kept.any() or (self.matrix is None and self.function is None):

@@ -117,10 +117,8 @@ class Constraints:
         if screening is not None:
             rows = np.flatnonzero(screening.allowed).tolist()
             faults = screening.faults | {rows[row]: fault for row, fault in faults.items()}
-            values, residuals = (
-                _spread(values, screening),
-                tuple(_spread(r, screening) for r in residuals),
-            )
+            values = _spread(values, screening)
+            residuals = tuple(_spread(r, screening) for r in residuals)
         return self.judge(values, blocks, residuals, faults)
 
     def judge(
@@ -142,11 +140,9 @@ class Constraints:
         )
 
     def limits(self, widths: Sequence[int]) -> Limits:
-        """With equalities as bands that stop just short of their tolerance."""
         columns = [np.empty((5, 0))]
         for part, width in zip(self.parts, widths, strict=False):
-            half = 0.9999 * part.tolerance
-            rows = part.lower - half, part.upper + half, part.equal, part.kept, part.linear
+            rows = *part.band(), part.equal, part.kept, part.linear
             columns += [np.array([np.broadcast_to(row, width) for row in rows])] if width else []
         low, high, *flags = np.concatenate(columns, axis=1)
         return Limits(low, high, *(row != 0 for row in flags))
@@ -176,14 +172,9 @@ class Constraints:
 def _complaint(value: float, lower: float, upper: float) -> str:
     if np.isnan(value):
         return "is NaN, or failed"
-    gap, limit = (
-        (float(lower) - float(value), lower)
-        if value < lower
-        else (float(value) - float(upper), upper)
-    )
-    side = "below" if value < lower else "above"
-    kind = "required value" if lower == upper else "lower limit" if value < lower else "upper limit"
-    return f"is {gap:g} {side} its {kind} of {limit:g}"
+    side, which, limit = ("below", "lower", lower) if value < lower else ("above", "upper", upper)
+    kind = "required value" if lower == upper else f"{which} limit"
+    return f"is {abs(float(value) - float(limit)):g} {side} its {kind} of {limit:g}"
 
 
 def _total(blocks: list[Array]) -> Array:

@@ -1,6 +1,7 @@
 """Why an evaluation failed."""
 
 import os
+import signal
 from typing import Any, NamedTuple, NoReturn
 
 from gpa._failure import Failure
@@ -37,3 +38,10 @@ class Fault(NamedTuple):
         if isinstance(self.mistake, Failure):
             self.mistake.throw()
         raise self.mistake
+
+
+def exit_in_words(status: int) -> str:
+    """How a process ended, from its status as `subprocess` gives it."""
+    if status >= 0:
+        return f"exit status {status}"
+    return f"signal {next((s.name for s in signal.Signals if s == -status), -status)}"

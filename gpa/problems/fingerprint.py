@@ -19,7 +19,7 @@ from typing import Any
 
 import numpy as np
 
-from gpa.problems.syntax import Source, normalised
+from gpa.problems.syntax import Source, normalised, uses
 
 # A digest under each of several keys: "values", "source" where that can be read, and the bytecode's
 # under the name of this Python. Two fingerprints are compared under the keys that they share.
@@ -76,6 +76,7 @@ class _Walk:
         self._sources: dict[str, Source] = {}
         self._modules: set[str] = set()  # of the functions met so far
         self._changed: set[str] = set()  # names and attributes that the code assigns to
+        self._only_read: dict[str, bool] = {}  # for each name and ".attribute" that it uses
 
     def _is_new(self, thing: Any, *more: str) -> bool:
         key = id(thing), more
@@ -107,7 +108,10 @@ class _Walk:
         self.values.append(str(getattr(instance, "__name__", "")))
         for name, value in sorted(getattr(instance, "__dict__", {}).items()):
             if self.readable and name not in self._changed and not name.startswith("__"):
-                self.value(value, settled=False)
+                self.value(value, self._is_settled(f".{name}"))
+
+    def _is_settled(self, name: str) -> bool:
+        return self._only_read.get(name, False) and name.lstrip(".") not in self._changed
 
     def _class(self, kind: type) -> None:
         if not self._is_new(kind, "class"):
@@ -142,11 +146,16 @@ class _Walk:
         nodes = source.functions_at(code.co_firstlineno)
         self.readable &= bool(nodes)
         self.source += map(normalised, nodes)
-        by_keyword = tuple((function.__kwdefaults__ or {}).values())
-        self.value((function.__defaults__ or (), by_keyword), settled=False)
+        for name, only_reads in (use for node in nodes for use in uses(node)):
+            self._only_read[name] = self._only_read.get(name, True) and only_reads
+        defaults = function.__defaults__ or ()
+        named = code.co_varnames[code.co_argcount - len(defaults) : code.co_argcount]
+        by_keyword = function.__kwdefaults__ or {}
+        for name, default in (*zip(named, defaults, strict=True), *by_keyword.items()):
+            self.value(default, bool(nodes) and self._is_settled(name))
         for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
             if nodes and name not in self._changed and _is_filled(cell):
-                self.value(cell.cell_contents, settled=False)
+                self.value(cell.cell_contents, self._is_settled(name))
         for operation, name in steps:
             if operation in ("LOAD_GLOBAL", "LOAD_NAME"):
                 self._global(name, space, source)

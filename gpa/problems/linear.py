@@ -49,10 +49,8 @@ class LinearRows:
                 limit = _core.multiply(
                     [np.where(weights > 0, low, np.where(weights < 0, high, 0))], weights[:, None]
                 )[0]
-                combined, sizes = (
-                    _core.multiply([weights], self.matrix),
-                    _core.multiply([abs(weights)], abs(self.matrix)),
-                )
+                combined = _core.multiply([weights], self.matrix)
+                sizes = _core.multiply([abs(weights)], abs(self.matrix))
                 if self._out_of_reach(combined, sizes, limit).any():
                     return x
             for rows, limits in ((self.matrix, low), (-self.matrix, -high)):

@@ -30,10 +30,8 @@ class Returns:
         more: Blocks = ()
         if self.constraint is not None:
             pairs = [as_pair(item) for item in returned]
-            returned, more = (
-                [pair[0] for pair in pairs],
-                self.constraint.each([p[1] for p in pairs]),
-            )
+            returned = [pair[0] for pair in pairs]
+            more = self.constraint.each([p[1] for p in pairs])
         if not self.fits:
             return np.array([as_value(item) for item in returned]), *more
         failed = [isinstance(item, float) and math.isinf(item) for item in returned]

@@ -3,11 +3,18 @@
 import ast
 import warnings
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 _FUNCTIONS = ast.FunctionDef, ast.AsyncFunctionDef, ast.Lambda
 _IGNORED = "ctx", "kind", "type_comment", "annotation", "returns"
+_READING = ast.BinOp, ast.Compare, ast.For, ast.comprehension, ast.Starred
+_CHANGING = {
+    *("append", "extend", "insert", "remove", "sort", "reverse", "pop", "clear", "add"),
+    *("update", "setdefault", "popitem", "move_to_end", "__setitem__", "__iadd__"),
+}
+# Functions and modules that do not change what they are given.
+_HARMLESS = {"len", "sum", "min", "max", "zip", "enumerate", "map", "list", "tuple", "np", "numpy"}
 
 
 def normalised(node: Any) -> str:
@@ -106,3 +113,29 @@ def _changed_by(node: ast.AST) -> Iterator[str]:
         target = target.value
     if isinstance(target, ast.Name | ast.Attribute):
         yield target.id if isinstance(target, ast.Name) else target.attr
+
+
+def uses(function: ast.AST) -> Iterator[tuple[str, bool]]:
+    """Each use of a name or an ".attribute", and whether that plainly only reads it."""
+    parents = {child: node for node in ast.walk(function) for child in ast.iter_child_nodes(node)}
+    for node, parent in parents.items():
+        counts = isinstance(getattr(node, "ctx", None), ast.Load)
+        if counts and isinstance(node, ast.Name) and not isinstance(parent, ast.arguments):
+            yield node.id, _only_reads(node, parents)
+        elif counts and isinstance(node, ast.Attribute):
+            yield f".{node.attr}", _only_reads(node, parents)
+
+
+def _only_reads(use: ast.AST, parents: Mapping[ast.AST, ast.AST]) -> bool:
+    """A container that is handed on whole, or given another name, may be changed elsewhere."""
+    node, parent = use, parents[use]
+    while isinstance(parent, ast.Subscript | ast.Attribute) and parent.value is node:
+        if not isinstance(parent.ctx, ast.Load) or getattr(parent, "attr", "") in _CHANGING:
+            return False
+        node, parent = parent, parents[parent]
+    if isinstance(parent, ast.Call) and node is use:
+        return all(name in _HARMLESS for name in [*_roots(parent.func)] or [""])
+    if isinstance(parent, ast.Assign) and node is use:
+        return isinstance(parent.targets[0], ast.Tuple)
+    unpacked = isinstance(parent, ast.keyword) and parent.arg is None
+    return node is not use or unpacked or isinstance(parent, _READING)

@@ -1,4 +1,4 @@
-"""Checkpoint files; docs/checkpoints.md describes the format."""
+"""Checkpoint files; docs/formats.md describes the format."""
 
 import hashlib
 import json
@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpa._files import replacing
+from gpa._files import left_alone, replacing
 from gpa._types import Stored
 from gpa._version import NUMERICS, VERSION
 from gpa.run.difference import difference
@@ -81,10 +81,10 @@ def read(path: Path) -> Content:
     except OSError as error:
         raise ValueError(f"checkpoint {path} cannot be read: {error.strerror}") from None
     if not MAGIC.startswith(raw[: len(MAGIC)]):
-        raise _refusal(path, "is not a gpa checkpoint")
+        raise left_alone("checkpoint", path, "is not a gpa checkpoint")
     body = memoryview(raw)[:-_DIGEST]
     if hashlib.sha256(body).digest() != raw[-_DIGEST:]:
-        raise _refusal(path, "is damaged or truncated")
+        raise left_alone("checkpoint", path, "is damaged or truncated")
     end = raw.index(b"\n", len(MAGIC))
 
     def take_back(item: Stored) -> Any:
@@ -111,11 +111,9 @@ def with_its_numerics(options: Options) -> Options:
     checkpoint, record = options.get("checkpoint"), options.get("record")
     if checkpoint is not None and (path := as_path("checkpoint", checkpoint)).exists():
         return options | {"numerics": read(path).numerics}
-    return (
-        options
-        if record is None
-        else options | {"numerics": numerics_of(as_path("record", record))}
-    )
+    if record is not None:
+        return options | {"numerics": numerics_of(as_path("record", record))}
+    return options
 
 
 def resume(path: Path, content: Content, plan: Plan) -> Search:
@@ -129,15 +127,10 @@ def resume(path: Path, content: Content, plan: Plan) -> Search:
     if plan.max_evals < content.stops["max_evals"]:
         theirs["max_evals"], ours["max_evals"] = content.stops["max_evals"], plan.max_evals
     if found := difference(theirs, ours):
-        raise _refusal(path, "is from another run: {} is {} there, but {} here".format(*found))
+        raise left_alone(
+            "checkpoint", path, "is from another run: {} is {} there, but {} here".format(*found)
+        )
     plan.check_code(f"checkpoint {path}", content.fingerprint)
     plan.seed, plan.seed_is_drawn = content.seed, False
     searches_on = plan.stops() != content.stops and content.search.get("before ending")
     return Search(plan, searches_on or content.search)
-
-
-def _refusal(path: Path, reason: str) -> ValueError:
-    return ValueError(
-        f"checkpoint {path} {reason}. It was left as it is; to start afresh, give another path "
-        "or delete it"
-    )

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpa._files import left_alone
 from gpa._text import as_cell, decoded, read_number
 from gpa._types import Array
 from gpa._version import NUMERICS
@@ -210,10 +211,7 @@ class Layout:
         return row
 
     def _refusal(self, reason: str) -> ValueError:
-        return ValueError(
-            f"record {self._path} {reason}. It was left as it is; to start afresh, give another "
-            "path or delete it"
-        )
+        return left_alone("record", self._path, reason)
 
 
 def _numbers(cell: str) -> list[float]:

@@ -127,10 +127,8 @@ class Search:
     def _open_ending(self, stop: str) -> None:
         plan, tally, ending = self.plan, self.tally(), self.plan.ending
         assert ending is not None
-        spent, members = (
-            tally.evaluations,
-            [_members(task.job, task.population) for task in self._batch],
-        )
+        spent = tally.evaluations
+        members = [_members(task.job, task.population) for task in self._batch]
         count = (
             plan.max_evals - spent if stop == "max_evals" else ending.share(spent, plan.max_evals)
         )

@@ -4,8 +4,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from gpa.study.execution.results import Results, load
-from gpa.study.reporting.page import PathLike, write_page
+from gpa._docstrings import spell_out
+from gpa._types import PathLike
+from gpa.study.execution.results import Results, as_results
+from gpa.study.reporting.page import write_page
 from gpa.study.thesis.published import against_published, beside_thesis
 
 
@@ -39,12 +41,8 @@ def report(
         A folder that gets every table as CSV, Markdown and LaTeX.
     figures : path, optional
         A folder that gets every figure as PDF, SVG and PNG.
-    methods : str or iterable of str
-        The labels of the methods to take, in this order. The default is all.
-    problems : str or iterable of str
-        The problems to take: names of your own, suites, or functions as in "soco:1-5".
-    dims : int, str or sequence of int
-        Takes only the problems with so many variables.
+    methods, problems, dims
+        A choice among the runs, as for `Results.only`.
 
     Returns
     -------
@@ -60,9 +58,10 @@ def report(
     >>> study.report(results, baseline="pso").name
     'report.html'
     """
-    chosen = (results if isinstance(results, Results) else load(results)).only(
-        methods, problems, dims
-    )
+    chosen = as_results(results).only(methods, problems, dims)
     return write_page(
         chosen, out, compare, baseline, tables, figures, [beside_thesis, against_published]
     )
+
+
+spell_out(report, "methods", Results.only)

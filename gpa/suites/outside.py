@@ -30,11 +30,9 @@ class OutsideProblem:
 
     def __init__(self, suite: str, function: int, dim: int, instance: int = 1) -> None:
         about = ALL_SUITES[suite]
-        self.suite, self.function, self.dim = (
-            suite,
-            about.check_function(function),
-            about.check_dim(dim),
-        )
+        self.suite = suite
+        self.function = about.check_function(function)
+        self.dim = about.check_dim(dim)
         self.instance = _checks.integer("instance", instance, 1, 2**31 - 1)
         self.name, self.title = f"{suite}:{self.function}", about.titles[self.function - 1]
         self.budget = about.budget_per_dim * self.dim

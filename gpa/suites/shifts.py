@@ -91,9 +91,8 @@ def _read(path: Path, dim: int, reach: float) -> Array:
             if abs(number) > reach and len(numbers) < dim:
                 raise ValueError(
                     f"{path}, line {line_number}: {word} would put the optimum outside the box, "
-                    "which "
-                    f"is ±{reach:g}; is this the file of another function, "
-                    "or has it another column?"
+                    f"which is ±{reach:g}; is this the file of another function, or has it "
+                    "another column?"
                 )
             numbers.append(number)
     if len(numbers) < dim:

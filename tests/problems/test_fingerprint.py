@@ -2,6 +2,7 @@ import runpy
 
 import pytest
 
+from gpa import Command
 from gpa.problems.fingerprint import differ, fingerprint
 
 MODEL = '''import functools
@@ -81,6 +82,47 @@ def test_it_follows_the_code_and_nothing_else(old, new, changes, tmp_path):
     assert old in MODEL
     edited = of(MODEL.replace(old, new), tmp_path / "b", calls=3)
     assert differ(of(MODEL, tmp_path / "a"), edited) == changes
+
+
+HOLDERS = {
+    "closure": "def make(held):\n    return lambda x: {}",
+    "default": "def make(held):\n    return lambda x, held=held: {}",
+    "attribute": "class make:\n    def __init__(self, held):\n        self.held = held\n"
+    "    def __call__(self, x):\n        return {}",
+}
+
+
+@pytest.mark.parametrize("holder", HOLDERS)
+@pytest.mark.parametrize(
+    ("use", "first", "second", "counts"),
+    [
+        ("x * held['k']", {"k": 1}, {"k": 2}, True),
+        ("sum(held.values())", {"k": 1}, {"k": 2}, True),
+        ("x - held", [1, 2], [1, 3], True),
+        ("np.array(held) @ x", [1, 2], [1, 3], True),
+        ("[v for v in held]", [[1], [2]], [[1], [3]], True),
+        ("held.append(x) or len(held)", [], [1], False),
+        ("held['log'].append(x)", {"log": []}, {"log": [1]}, False),
+        ("held.setdefault(x, 1)", {}, {0: 1}, False),
+        ("note(held, x)", [], [1], False),
+    ],
+)
+def test_a_list_or_dict_counts_unless_it_may_be_a_log(holder, use, first, second, counts, tmp_path):
+    use = use.replace("held", "self.held") if holder == "attribute" else use
+    (tmp_path / "m.py").write_text(HOLDERS[holder].format(use))
+    make = runpy.run_path(str(tmp_path / "m.py"))["make"]
+    one, same, other = (fingerprint([(make(held), ())]) for held in (first, first.copy(), second))
+    assert one
+    assert (differ(one, same), differ(one, other)) == (False, counts)
+
+
+def test_a_command_follows_the_files_in_a_folder_that_it_copies(tmp_path):
+    (tmp_path / "case").mkdir()
+    found = []
+    for name, text in (("mesh", "1"), (".mesh.swp", "1"), ("mesh", "2")):
+        (tmp_path / "case" / name).write_text(text)
+        found.append(fingerprint([(Command(["echo", "{0}"], files=["case"], folder=tmp_path), ())]))
+    assert [differ(found[0], later) for later in found[1:]] == [False, True]
 
 
 def test_arguments_count(tmp_path):

@@ -82,7 +82,7 @@ def test_a_noisy_run_and_an_ask_tell_run_are_replayed(path, tmp_path):
             run.tell(list(map(seen, run.ask())))
         assert len(seen.points) == calls
         assert (
-            run.result.fun == pd.read_csv(tmp_path / "b", float_precision="round_trip").value.max()
+            run.result.fun == pd.read_csv(tmp_path / "b", converters={"value": float}).value.max()
         )
 
 

@@ -68,7 +68,9 @@ class AutoController(Controller):
         return State({}, Memory(points, Found(points[0])))
 
     def dump_memory(self, memory: Memory) -> Stored:
-        return memory._asdict() | {"ledger": memory.ledger._asdict(), "warp": ()}
+        stored = memory._asdict() | {"ledger": memory.ledger._asdict()}
+        del stored["warp"]
+        return stored
 
     def load_memory(self, stored: Stored) -> Memory:
         return Memory(**stored)._replace(

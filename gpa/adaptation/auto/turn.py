@@ -80,10 +80,8 @@ class Turn:
         self.scales, self.warp = warp, warp if warped else None
         self.box = self.warp.box if self.warp else cycle.box
         self.dim, self.rival = self.box.dim, best.score
-        self.constrained, self.constraints = (
-            situation.constrained,
-            len(cycle.outline.constraints.parts),
-        )
+        self.constrained = situation.constrained
+        self.constraints = len(cycle.outline.constraints.parts)
         self.situation, self.given, self.independent = situation, given, True
         self.reason, self.partners = "", situation.partners
         self._end, self._keys = cycle.nfev + situation.left, 0

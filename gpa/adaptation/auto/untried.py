@@ -8,6 +8,7 @@ import numpy as np
 from gpa._core import word
 from gpa.adaptation.auto.turn import Situation, Turn
 from gpa.adaptation.controller import Steps
+from gpa.engines.protocol import CHOSEN_CELLS
 
 # Where there are more points than can be listed, none is taken to be left once so many in a row
 # were all known. Linear equalities can bring that about.
@@ -15,17 +16,8 @@ LISTABLE, DRY = 2**20, 30_000
 
 
 def length(situation: Situation, number: int) -> int:
-    return situation.in_batches(
-        max(
-            16,
-            min(
-                (situation.points or DRY) // 64,
-                1024 + 16 * number,
-                8192,
-                2_000_000 // situation.dim,
-            ),
-        )
-    )
+    most = min(1024 + 16 * number, 8192, CHOSEN_CELLS // situation.dim)
+    return situation.in_batches(max(16, min((situation.points or DRY) // 64, most)))
 
 
 def _offered(situation: Situation, turns: int) -> int:

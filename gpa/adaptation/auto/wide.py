@@ -10,12 +10,11 @@ from gpa.adaptation.controller import Steps
 from gpa.engines.cmaes import CMAESEngine, Pace, Strategy, Surrogate, usual_offspring
 from gpa.engines.de import DEEngine
 from gpa.engines.guided import LagrangianEngine, RelaxedEngine
-from gpa.engines.protocol import Population
+from gpa.engines.protocol import CHOSEN_CELLS, Population
 from gpa.engines.srtde import SRTDEEngine
 
 CMA_MAX_DIM = 200  # CMA-ES costs n^2 an evaluation; beyond this that outweighs all else
 SURROGATE_MAX_DIM = 22  # its fit costs n^6
-MOST_NUMBERS = 2_000_000  # in one population
 SPARSE = {"F": 0.5, "CR": 0.5, "mutation": "rand/1", "crossover": "exp"}
 GREEDY = SPARSE | {"mutation": "current-to-pbest/1", "crossover": "bin"}
 LAGRANGIAN, RELAXED = LagrangianEngine(CMAESEngine()), RelaxedEngine(DEEngine())
@@ -124,7 +123,7 @@ def through_noise(turn: Turn) -> Steps[None]:
 
 
 def _members(turn: Turn, size: int) -> Array:
-    size = turn.situation.in_batches(max(10, min(size, MOST_NUMBERS // turn.dim)))
+    size = turn.situation.in_batches(max(10, min(size, CHOSEN_CELLS // turn.dim)))
     points = turn.random_points(size)
     if turn.number == 0:
         given = turn.seen(turn.given)[:size]

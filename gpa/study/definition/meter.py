@@ -98,10 +98,8 @@ class Meter:
         """As SciPy's solvers take them, on one point at a time. An equality is a narrow band."""
         from scipy.optimize import NonlinearConstraint
 
-        self._shared, given = True, []
-        for number, part in enumerate(self._objective.constraints.parts):
-            limits = part.lower - 0.9999 * part.tolerance, part.upper + 0.9999 * part.tolerance
-            given.append(
-                NonlinearConstraint(partial(self._constraint, number), *map(np.squeeze, limits))
-            )
-        return given
+        self._shared = True
+        return [
+            NonlinearConstraint(partial(self._constraint, number), *map(np.squeeze, part.band()))
+            for number, part in enumerate(self._objective.constraints.parts)
+        ]

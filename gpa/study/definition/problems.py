@@ -176,9 +176,8 @@ def _source(table: Mapping[str, Any]) -> Any:
     settings = {key: table[key] for key in _COMMAND_KEYS[1:] if key in table}
     if ("objective" in table) == ("command" in table) or ("objective" in table and settings):
         raise ValueError(
-            'a problem of your own needs an objective, such as "model.py:f", '
-            "or else a command, such "
-            'as ["./model", "{0}"], with its templates, files, output and count'
+            'a problem of your own needs an objective, such as "model.py:f", or else a command, '
+            'such as ["./model", "{0}"], with its templates, files, output and count'
         )
     return table["objective"] if "objective" in table else Command(table["command"], **settings)
 

@@ -4,22 +4,21 @@ import csv
 import io
 import json
 import math
-import os
 import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from gpa import _checks
+from gpa._docstrings import spell_out
 from gpa._files import replacing
 from gpa._text import as_cell
-from gpa._types import Stored
+from gpa._types import PathLike, Stored
 from gpa._version import VERSION
 from gpa.study.definition.problems import OWN, Key
-from gpa.study.execution.results import COLUMNS, Results, load, reported_error
+from gpa.study.execution.results import COLUMNS, Results, as_results, reported_error
 from gpa.suites import get_suite
 
-PathLike = str | os.PathLike[str]
 FIRST_OWN_ID = 1001  # IOHanalyzer numbers its functions
 NOTHING_FOUND = 1e300  # its JSON has no infinity
 
@@ -44,12 +43,8 @@ def export(
     format : {"csv", "ioh"}
         "csv" is one file with a row for each run. "ioh" is a new folder with each run's history,
         for IOHanalyzer and IOHinspector.
-    methods : str or iterable of str
-        The labels of the methods to take, in this order. The default is all.
-    problems : str or iterable of str
-        The problems to take: names of your own, suites, or functions as in "soco:1-5".
-    dims : int, str or sequence of int
-        Takes only the problems with so many variables.
+    methods, problems, dims
+        A choice among the runs, as for `Results.only`.
 
     Returns
     -------
@@ -67,9 +62,7 @@ def export(
     """
     kind = re.sub("^ioh(analy[sz]er|profiler)$", "ioh", str(format).lower())
     kind = _checks.choice("format", kind, ("csv", "ioh"))
-    results = (results if isinstance(results, Results) else load(results)).only(
-        methods, problems, dims
-    )
+    results = as_results(results).only(methods, problems, dims)
     if not results.records:
         raise ValueError(
             f"{results.folder} has no such finished run, so there is nothing to export"
@@ -79,6 +72,9 @@ def export(
     path.parent.mkdir(parents=True, exist_ok=True)
     (_as_csv if kind == "csv" else _as_ioh)(results, path)
     return path
+
+
+spell_out(export, "methods", Results.only)
 
 
 def _as_csv(results: Results, path: Path) -> None:

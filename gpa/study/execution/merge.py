@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from itertools import combinations
 from pathlib import Path
 
-from gpa._types import Stored
+from gpa._types import PathLike, Stored
 from gpa.run.difference import difference
 from gpa.study.definition.problems import case_name
 from gpa.study.execution.manifest import MANIFEST, changed_code, conflict, joined
@@ -13,12 +13,11 @@ from gpa.study.execution.records import Identity, Manifest, Record, identity_of
 from gpa.study.execution.results import Results, load
 from gpa.study.execution.store import ACCEPT, Writer, names_of
 
-Folder = str | os.PathLike[str]
 BATCH = 2**24  # bytes of details between two commits
 
 
 def merge(
-    folders: Folder | Iterable[Folder], *, out: Folder, accept_changes: bool = False
+    folders: PathLike | Iterable[PathLike], *, out: PathLike, accept_changes: bool = False
 ) -> Results:
     """Copies the runs of several folders of one study into one folder.
 

@@ -48,14 +48,9 @@ def execute(unit: Unit) -> Outcome:
     except (Exception, SystemExit):
         return failed(unit, traceback.format_exc())
     seconds = time.perf_counter() - began
-    optimum, fun, feasible = (
-        unit.case.optimum(posed),
-        found["fun"],
-        not found.get("constr_violation"),
-    )
-    error = (
-        math.nan if optimum is None else fun - optimum if posed.returns.sign > 0 else optimum - fun
-    )
+    optimum, fun, sign = unit.case.optimum(posed), found["fun"], posed.returns.sign
+    feasible = not found.get("constr_violation")
+    error = math.nan if optimum is None else sign * fun - sign * optimum
     record: Record = head(unit) | {
         "fun": fun,
         "error": error if feasible else math.inf,
@@ -90,10 +85,8 @@ def _solve(unit: Unit, posed: Posed) -> Any:
             return method.minimize(function, case.bounds, **options)
         recipe = method.controller, method.recipe
         return driver.solve(*recipe, function, case.bounds, options, case.fits)
-    tally, sign = (
-        run_solver(entry.solve(), entry.settings, case, posed, seed, numerics),
-        posed.returns.sign,
-    )
+    tally = run_solver(entry.solve(), entry.settings, case, posed, seed, numerics)
+    sign = posed.returns.sign
     return {
         "x": tally.x,
         "fun": sign * tally.value,

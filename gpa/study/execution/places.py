@@ -1,7 +1,7 @@
 """Where a sweep's runs are done: in line, in worker processes, or in those of every rank."""
 
 from collections.abc import Generator, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import partial
 
 from gpa._types import Stored
@@ -9,7 +9,7 @@ from gpa._version import NUMERICS
 from gpa.jobs.signals import interruptibly
 from gpa.parallel.children import Children, Died
 from gpa.parallel.crew import Crew, Sharing
-from gpa.parallel.pools import pickled
+from gpa.parallel.pools import pickled, pickled_if_portable
 from gpa.parallel.relay import Relay
 from gpa.parallel.team import Team
 from gpa.run.difference import check_same_on_all_ranks
@@ -73,14 +73,9 @@ def relay_of(team: Team, study: Study, counts: list[int]) -> Iterator[Relay]:
     """Every rank's workers get rank 0's study. Where that cannot travel, or refers to the rank's
     MPI, each rank forks its workers, which then have the study that it made itself."""
 
-    def pack() -> bytes | None:
-        with suppress(TypeError):
-            return None if b"mpi4py" in (data := _packed(study)) else data
-        return None
-
-    handler = team.from_first(pack)
-    team.together(partial(_found_locally, study, handler is None), check_same_on_all_ranks)
     own = partial(execute_numbered, study)
+    handler = team.from_first(lambda: pickled_if_portable(own))
+    team.together(partial(_found_locally, study, handler is None), check_same_on_all_ranks)
     with Children(counts[team.rank], handler, own, _ONE_THREAD) as children:
         yield Relay(team, children, counts)
 

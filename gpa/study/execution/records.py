@@ -39,9 +39,8 @@ class Record(TypedDict, total=False):
 
 class StoredShard(TypedDict):
     name: str
-    runs: dict[
-        str, dict[str, list[int]]
-    ]  # by label, then problem: the first, and one past the last
+    # By label, and then by problem: the first run, and one past the last.
+    runs: dict[str, dict[str, list[int]]]
 
 
 class Manifest(TypedDict, total=False):

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gpa._extras import require
-from gpa._types import Array, Stored
+from gpa._types import Array, PathLike, Stored
 from gpa.problems.references import parse_numbers
 from gpa.study.definition.problems import Key, case_name
 from gpa.study.definition.study import Study
@@ -136,8 +136,8 @@ class Results:
         keys = chosen_keys(manifest, problems) or every
         if dims:
             keys = {key for key in keys if key[2] in parse_numbers("dims", dims)}
-        part = Results(self.folder, without(manifest, (), {case_name(key) for key in every - keys}))
-        part.manifest = without(part.manifest, manifest["methods"].keys() - labels, ())
+        left_out = manifest["methods"].keys() - labels, {case_name(key) for key in every - keys}
+        part = Results(self.folder, without(manifest, *left_out))
         part.manifest["methods"] = {label: manifest["methods"][label] for label in labels}
         places = {label: place for place, label in enumerate(labels)}
         kept = [r for r in latest if r["method"] in places and identity_of(r).key in keys]
@@ -176,9 +176,8 @@ class Results:
 
     def each_progress(self, records: Sequence[Record]) -> Iterator[Array]:
         for record, text in zip(records, self.each_details_text(records), strict=False):
-            history = text.partition(b'"history":')[2].partition(b',"trajectory"')[
-                0
-            ]  # the rest is long
+            # Only this part is parsed, since the rest is long.
+            history = text.partition(b'"history":')[2].partition(b',"trajectory"')[0]
             yield self.progress(record, json.loads(history))
 
     def details(self, record: Record) -> Stored:
@@ -247,3 +246,7 @@ def load(folder: str | os.PathLike[str]) -> Results:
     ['de', 'de', 'pso', 'pso']
     """
     return Results(Path(folder).expanduser())
+
+
+def as_results(given: Results | PathLike) -> Results:
+    return given if isinstance(given, Results) else load(given)

@@ -10,7 +10,7 @@ from gpa.study.definition.effort import rough_seconds
 from gpa.study.definition.problems import Key
 from gpa.study.execution.claim import current_owner
 from gpa.study.execution.records import identity_of
-from gpa.study.execution.results import Results, load
+from gpa.study.execution.results import Results, as_results
 
 Pair = tuple[str, Key]  # a method's label and a problem
 
@@ -109,7 +109,7 @@ def status(folder: Results | str | os.PathLike[str]) -> Status:
     >>> study.status("results").done
     4
     """
-    results = folder if isinstance(folder, Results) else load(folder)
+    results = as_results(folder)
     tried: dict[Pair, set[int]] = {}
     for label, key, run in map(identity_of, (*results.records, *results.failures)):
         tried.setdefault((label, key), set()).add(run)

@@ -1,4 +1,4 @@
-"""The runs in a sweep's folder; docs/studies.md describes the format.
+"""The runs in a sweep's folder; docs/formats.md describes the format.
 
 One process writes, and only appends, so the folder works on any shared file system.
 """

@@ -100,11 +100,9 @@ def sweep(
     fill = partial(_fill, folder, progress=progress, accept_changes=accept_changes)
     comm = mpi.world_if_launched() if comm is None else comm
     if not mpi.among_ranks(comm):
-        count, part, checked = (
-            worker_count(-1 if workers is None else workers),
-            as_shard(shard),
-            prepare(),
-        )
+        count = worker_count(-1 if workers is None else workers)
+        part = as_shard(shard)
+        checked = prepare()
         source = in_line if count == 1 else partial(in_processes, checked, count)
         with SignalGuard(active=True) as guard:
             return results(checked, fill(checked, part, source, count, guard))

@@ -18,7 +18,7 @@ from gpa.study.definition.study import Study, Unit
 from gpa.study.definition.study_file import read_study
 from gpa.study.execution.one_run import execute
 from gpa.study.execution.records import Manifest
-from gpa.study.execution.results import Results, load
+from gpa.study.execution.results import Results, as_results
 
 
 def verify_results(
@@ -91,7 +91,7 @@ def _rebuilt(manifest: Manifest, study: Study | None) -> tuple[dict[str, Entry],
 
 
 def _pick(folder: Results | str | os.PathLike[str], sample: int, study: Study | None) -> _Sample:
-    results = folder if isinstance(folder, Results) else load(folder)
+    results = as_results(folder)
     groups = results.groups  # first, since reading the runs brings the manifest up to date
     entries, cases = _rebuilt(results.manifest, study)
     records = [

@@ -66,9 +66,9 @@ def _convergence(block: Block, labels: list[str]) -> Iterator[Figure]:
     caption = (
         f"The median {block.measure} of the best feasible point so far"
         f"{'; a band holds the middle half of the runs' * banded}."
-        + f" The first {MOST_PANELS} problems are shown."
-        * (len(block.keys) > MOST_PANELS)
     )
+    if len(block.keys) > MOST_PANELS:
+        caption += f" The first {MOST_PANELS} problems are shown."
     yield Figure("convergence", "Convergence", caption, figure)
 
 

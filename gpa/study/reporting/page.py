@@ -1,7 +1,6 @@
 """One self-contained HTML page about a sweep, and its tables as files."""
 
 import base64
-import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,6 +9,7 @@ from gpa import _checks
 from gpa._extras import require
 from gpa._files import replacing
 from gpa._text import counted
+from gpa._types import PathLike
 from gpa._version import VERSION
 from gpa.study.definition.problems import case_name
 from gpa.study.execution.records import identity_of
@@ -25,8 +25,6 @@ from gpa.study.reporting.tables import Table, shown
 from gpa.suites import FLOOR
 
 FORMATS = {"csv": Table.to_csv, "md": Table.to_markdown, "tex": Table.to_latex}
-
-PathLike = str | os.PathLike[str]
 
 
 def write_page(
@@ -63,10 +61,11 @@ def write_page(
         found = []
         with our_look():
             for figure in figures(block):
-                found.append((figure.title, figure.caption, figure.saved("svg")))
-                for kind in FILE_KINDS if figure_folder else ():
-                    name = f"{block.name}-{figure.name}.{kind}"
-                    _write(Path(figure_folder or "").expanduser() / name, figure.saved(kind))
+                found.append((figure.title, figure.caption, svg := figure.saved("svg")))
+                if figure_folder:
+                    for kind in FILE_KINDS:
+                        file = Path(figure_folder, f"{block.name}-{figure.name}.{kind}")
+                        _write(file.expanduser(), svg if kind == "svg" else figure.saved(kind))
         del block.courses  # they are large, and no longer needed
         return found
 

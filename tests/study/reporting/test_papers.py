@@ -179,7 +179,7 @@ def test_a_choice_of_methods_and_problems_and_figures_as_files(many, tmp_path):
 
 def test_exports_are_read_by_pandas_and_by_iohprofilers_reader(many, tmp_path):
     frame = many.to_frame()
-    exported = pd.read_csv(study.export(many, tmp_path / "runs.csv"), float_precision="round_trip")
+    exported = pd.read_csv(study.export(many, tmp_path / "runs.csv"))
     pd.testing.assert_frame_equal(exported[list(frame)], frame)
     manager = pytest.importorskip("iohinspector").DataManager()
     manager.add_folder(str(study.export(many, tmp_path / "ioh", format="IOHanalyzer")))
