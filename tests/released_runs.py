@@ -125,6 +125,16 @@ def sweep_summary(results):
     ]
 
 
+def examples_of(page):
+    blocks = re.findall(r"^```(?:python|toml|console)\n.*?^```\n", page.read_text(), re.M | re.S)
+    return "\n".join(blocks)
+
+
+def write_results(folder, results):
+    lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in results.items())
+    (folder / "results.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+
+
 def store(folder, scratch):
     folder.mkdir()
     results = {method: results_of(method) for method in gpa.METHODS}
@@ -140,16 +150,13 @@ def store(folder, scratch):
     gpa.study.sweep(out=folder / "sweep", runs=2, **SWEEP)
     (folder / "sweep" / "lock").unlink()
     results["sweep"] = sweep_summary(gpa.study.sweep(out=scratch, runs=3, **SWEEP))
-    lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in results.items())
-    (folder / "results.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    write_results(folder, results)
 
     source = Path(gpa.__file__).parent.parent
     (folder / "manual").mkdir()
     for page in [source / "README.md", *source.glob("docs/*.md")]:
-        if blocks := re.findall(
-            r"^```(?:python|toml|console)\n.*?^```\n", page.read_text(), re.M | re.S
-        ):
-            (folder / "manual" / page.name).write_text("\n".join(blocks))
+        if text := examples_of(page):
+            (folder / "manual" / page.name).write_text(text)
     offered = {
         name: module.__all__
         for name, module in sys.modules.items()
@@ -161,5 +168,9 @@ def store(folder, scratch):
 if __name__ == "__main__":
     import tempfile
 
-    with tempfile.TemporaryDirectory() as temporary:
-        store(SAMPLES / f"release-{gpa.__version__}", temporary)
+    import released_later
+
+    sample = SAMPLES / f"release-{gpa.__version__}"
+    with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:
+        store(sample, first)
+        released_later.store(sample / "later", second)

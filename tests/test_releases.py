@@ -1,24 +1,33 @@
-"""What was written for release 0.1.0, or stored by it, still works and gives its bits."""
+"""What was written for a release, or stored by it, still works and gives its bits."""
 
 import importlib
 import json
 import shutil
 
 import pytest
+import released_later as later
 import released_runs as released
-from helpers import BOX, GPA, bowl, output, run
+from helpers import BOX, GPA, ROOT, bowl, output, run
 from manual import run_examples
 
 import gpa
 from gpa import study
 
 SAMPLE = released.SAMPLES / "release-0.1.0"
-RESULTS = json.loads((SAMPLE / "results.json").read_text())
+SAMPLES = {1: SAMPLE, 2: released.SAMPLES / "release-0.2.0"}  # by their numerics
+LATER = SAMPLES[2] / "later"
+STORED = {n: json.loads((folder / "results.json").read_text()) for n, folder in SAMPLES.items()}
+RESULTS, LATER_RESULTS = STORED[1], json.loads((LATER / "results.json").read_text())
+
+pytestmark = pytest.mark.filterwarnings("error::gpa._blame.ChangedCode")
+each_release = pytest.mark.parametrize("numerics", SAMPLES)
 
 
-@pytest.mark.parametrize("method", [name for name in RESULTS if name != "sweep"])
-def test_numerics_1_gives_the_released_results(method):
-    assert released.results_of(method, numerics=1) == RESULTS[method]
+@pytest.mark.parametrize(
+    ("numerics", "method"), [(n, name) for n in STORED for name in STORED[n] if name != "sweep"]
+)
+def test_each_numerics_gives_its_released_results(numerics, method):
+    assert released.results_of(method, numerics=numerics) == STORED[numerics][method]
 
 
 @pytest.mark.parametrize("method", ["gpals-de", "degpoa", "psopna", "lshade"])
@@ -29,19 +38,58 @@ def test_the_thesis_methods_keep_their_bits_on_plain_problems(method):
         assert released.summary(result) == RESULTS[method][problem], problem
 
 
+@each_release
 @pytest.mark.parametrize("problem", released.INTERRUPTED)
-def test_a_half_finished_run_ends_on_the_released_bits(problem, tmp_path):
-    path = shutil.copy(released.checkpoint_path(SAMPLE, problem), tmp_path)
-    with pytest.raises(ValueError, match="numerics is 1 there, but 2 here"):
-        released.solve("auto", problem, checkpoint=path, numerics=2)
+def test_a_half_finished_run_ends_on_the_released_bits(numerics, problem, tmp_path):
+    path = shutil.copy(released.checkpoint_path(SAMPLES[numerics], problem), tmp_path)
+    other = 2 if numerics == 1 else 1
+    with pytest.raises(ValueError, match=f"numerics is {numerics} there, but {other} here"):
+        released.solve("auto", problem, checkpoint=path, numerics=other)
     for _ in range(2):  # the second time, from the file that today's code wrote
         result = released.solve("auto", problem, checkpoint=path)
-        assert (result.numerics, released.summary(result)) == (1, RESULTS["auto"][problem])
+        assert result.numerics == numerics
+        assert released.summary(result) == STORED[numerics]["auto"][problem]
 
 
+@pytest.mark.parametrize(
+    ("name", "file"),
+    [pytest.param(name, file, id=file.stem) for name, _, file in later.checkpoints(LATER)],
+)
+def test_a_checkpoint_from_inside_each_search_ends_on_the_released_bits(name, file, tmp_path):
+    path, counts = shutil.copy(file, tmp_path), []
+    result = later.solve(name, checkpoint=path, callback=lambda r: counts.append(r.nfev))
+    assert later.summary(result) == LATER_RESULTS[name]
+    assert counts[0] > LATER_RESULTS["stored at"][file.stem]  # it did not begin again
+
+
+@pytest.mark.parametrize("name", later.RECORDED)
+@pytest.mark.parametrize("lost", [0, 20])
+def test_a_released_record_is_used_and_continued(name, lost, tmp_path):
+    lines = (LATER / f"{name}.csv").read_bytes().splitlines(keepends=True)
+    (path := tmp_path / "record.csv").write_bytes(b"".join(lines[: len(lines) - lost]))
+    assert later.summary(later.solve(name, record=path, seed=None)) == LATER_RESULTS[name]
+    # A value that was paid for again would have added a row.
+    assert path.read_bytes().splitlines(keepends=True)[1:] == lines[1:]
+
+
+def test_a_released_shard_joins_the_rest_of_its_study(tmp_path):
+    first = shutil.copytree(LATER / "shard", tmp_path / "first")
+    assert str(study.status(first)) == "4 runs done, 0 failed and 0 missing in shard 1/2."
+    study.sweep(out=tmp_path / "second", shard="2/2", numerics=2, **later.SWEEP)
+    whole = study.merge([first, tmp_path / "second"], out=tmp_path / "whole")
+    assert released.sweep_summary(whole) == LATER_RESULTS["sweep"]
+
+
+def test_a_folder_with_fingerprints_takes_more_runs(tmp_path):
+    folder = shutil.copytree(SAMPLES[2] / "sweep", tmp_path / "old")
+    results = study.sweep(out=folder, runs=3, numerics=2, **released.SWEEP)
+    assert released.sweep_summary(results) == STORED[2]["sweep"]
+
+
+@each_release
 @pytest.mark.parametrize("way", ["load", "start"])
-def test_a_run_saved_between_ask_and_tell_goes_on(way, tmp_path):
-    path = shutil.copy(SAMPLE / "auto-asked.gpa", tmp_path)
+def test_a_run_saved_between_ask_and_tell_goes_on(numerics, way, tmp_path):
+    path = shutil.copy(SAMPLES[numerics] / "auto-asked.gpa", tmp_path)
     _, bounds, options = released.call("inequalities")
     if way == "load":
         asking = gpa.load(path, constraints=options["constraints"])
@@ -49,7 +97,7 @@ def test_a_run_saved_between_ask_and_tell_goes_on(way, tmp_path):
         asking = gpa.Auto().start(bounds, checkpoint=path, **options)
     while not asking.done:
         asking.tell(map(bowl, asking.ask()))
-    assert released.summary(asking.result) == RESULTS["auto"]["inequalities"]
+    assert released.summary(asking.result) == STORED[numerics]["auto"]["inequalities"]
 
 
 @pytest.mark.parametrize("workers", [1, 2])
@@ -108,14 +156,25 @@ def test_what_a_newer_release_stored_is_refused(tmp_path, monkeypatch):
     assert before == {path: path.read_bytes() for path in tmp_path.iterdir()}
 
 
-def test_every_offered_name_is_where_it_was():
-    offered = json.loads((SAMPLE / "names.json").read_text())
+@each_release
+def test_every_offered_name_is_where_it_was(numerics):
+    offered = json.loads((SAMPLES[numerics] / "names.json").read_text())
     offered["gpa.study.statistics"] = ["friedman", "rank_sum"]
     for module, names in offered.items():
         assert not [name for name in names if not hasattr(importlib.import_module(module), name)]
 
 
-@pytest.mark.parametrize("page", sorted((SAMPLE / "manual").iterdir()), ids=lambda page: page.name)
+def _has_changed(page):
+    """Examples that today's manual still has are run from there."""
+    today = ROOT / ("" if page.stem == "README" else "docs") / page.name
+    return not today.exists() or released.examples_of(today) != page.read_text()
+
+
+@pytest.mark.parametrize(
+    "page",
+    [*filter(_has_changed, sorted(released.SAMPLES.glob("release-*/manual/*")))],
+    ids=lambda page: f"{page.parts[-3]}-{page.name}",
+)
 @pytest.mark.slow
 def test_the_released_manual_still_runs(page, tmp_path):
     run_examples(page, tmp_path)
