@@ -48,7 +48,8 @@ def python(program: str, *launcher: str) -> str:
 def peak_megabytes(program: str) -> float:
     # Not getrusage, whose peak includes the parent's from before the exec.
     report = "\nprint(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
-    return int(python(program + report).split()[-1]) / 1024
+    # A result imports SciPy as the run ends, which would hide a smaller peak before it.
+    return int(python("import scipy.optimize\n" + program + report).split()[-1]) / 1024
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

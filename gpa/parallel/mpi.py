@@ -1,7 +1,6 @@
 """Finding MPI."""
 
 import os
-import subprocess
 import sys
 from typing import Any
 
@@ -42,19 +41,22 @@ def _open_mpi_would_abort() -> bool:
     if "mpi4py.MPI" in sys.modules or any(name.startswith("PMI") for name in os.environ):
         return False
     ask = "import mpi4py; mpi4py.rc.initialize = False; from mpi4py.MPI import get_vendor as v"
-    try:
-        vendor = _printed(sys.executable, "-c", f"{ask}; print(v()[0], v()[1][0] < 5)")
-        return vendor == "Open MPI True" and "mca:pmix:s1:" not in _printed(
-            "ompi_info", "--parsable"
-        )
-    except (OSError, subprocess.SubprocessError):
-        return False
+    is_old = (
+        _printed(sys.executable, "-c", f"{ask}; print(v()[0], v()[1][0] < 5)") == "Open MPI True"
+    )
+    components = _printed("ompi_info", "--parsable") if is_old else ""
+    return bool(components) and "mca:pmix:s1:" not in components
 
 
 def _printed(*command: str) -> str:
-    return subprocess.run(
-        command, capture_output=True, text=True, check=True, timeout=60
-    ).stdout.strip()
+    """Empty if the command fails."""
+    import subprocess  # slow to import, and seldom needed
+
+    try:
+        done = subprocess.run(command, capture_output=True, text=True, check=True, timeout=60)
+    except (OSError, subprocess.SubprocessError):
+        return ""
+    return done.stdout.strip()
 
 
 def _unconnected(launch: Launch, vendor: str) -> LaunchError:

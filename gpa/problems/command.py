@@ -165,7 +165,7 @@ class Command:
             self.count,
         ]
 
-    def serving(self, box: Box, returns: Returns, options: Mapping[str, Any]) -> "_Serving":
+    def _gpa_serving(self, box: Box, returns: Returns, options: Mapping[str, Any]) -> "_Serving":
         """The objective for a run in this box. What cannot work is refused here."""
         for option in ("vectorized", "args"):
             if options.get(option):

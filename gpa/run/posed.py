@@ -9,7 +9,6 @@ import numpy as np
 from gpa import _checks
 from gpa.problems.box import Box
 from gpa.problems.calling import Calling
-from gpa.problems.command import Command
 from gpa.problems.constraints import Constraints
 from gpa.problems.fingerprint import Fingerprint, fingerprint
 from gpa.problems.objective import Objective
@@ -66,8 +65,8 @@ class Posed:
         if function is not None:
             vectorized = _checks.flag("vectorized", options.get("vectorized", False))
             form = facts.form or (box.form() if facts.bounds is None else None)
-            if isinstance(function, Command):
-                function, form = function.serving(box, self.returns, options), None
+            if hasattr(type(function), "_gpa_serving"):  # a Command, whose module is slow to import
+                function, form = function._gpa_serving(box, self.returns, options), None
             args = options.get("args", ())
             self.objective = Objective(function, args, vectorized, constraints, self.returns, form)
 
