@@ -3,12 +3,16 @@
 python -m bench.ablation
 """
 
+import math
 from collections.abc import Collection
 from typing import NamedTuple
+
+import numpy as np
 
 from bench.common import publish, table
 from bench.trials import errors, share_of_targets
 from gpa import Auto
+from gpa._types import Array
 from gpa.adaptation.auto import PARTS
 
 
@@ -19,37 +23,43 @@ class Setting(NamedTuple):
     runs: int
     parts: Collection[str]  # that are measured there
 
-    def share(self, *without: str) -> float:
+    def shares(self, *without: str) -> Array:
+        """Of each run, by function."""
         budget = self.per_variable * self.dim
         found = errors(Auto(without=without), self.suite, self.dim, budget, self.runs)
-        return share_of_targets(found[..., 1])
+        return np.vectorize(lambda error: share_of_targets(np.array(error)))(found[..., 1])
+
+    def change(self, part: str) -> str:
+        """In bold if it exceeds two standard errors. Runs are paired, since they share seeds."""
+        if part not in self.parts:
+            return ""
+        changes = self.shares(part) - self.shares()
+        noise = math.sqrt(changes.var(axis=1, ddof=1).mean() / changes.size)
+        mean = changes.mean()
+        return f"**{mean:+.3f}**" if abs(mean) > 2 * noise else f"{mean:+.3f}"
 
 
 SHORT, LONG = {*PARTS} - {"relaxed", "srtde", "shade"}, {*PARTS} - {"relaxed", "model", "shade"}
 CONSTRAINED = {"newton", "hop", "cma", "refine", "relaxed", "feedback"}
 SETTINGS = {
     "BBOB, n = 5, 20·n": Setting("bbob", 5, 20, 15, SHORT - {"probe"}),
-    "BBOB, n = 10, 1000·n": Setting("bbob", 10, 1000, 8, SHORT),
-    "BBOB, n = 10, 4000·n": Setting("bbob", 10, 4000, 8, {"shade", "hop", "refine", "feedback"}),
-    "SOCO, n = 100, 1000·n": Setting("soco", 100, 1000, 3, SHORT - {"model"}),
-    "SOCO, n = 50, 5000·n": Setting("soco", 50, 5000, 5, LONG),
-    "CEC-2013, n = 20, 10000·n": Setting(
-        "cec2013", 20, 10_000, 3, LONG - {"newton", "sweep", "refine"}
+    "BBOB, n = 10, 1000·n": Setting("bbob", 10, 1000, 15, SHORT),
+    "BBOB, n = 10, 4000·n": Setting("bbob", 10, 4000, 15, {"shade", "hop", "refine", "feedback"}),
+    "BBOB, n = 10, 10000·n": Setting("bbob", 10, 10_000, 15, LONG),
+    "SOCO, n = 100, 1000·n": Setting("soco", 100, 1000, 10, SHORT - {"model"}),
+    "SOCO, n = 50, 5000·n": Setting("soco", 50, 5000, 10, LONG),
+    "CEC-2013, n = 20, 10000·n": Setting("cec2013", 20, 10_000, 10, LONG),
+    "BBOB with constraints, n = 5, 10000·n": Setting(
+        "constrained bbob", 5, 10_000, 15, CONSTRAINED
     ),
-    "BBOB with constraints, n = 5, 1000·n": Setting("constrained bbob", 5, 1000, 4, CONSTRAINED),
 }
 
 
 def main() -> None:
-    whole = {setting[:3]: setting.share() for setting in SETTINGS.values()}
-    rows = [["nothing", *(f"{share:.3f}" for share in whole.values())]]
-    for part in PARTS:
-        changes = [
-            f"{setting.share(part) - whole[setting[:3]]:+.3f}" if part in setting.parts else ""
-            for setting in SETTINGS.values()
-        ]
-        rows.append([f"`{part}`", *changes])
-    rows.append(["runs", *(str(setting.runs) for setting in SETTINGS.values())])
+    settings = SETTINGS.values()
+    rows = [["nothing", *(f"{setting.shares().mean():.3f}" for setting in settings)]]
+    rows += [[f"`{part}`", *(setting.change(part) for setting in settings)] for part in PARTS]
+    rows.append(["runs", *(str(setting.runs) for setting in settings)])
     publish("auto-results.md", "ablation", table(["left out", *SETTINGS], rows))
 
 

@@ -23,6 +23,7 @@ from bench.trials import each
 from gpa._types import Array
 from gpa.study import BudgetSpent
 
+Solver = str | gpa.Method  # a rival's name, or one of gpa's methods
 EQUALITY_TOL = SOLVED = 1e-4
 # g20 has no known feasible point, and no solver of the competition found one of g22's.
 CEC2006 = [f"g{number:02}" for number in range(1, 25) if number not in (20, 22)]
@@ -37,7 +38,7 @@ class Problem(NamedTuple):
 
 
 class Attempt(NamedTuple):
-    solver: str
+    solver: Solver
     problem: str
     budget: int
     seed: int
@@ -145,7 +146,7 @@ def evaluations_to_solve(attempt: Attempt) -> float:
     """Infinite if the budget did not suffice."""
     solver, name, budget, seed = attempt
     model, bounds, low, target, integrality = given = problem(name)
-    if solver in RIVALS:
+    if isinstance(solver, str) and solver in RIVALS:
         counted = Counted(given, budget)
         with suppress(BudgetSpent), warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -165,7 +166,7 @@ def evaluations_to_solve(attempt: Attempt) -> float:
     return result.nfev if result.success and result.fun <= target else math.inf
 
 
-def costs(solver: str, names: Sequence[str], budget: int, runs: int) -> dict[str, list[float]]:
+def costs(solver: Solver, names: Sequence[str], budget: int, runs: int) -> dict[str, list[float]]:
     attempts = [Attempt(solver, name, budget, seed) for name in names for seed in range(runs)]
     spent = each(evaluations_to_solve, attempts, ours=solver not in RIVALS)
     return {name: spent[i * runs : (i + 1) * runs] for i, name in enumerate(names)}
@@ -177,6 +178,13 @@ def _count(evaluations: float) -> str:
 
 def _cell(spent: Sequence[float]) -> str:
     return f"{_count(statistics.median(spent))} ({sum(map(math.isfinite, spent))}/{len(spent)})"
+
+
+def _in_long_runs(solver: Solver) -> str:
+    long = costs(solver, CEC2006, 500_000, 25)
+    solved = {name: sum(map(math.isfinite, spent)) for name, spent in long.items()}
+    missed = "".join(f", and {name} in {count}" for name, count in solved.items() if count < 25)
+    return f"{sum(count == 25 for count in solved.values())} problems in all of 25 runs{missed}"
 
 
 def cec2006() -> list[str]:
@@ -199,12 +207,10 @@ def cec2006() -> list[str]:
         for spent in found.values()
     ]
     rows += [["solved in 90% of runs", *reliable], ["median of the problems", *medians]]
-    long = costs("auto", CEC2006, 500_000, 25)
-    short = {name: sum(map(math.isfinite, spent)) for name, spent in long.items()}
-    missed = ", ".join(f"{name} in {count}" for name, count in short.items() if count < 25)
-    always = sum(count == 25 for count in short.values())
-    rest = f", and {missed}" if missed else ""
-    longer = f"With 500,000 evaluations, `auto` solves {always} problems in all of 25 runs{rest}."
+    longer = (
+        f"With 500,000 evaluations, `auto` solves {_in_long_runs('auto')}.\n"
+        f"Without its search `relaxed`, it solves {_in_long_runs(gpa.Auto(without=('relaxed',)))}."
+    )
     return [table(["solver and budget", *header], rows), longer]
 
 
