@@ -43,12 +43,14 @@ SHORT, LONG = {*PARTS} - {"relaxed", "srtde", "shade"}, {*PARTS} - {"relaxed", "
 CONSTRAINED = {"newton", "hop", "cma", "refine", "relaxed", "feedback"}
 SETTINGS = {
     "BBOB, n = 5, 20·n": Setting("bbob", 5, 20, 15, SHORT - {"probe"}),
+    "BBOB to 4 digits, n = 5, 50·n": Setting("rounded bbob", 5, 50, 15, {"model", "newton", "cma"}),
     "BBOB, n = 10, 1000·n": Setting("bbob", 10, 1000, 15, SHORT),
     "BBOB, n = 10, 4000·n": Setting("bbob", 10, 4000, 15, {"shade", "hop", "refine", "feedback"}),
     "BBOB, n = 10, 10000·n": Setting("bbob", 10, 10_000, 15, LONG),
     "SOCO, n = 100, 1000·n": Setting("soco", 100, 1000, 10, SHORT - {"model"}),
     "SOCO, n = 50, 5000·n": Setting("soco", 50, 5000, 10, LONG),
     "CEC-2013, n = 20, 10000·n": Setting("cec2013", 20, 10_000, 10, LONG),
+    "CEC-2017, n = 30, 10000·n": Setting("cec2017", 30, 10_000, 5, {"srtde"}),
     "BBOB with constraints, n = 5, 10000·n": Setting(
         "constrained bbob", 5, 10_000, 15, CONSTRAINED
     ),

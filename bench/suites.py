@@ -41,6 +41,14 @@ def constrained_bbob(function: int, dim: int, run: int) -> Problem:
     return bbob(function, dim, run)._replace(constraints=both)
 
 
+def rounded_bbob(function: int, dim: int, run: int) -> Problem:
+    """As a program that prints four digits would give it, with the optimum at 0."""
+    exact, bounds, optimum, _ = bbob(function, dim, run)
+    return Problem(
+        lambda rows: np.array([float(f"{v:.3e}") for v in exact(rows) - optimum]), bounds, 0
+    )
+
+
 def cec2017(function: int, dim: int, run: int) -> Problem:
     """Awad, Ali, Liang, Qu and Suganthan (2016)."""
     import minionpy
@@ -77,6 +85,7 @@ def _built_in(make: Callable[[int, int], Any]) -> Callable[[int, int, int], Prob
 SUITES: dict[str, tuple[Callable[[int, int, int], Problem], list[int]]] = {
     "bbob": (bbob, [*range(1, 25)]),
     "constrained bbob": (constrained_bbob, [*range(1, 25)]),
+    "rounded bbob": (rounded_bbob, [*range(1, 25)]),
     "cec2017": (cec2017, [1, *range(3, 31)]),
     "trajectories": (trajectory, [*range(len(TRAJECTORIES))]),
     "soco": (_built_in(gpa.problems.soco), [*range(1, 20)]),

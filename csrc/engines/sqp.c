@@ -4,7 +4,8 @@
 
    A trial that misses the constraints is corrected with the slopes at hand, which costs one
    evaluation where new slopes cost n. A search that ends outside them first steps back in. Integers
-   move by whole steps for as long as that pays, and are then held.
+   move by whole steps for as long as that pays, and are then held. Once the other variables have
+   settled, a review frees them again, since the constraints' prices are known only then.
 
    The population's one member is the best point evaluated, which need not be the iterate x. */
 #include "engines/sqp.h"
@@ -22,15 +23,15 @@ static sqp_view carve(const gpa_population *p, gpa_arena *state, gpa_arena *scra
     q.kept = gpa_take(state, q.count);
     q.known = gpa_take(state, (q.rows - q.count) * n);
     q.s = gpa_take(state, sizeof *q.s / 8);
-    double **points[] = {&q.x,     &q.centre,       &q.trial,     &q.best,
-                         &q.retry, &q.old_gradient, &q.last_step, &q.direction};
+    double **points[] = {&q.x,         &q.centre,    &q.trial, &q.best, &q.retry, &q.old_gradient,
+                         &q.last_step, &q.direction, &q.bends};
     for (size_t i = 0; i < sizeof points / sizeof *points; i++) *points[i] = gpa_take(state, row);
     double **lists[] = {&q.at_x, &q.at_centre, &q.at_best, &q.lengths, &q.weights, &q.caution};
     for (size_t i = 0; i < sizeof lists / sizeof *lists; i++) *lists[i] = gpa_take(state, width);
     q.slopes = gpa_take(state, width * row);
     q.hessian = gpa_take(state, n * row);
     q.multipliers = gpa_take(state, q.rows + n);
-    q.squares = gpa_take(state, q.residuals ? n * row : 0);
+    q.measured = gpa_take(state, q.residuals || p->settings[SQP_SURVEY] ? n * row : 0);
 
     q.probes = gpa_take(scratch, (2 * n + 1) * row);
     q.factor = gpa_take(scratch, n * row);
@@ -102,15 +103,42 @@ static double cancellation(const sqp_view *q) {
     return 3 * 0x1p-52 * sqrt(q->at_x[0] / q->s->unit * stiffest);
 }
 
+static double evaluations_left(const sqp_view *q) {
+    return q->p->settings[SQP_BUDGET] - q->p->header->evaluations;
+}
+
 static void begin_probes(const sqp_view *q) {
     q->s->stage = SQP_PROBE;
     q->s->rounding =
         q->s->updates > 1 && q->s->unit > 0 && q->width == 1 ? rounding(q) + cancellation(q) : 0;
     ISA(sqp_find_centre)(q);
-    const double needed = (double)ISA(sqp_probes)(q);
-    const double left = q->p->settings[SQP_BUDGET] - q->p->header->evaluations;
+    const double needed = (double)ISA(sqp_probes)(q), left = evaluations_left(q);
     if (needed <= q->s->shifted || (q->s->unit && left < needed + 4 && violation(q, q->at_x) > 0))
         finish(q);
+}
+
+static double first_leap(const sqp_view *q) {
+    double leap = 0;
+    for (size_t j = 0; j < q->dim; j++)
+        if (q->integer[j]) leap = most(leap, ceil(q->scale[j] / 2));
+    return leap;
+}
+
+/* Takes up a search that has ended. If the first review moves no integer, a second one makes a
+   survey. An integer in which the problem is linear gives no reason to pay for that. */
+static void review_integers(const sqp_view *q) {
+    sqp_numbers *s = q->s;
+    const double left = evaluations_left(q), survey = q->p->settings[SQP_SURVEY];
+    if (!(first_leap(q) && s->unit > 0 && left >= 3 * (double)q->dim)) return;
+    if (s->reviews > (survey && left > 2 * survey && ISA(sqp_any_bend)(q))) return;
+    s->leap = first_leap(q);
+    s->idle_leaps = 2;
+    s->level = SQP_FORWARD;
+    s->has_step = s->hopeless = s->stalled = 0;
+    if (s->reviews++)
+        ISA(sqp_survey_from)(q, 0);
+    else
+        begin_probes(q);
 }
 
 static void start(gpa_population *p, uint64_t key) {
@@ -121,7 +149,8 @@ static void start(gpa_population *p, uint64_t key) {
     int defined = 0;
     for (size_t i = 0; i <= q.count; i++) defined |= is_defined(q.at_x[i]);
     for (size_t j = 0; j < p->dim; j++)
-        if (q.integer[j]) q.x[j] = rint(q.x[j]), q.s->leap = most(q.s->leap, ceil(q.scale[j] / 2));
+        if (q.integer[j]) q.x[j] = rint(q.x[j]);
+    q.s->leap = first_leap(&q);
     q.s->radius = (q.residuals ? 0.25 : 4) * p->settings[SQP_STEP];
     q.s->least_violation = INFINITY;
     q.s->stage = SQP_DONE;
@@ -135,13 +164,6 @@ static gpa_trials ask(gpa_population *p, const double *parameters, uint64_t key)
         return (gpa_trials){q.probes, ISA(sqp_probes)(&q), p->stride, NULL, NULL};
     return (gpa_trials){memcpy(q.probes, q.trial, 8 * p->stride), q.s->stage != SQP_DONE, p->stride,
                         NULL, NULL};
-}
-
-static void lagrangian_gradient(const sqp_view *q, double *out) {
-    for (size_t j = 0; j < q->stride; j++) out[j] = q->slopes[j] / q->s->unit;
-    for (size_t i = 0; i < q->count; i++)
-        if (q->multipliers[i])
-            add_scaled(out, -q->multipliers[i], q->slopes + (1 + i) * q->stride, q->stride);
 }
 
 static void reset_model(const sqp_view *q, double step) {
@@ -221,7 +243,8 @@ static double resolution(const sqp_view *q) {
 static void change_level(const sqp_view *q, int agreed) {
     sqp_numbers *s = q->s;
     s->has_step = s->leap = 0;
-    if (s->hopeless || (agreed && s->level != SQP_FORWARD) || s->level + 1 == SQP_LEVELS) {
+    const int is_last = (agreed && s->level != SQP_FORWARD) || s->level + 1 == SQP_LEVELS;
+    if (s->hopeless || s->reviews || is_last) {
         finish(q);
         return;
     }
@@ -266,12 +289,17 @@ static void take_slopes(const sqp_view *q) {
         finish(q);
         return;
     }
-    if (q->residuals)
+    if (s->column) {
+        if (!ISA(sqp_take_survey)(q)) return;
+    } else if (q->residuals) {
         ISA(sqp_fit_model)(q);
-    else if (s->unit <= 0)
-        reset_model(q, s->unit ? s->radius : q->p->settings[SQP_STEP]);
-    else if (s->has_step)
-        update_model(q);
+    } else {
+        if (s->unit <= 0)
+            reset_model(q, s->unit ? s->radius : q->p->settings[SQP_STEP]);
+        else if (s->has_step)
+            update_model(q);
+        ISA(sqp_match_bends)(q);
+    }
     begin_line(q);
 }
 
@@ -280,6 +308,7 @@ static void move_on(const sqp_view *q) {
     double probed = 0;
     for (size_t j = 0; j < q->dim; j++) {
         q->last_step[j] = q->scale[j] > 0 ? (q->best[j] - q->x[j]) / q->scale[j] : 0;
+        if (q->integer[j] && q->last_step[j]) s->reviews = 0;
         probed = most(probed, fabs(q->best[j] - q->x[j]) /
                                   (q->integer[j] ? 1e-9 : ISA(sqp_distance)(q, j)));
     }
@@ -416,6 +445,7 @@ static void tell(gpa_population *p, const double *scores) {
         take_slopes(&q);
     else
         q.s->stage = SQP_REPROBE;
+    if (q.s->stage == SQP_DONE) review_integers(&q);
 }
 
 const gpa_engine ISA(gpa_sqp) = {lay_out, start, ask, tell, NULL, NULL};

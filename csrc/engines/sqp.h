@@ -10,8 +10,9 @@
 #include "paths/exports.h"
 
 /* gpa/engines/sqp.py follows these orders. KNOWN counts the linear equalities. With a
-   STEP of 0 the search only steps into the constraints. */
-enum { SQP_OUTPUTS, SQP_KNOWN, SQP_BUDGET, SQP_STEP, SQP_RESIDUALS };
+   STEP of 0 the search only steps into the constraints. SURVEY is the number of evaluations that
+   a survey takes, or 0 if there is to be none. */
+enum { SQP_OUTPUTS, SQP_KNOWN, SQP_BUDGET, SQP_STEP, SQP_RESIDUALS, SQP_SURVEY };
 enum { SQP_RIVAL };
 
 enum { SQP_PROBE, SQP_REPROBE, SQP_LINE, SQP_RESTORE, SQP_DONE };
@@ -19,6 +20,7 @@ enum { SQP_PROBE, SQP_REPROBE, SQP_LINE, SQP_RESTORE, SQP_DONE };
 typedef struct {
     double stage, level, shifted; /* level: of the differences; shifted: the centre is not x */
     double unit, updates, has_step, radius, leap, idle_leaps; /* leap: an integer's longest move */
+    double reviews, column;         /* since an integer last moved; of a survey, counted from 1 */
     double merit, predicted, unmet; /* at x; the whole step's gain; rows that it cannot meet */
     double alpha, tries, corrections, violation; /* of the trial */
     double best_merit, best_alpha;
@@ -37,7 +39,8 @@ typedef struct {
     double *x, *at_x, *centre, *at_centre, *trial, *best, *at_best, *retry;
     double *slopes, *lengths; /* a row for each output; the length of each */
     double *hessian, *old_gradient, *last_step, *direction, *multipliers, *weights, *caution;
-    double *squares; /* a fit's Hessian, before damping */
+    double *bends;    /* of the Lagrangian along each integer, in the objective's own units */
+    double *measured; /* a fit's Hessian before damping, or a survey's */
     /* Working memory. */
     double *probes, *factor, *inverse, *normals, *gradient, *step, *spare;
     double *qp_low, *qp_high, *ceiling, *qp_multipliers, *qp_memory;
@@ -59,6 +62,13 @@ static inline double longest(const double *v, size_t count) {
     return found;
 }
 
+static inline void lagrangian_gradient(const sqp_view *q, double *out) {
+    for (size_t j = 0; j < q->stride; j++) out[j] = q->slopes[j] / q->s->unit;
+    for (size_t i = 0; i < q->count; i++)
+        if (q->multipliers[i])
+            add_scaled(out, -q->multipliers[i], q->slopes + (1 + i) * q->stride, q->stride);
+}
+
 /* sqp_slopes.c: finite differences. */
 enum { SQP_FORWARD, SQP_CENTRAL, SQP_COARSE, SQP_LEVELS };
 double ISA(sqp_distance)(const sqp_view *, size_t j);
@@ -73,6 +83,13 @@ int ISA(sqp_correct)(const sqp_view *, const double *at_trial);
 int ISA(sqp_restore)(const sqp_view *);
 void ISA(sqp_find_centre)(const sqp_view *);
 void ISA(sqp_solve_for)(const sqp_view *, const double *gradient);
+
+/* sqp_integers.c: measured curvature. */
+int ISA(sqp_any_bend)(const sqp_view *);
+void ISA(sqp_match_bends)(const sqp_view *);
+void ISA(sqp_survey_from)(const sqp_view *, size_t j);
+/* Takes the slopes at one point, and returns whether the survey is over. */
+int ISA(sqp_take_survey)(const sqp_view *);
 
 /* sqp_fit.c: the model of a sum of squares. */
 void ISA(sqp_fit_model)(const sqp_view *);

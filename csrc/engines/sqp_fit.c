@@ -11,8 +11,8 @@ static const double *residual_slope(const sqp_view *q, size_t i) {
 void ISA(sqp_fit_model)(const sqp_view *q) {
     const size_t row = q->stride;
     const double *slopes = residual_slope(q, 0), *residuals = q->at_x + 1 + q->count;
-    ISA(gpa_multiply)
-    (&(gpa_product){slopes, slopes, q->squares, q->dim, q->residuals, row, 1, row, row});
+    ISA(gpa_multiply)(
+        &(gpa_product){slopes, slopes, q->measured, q->dim, q->residuals, row, 1, row, row});
     if (is_defined(q->at_x[0])) {
         memset(q->slopes, 0, 8 * row);
         for (size_t i = 0; i < q->residuals; i++)
@@ -20,7 +20,7 @@ void ISA(sqp_fit_model)(const sqp_view *q) {
         q->lengths[0] = sqrt(dot(q->slopes, q->slopes, row));
     }
     const double unit = q->lengths[0] > 0 && q->lengths[0] < INFINITY ? q->lengths[0] : 1;
-    scale_by(q->squares, 2 / unit, q->dim * row);
+    scale_by(q->measured, 2 / unit, q->dim * row);
     for (size_t i = 0; i < q->count; i++) q->weights[i] *= fabs(q->s->unit) / unit;
     q->s->unit = unit;
     q->s->updates++;
@@ -30,7 +30,7 @@ void ISA(sqp_fit_direction)(const sqp_view *q) {
     sqp_numbers *s = q->s;
     s->damping = s->damping ? most(s->damping / 64, 1e-16) : 1e-6 / s->radius;
     for (;;) {
-        memcpy(q->hessian, q->squares, 8 * q->dim * q->stride);
+        memcpy(q->hessian, q->measured, 8 * q->dim * q->stride);
         for (size_t j = 0; j < q->dim; j++) q->hessian[j * q->stride + j] += s->damping;
         ISA(sqp_find_direction)(q);
         const double over = longest(q->direction, q->dim) / s->radius;
@@ -64,7 +64,7 @@ double ISA(sqp_fit_agreement)(const sqp_view *q) {
     const sqp_numbers *s = q->s;
     double curvature = 0;
     for (size_t j = 0; j < q->dim; j++)
-        curvature += q->direction[j] * dot(q->squares + j * q->stride, q->direction, q->stride);
+        curvature += q->direction[j] * dot(q->measured + j * q->stride, q->direction, q->stride);
     const double hoped = s->alpha * most(s->predicted - s->alpha * curvature / 2, s->predicted / 2);
     return (s->merit - s->best_merit) / hoped;
 }

@@ -66,12 +66,16 @@ int ISA(sqp_take_probes)(const sqp_view *q, const double *outputs) {
         double at[2];
         const size_t n = places(q, j, at);
         q->retry[j] = 0;
+        if (first_try && n) q->bends[j] = 0;
         for (size_t i = 0; n && i < width; i++) {
             if (!is_defined(q->at_centre[i])) continue;
             const double offset[2] = {(at[0] - q->centre[j]) / q->scale[j],
                                       (at[1] - q->centre[j]) / q->scale[j]};
             const double value[2] = {outputs[i], n > 1 ? outputs[width + i] : NAN};
             const double slope = slope_of(q->at_centre[i], offset, value);
+            const double bend = 2 * ((value[0] - q->at_centre[i]) / offset[0] - slope) / offset[0];
+            if (q->integer[j] && n > 1 && i <= q->count && is_defined(bend))
+                q->bends[j] += i ? -fabs(q->s->unit) * q->multipliers[i - 1] * bend : bend;
             if (is_defined(slope))
                 q->slopes[i * q->stride + j] = slope;
             else if (first_try && n == 1 && is_inside(q, j, 2 * q->centre[j] - at[0]))

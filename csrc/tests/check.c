@@ -208,8 +208,8 @@ static uint64_t check_constraints(const gpa_kernels *k, size_t dim) {
     for (size_t j = 0; j < dim; j++) lower[j] = -(upper[j] = 5);
     start[dim - 1] = 0;
     gpa_population *p =
-        gpa_population_make(k->engines[GPA_SQP], (double[GPA_MAX_SETTINGS]){3, 0, 1e4, 0.5}, 1, dim,
-                            start, lower, upper);
+        gpa_population_make(k->engines[GPA_SQP], (double[GPA_MAX_SETTINGS]){3, 0, 1e4, 0.5, 0, 300},
+                            1, dim, start, lower, upper);
     REQUIRE(p);
     double *scale = p->state + p->own_offset, *integer = scale + gpa_padded(dim);
     double *low = integer + gpa_padded(dim), *high = low + gpa_padded(2);

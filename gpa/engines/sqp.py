@@ -26,6 +26,7 @@ class Descent(NamedTuple):
     step: float  # the length of the first step, in those units; 0 only meets the constraints
     curved: Any  # a flag for each coordinate that is not linear in its variable
     residuals: int = 0  # that follow the constraints' values, if it is to model them
+    survey: int = 0  # the evaluations that a survey takes, if it may make one
 
 
 class SQPEngine(FromOnePoint):
@@ -42,8 +43,14 @@ class SQPEngine(FromOnePoint):
     def can_afford(dim: int, constraints: int, residuals: int = 0) -> bool:
         return dim * (dim + constraints) <= MAX_CELLS and dim * residuals <= MAX_SLOPES
 
+    @staticmethod
+    def survey_cost(dim: int, integers: int, budget: int) -> int:
+        """Of measuring the whole Hessian; 0 without integers, or if the budget is too small."""
+        cost = (dim + 1) * (dim + integers + 1)
+        return cost if integers and 2 * cost < budget else 0
+
     def descend(self, start: Array, box: Box, budget: int, descent: Descent) -> Population:
-        variables, limits, scales, step, curved, residuals = descent
+        variables, limits, scales, step, curved, residuals, survey = descent
         low, high, known = limits.low, limits.high, np.empty((0, box.dim))
         if variables.equalities is not None:
             # Every point is moved onto these, so differences say nothing about them.
@@ -54,5 +61,5 @@ class SQPEngine(FromOnePoint):
         whole = variables.is_integer & ~curved
         held = (variables.is_integer & curved) | (box.lower == box.upper)
         given = np.where(held, 0, scales), whole, low, high, limits.kept, known
-        settings = 1 + len(low) + residuals, len(known), budget, step, residuals
+        settings = 1 + len(low) + residuals, len(known), budget, step, residuals, survey
         return NativePopulation.make(self, settings, box.snap(start[None]), *box.ends(), given)

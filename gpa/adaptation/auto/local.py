@@ -55,24 +55,26 @@ def descend(
     """Quasi-Newton descent: SQP, or L-BFGS where a dense model is too large."""
     variables, situation, n = turn.cycle.outline.variables, turn.situation, turn.dim
     curved = variables.by_ratio | (turn.warp.curved if turn.warp else False)
-    limits = turn.limits
+    limits, reads = turn.limits, turn.constraints + bool(situation.residuals)
+    dense = situation.can_descend and (reads or n <= (200 if situation.is_dear else 60))
+    surveys = dense and not (hold_integers or situation.residuals)  # a fit has its Hessian anyway
+    survey = SQPEngine.survey_cost(n, turn.box.integers.size, turn.left) if surveys else 0
 
     def sqp(x: Array) -> Population:
         lengths = np.where(variables.is_integer & hold_integers, 0, turn.lengths_at(x))
-        descent = Descent(variables, limits, lengths, step, curved, situation.residuals)
+        descent = Descent(variables, limits, lengths, step, curved, situation.residuals, survey)
         return SQPEngine().descend(turn.landed(x), turn.box, turn.left, descent)
 
     def newton(x: Array) -> Population:
         return NewtonEngine().populate(x[None], turn.box, turn.left)
 
-    reads = turn.constraints + bool(situation.residuals)
-    dense = situation.can_descend and (reads or n <= (200 if situation.is_dear else 60))
     if turn.left > 0 and (dense or not turn.constrained):
         how = "Levenberg and Marquardt's method" if situation.residuals else "finite differences"
         turn.note("sqp" if dense else "newton", f"Descending by {how} from {whence}")
         # A stretch is about 15 steps, and a dense model takes several for each variable to learn.
         most = max(STRETCHES, n // 2 if dense and situation.is_dear else 0)
-        yield from _follow(turn, sqp if dense else newton, start, 15 * (n + 3), most, reads)
+        stretch = 15 * (n + 3) + survey
+        yield from _follow(turn, sqp if dense else newton, start, stretch, most, reads)
 
 
 def restart(turn: Turn) -> Steps[None]:
