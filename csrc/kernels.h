@@ -47,7 +47,8 @@ typedef struct {
     const double *matrix, *values;
     const double *basis, *triangle; /* matrix = triangle * basis, whose rows are orthonormal */
     const double *lower, *upper;
-    const double *grain; /* a variable is a whole multiple of this, unless it is 0 */
+    const double *grain;    /* a variable is a whole multiple of this, unless it is 0 */
+    const double *by_ratio; /* a flag for each variable, or NULL if none is set */
 } gpa_flat;
 
 typedef struct gpa_kernels {

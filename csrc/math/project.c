@@ -2,7 +2,11 @@
 
    The nearest point is x + Q'y clipped to the box, for some y. Newton's method finds y, and takes
    one step where nothing is clipped. Integers are rounded and held. Where that leaves no solution,
-   they are set free and then rounded one at a time, which always succeeds for sums and flows. */
+   they are set free and then rounded one at a time, which always succeeds for sums and flows.
+
+   A variable that is measured by ratio may be tiny and still matter, so an equal share of the move
+   would swamp it. If there are any, a first move gives each a share in proportion to its size.
+   For a sum, that is the same as dividing the point by its total. */
 #include "math/cholesky.h"
 #include "paths/exports.h"
 
@@ -11,6 +15,7 @@ typedef struct {
     size_t stride, width; /* of a point, and of a list with a number for each row */
     double *lower, *upper, *wanted, *free, *move, *masked, *spare;
     double *normal, *factor, *missing, *residual, *direction;
+    double *weighted; /* the rows, if any variable is measured by ratio */
 } projector;
 
 static projector carve(const gpa_flat *flat, gpa_arena *arena) {
@@ -21,6 +26,7 @@ static projector carve(const gpa_flat *flat, gpa_arena *arena) {
     for (size_t i = 0; i < 3; i++) *lists[i] = gpa_take(arena, p.width);
     p.normal = gpa_take(arena, flat->rows * p.width);
     p.factor = gpa_take(arena, flat->rows * p.width);
+    p.weighted = gpa_take(arena, flat->by_ratio ? flat->rows * p.stride : 0);
     return p;
 }
 
@@ -107,6 +113,43 @@ static int project(const projector *p, const double *start, double *x) {
     }
 }
 
+/* The shortest move that makes up for `missing`, in units of `lengths`, by Gram-Schmidt. */
+static void weighted_move(const projector *p, const double *lengths) {
+    const size_t row = p->stride;
+    memset(p->move, 0, 8 * row);
+    for (size_t i = 0; i < p->flat->rows; i++) {
+        double *v = p->weighted + i * row;
+        for (size_t j = 0; j < row; j++) v[j] = p->flat->matrix[i * row + j] * lengths[j];
+        const double whole = dot(v, v, row), needed = p->missing[i] - dot(v, p->move, row);
+        for (size_t k = 0; k < i; k++)
+            add_scaled(v, -dot(v, p->weighted + k * row, row), p->weighted + k * row, row);
+        const double left = dot(v, v, row), inverse = left > 1e-24 * whole ? 1 / sqrt(left) : 0;
+        scale_by(v, inverse, row);
+        add_scaled(p->move, needed * inverse, v, row);
+    }
+}
+
+/* Brings x near the equalities. A variable that reaches a bound stays there. */
+static void move_by_size(const projector *p, double *x) {
+    const gpa_flat *f = p->flat;
+    double *lengths = memset(p->free, 0, 8 * p->stride);
+    for (size_t j = 0; j < f->dim; j++) {
+        x[j] = clamp(x[j], p->lower[j], p->upper[j]);
+        if (p->lower[j] < p->upper[j])
+            lengths[j] = f->by_ratio[j] ? clamp(sqrt(fabs(x[j])), 0x1p-100, 1) : 1;
+    }
+    for (int turn = 0, clipped = 1; clipped && turn < 4 && miss(p, x) > 2; turn++) {
+        weighted_move(p, lengths);
+        if (!(dot(p->move, p->move, p->stride) < INFINITY)) return;
+        clipped = 0;
+        for (size_t j = 0; j < f->dim; j++) {
+            const double aim = x[j] + p->move[j] * lengths[j];
+            x[j] = clamp(aim, p->lower[j], p->upper[j]);
+            if (x[j] != aim) lengths[j] = 0, clipped = 1;
+        }
+    }
+}
+
 static void hold(const projector *p, size_t j, double near) {
     const gpa_flat *f = p->flat;
     p->lower[j] = p->upper[j] =
@@ -155,7 +198,8 @@ int ISA(gpa_project)(const gpa_flat *flat, double *points, size_t count) {
         release(&p);
         for (size_t j = 0; j < flat->dim; j++)
             if (flat->grain[j]) hold(&p, j, x[j]), integers++;
-        if (!project(&p, p.wanted, x) && integers) round_in_turn(&p, x);
+        if (flat->by_ratio) move_by_size(&p, x);
+        if (!project(&p, x, x) && integers) round_in_turn(&p, x);
     }
     gpa_free(arena.base);
     return 0;

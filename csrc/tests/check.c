@@ -236,12 +236,12 @@ static uint64_t check_constraints(const gpa_kernels *k, size_t dim) {
 }
 
 /* Onto the points of [0, 1]^4 that sum to 3, of which the first is a whole number. */
-static uint64_t check_projection(const gpa_kernels *k) {
+static uint64_t check_projection(const gpa_kernels *k, const double *by_ratio) {
     enum { ROW = 8, COUNT = 50 };
     REQUIRE(gpa_padded(4) == ROW);
     const double ones[ROW] = {1, 1, 1, 1}, halves[ROW] = {0.5, 0.5, 0.5, 0.5}, zeros[ROW] = {0};
-    const gpa_flat flat = {
-        4, 1, ones, (double[ROW]){3}, halves, (double[ROW]){2}, zeros, ones, (double[ROW]){1}};
+    const double three[ROW] = {3}, two[ROW] = {2}, first[ROW] = {1};
+    const gpa_flat flat = {4, 1, ones, three, halves, two, zeros, ones, first, by_ratio};
     double *points = uniform(k, 9, COUNT * ROW, 1);
     for (size_t i = 0; i < COUNT * ROW; i++) points[i] = i % ROW < 4 ? fabs(points[i]) : 0;
     REQUIRE(!k->project(&flat, points, COUNT));
@@ -254,7 +254,8 @@ static uint64_t check_projection(const gpa_kernels *k) {
 
 static uint64_t check_version_2(const gpa_kernels *k) {
     const size_t all = sizeof RUNS_2 / sizeof *RUNS_2;
-    uint64_t digest = gpa_word(check_projection(k), check_fit(k));
+    uint64_t digest = gpa_word(check_projection(k, NULL), check_fit(k));
+    digest = gpa_word(digest, check_projection(k, (double[8]){0, 1, 1}));
     for (size_t dim = 3; dim < 16; dim += 3) digest = gpa_word(digest, check_constraints(k, dim));
     for (int f = 1; f <= 19; f += 2)
         digest ^= gpa_word(f, check_problem(k, k->soco, f, 8 + f % 3, RUNS_2, all));

@@ -132,6 +132,7 @@ cdef extern from "kernels.h" nogil:
         const double *lower
         const double *upper
         const double *grain
+        const double *by_ratio
     ctypedef struct gpa_kernels:
         const char *name
         void (*apply)(gpa_function, const double *, const double *, double *, size_t) noexcept nogil

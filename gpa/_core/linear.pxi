@@ -18,16 +18,19 @@ def shortest_step(cnp.ndarray normals not None, low, high, double ceiling):
     return step[:dim], multipliers
 
 
-def project(cnp.ndarray points not None, matrix, values, basis, triangle, lower, upper, grain):
+def project(cnp.ndarray points not None, matrix, values, basis, triangle, lower, upper, grain,
+            by_ratio):
     cdef size_t count = points.shape[0], dim = points.shape[1], rows = len(values)
     cdef cnp.ndarray out = padded(points, count, dim)
     cdef list held = [
         padded(matrix, rows, dim), vector(values, rows), padded(basis, rows, dim),
         padded(triangle, rows, rows), padded(lower, 1, dim), padded(upper, 1, dim),
-        padded(grain, 1, dim),
+        padded(grain, 1, dim), padded(by_ratio, 1, dim),
     ]
     cdef gpa_flat flat = gpa_flat(dim, rows, data(held[0]), data(held[1]), data(held[2]),
-                                  data(held[3]), data(held[4]), data(held[5]), data(held[6]))
+                                  data(held[3]), data(held[4]), data(held[5]), data(held[6]), NULL)
+    if by_ratio.any():
+        flat.by_ratio = data(held[7])
     cdef size_t i
     for i in range(count):
         if kernels.project(&flat, data(out) + i * gpa_padded(dim), 1):

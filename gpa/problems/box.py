@@ -11,6 +11,7 @@ from gpa.problems.names import AsDict, Names
 
 MAX_DIM = 100_000
 MAX_BOUND = 1e306  # leaves room for sums of differences of points
+RATE = 500  # a ratio of two bounds of one sign from which they are said to span decades
 
 
 class Box:
@@ -87,6 +88,12 @@ class Box:
         if self.integers.size:
             first[self.integers], last[self.integers] = self._first, self._last
         return first, last
+
+    def spans_decades(self) -> Any:
+        """A flag for each variable."""
+        near, far = np.sort(abs(np.array([self.lower, self.upper])), axis=0)
+        with np.errstate(under="ignore"):
+            return ((self.lower > 0) | (self.upper < 0)) & (far / RATE >= near)
 
     def snap(self, points: Array) -> Array:
         if not self.integers.size:

@@ -1,6 +1,8 @@
 """What linear constraints allow without a single evaluation: meeting the equalities, and proving
 that no point meets them all."""
 
+from typing import Any
+
 import numpy as np
 
 from gpa import _core
@@ -27,11 +29,12 @@ class LinearRows:
         self.matrix = np.concatenate(rows)
         self.lower, self.upper, self.tolerance = np.concatenate(limits, axis=1)
 
-    def equalities(self) -> "Equalities | None":
+    def equalities(self, log_scale: Any = None) -> "Equalities | None":
         equal = (self.lower == self.upper) & np.isfinite(self.lower)
         if not 0 < equal.sum() <= MAX_EQUALITIES:
             return None
-        found = Equalities(self.matrix[equal], self.lower[equal], self.box)
+        by_ratio = self.box.spans_decades() if log_scale is None else log_scale
+        found = Equalities(self.matrix[equal], self.lower[equal], self.box, by_ratio)
         return found if len(found.matrix) else None
 
     def least_violating(self) -> Array | None:
@@ -85,10 +88,11 @@ class LinearRows:
 class Equalities:
     """Linear equalities, met by moving each point to the nearest one in the box that meets them.
 
-    Distances are in units of each variable's range. `matrix` has the independent rows.
+    Distances are in units of each range, but what `by_ratio` flags moves in proportion to its size.
+    `matrix` has the independent rows.
     """
 
-    def __init__(self, matrix: Array, values: Array, box: Box) -> None:
+    def __init__(self, matrix: Array, values: Array, box: Box, by_ratio: Any) -> None:
         first, last = box.ends()
         fixed = first == last
         self.columns = columns = np.flatnonzero(matrix.any(axis=0) & ~fixed)
@@ -107,7 +111,8 @@ class Equalities:
             integer = np.isin(columns, box.integers)
             ends = np.array([first[columns], last[columns], integer]) / self._units
         self.matrix = matrix[kept]
-        self._flat = rows[kept], values[kept], basis, triangle, *ends
+        flags = np.broadcast_to(by_ratio, box.dim)[columns]
+        self._flat = rows[kept], values[kept], basis, triangle, *ends, flags
 
     def project(self, points: Array) -> Array:
         moved = points.copy()

@@ -89,11 +89,11 @@ class Plan:
 
         # Version 1 searches on, whatever the linear constraints say and however little is free.
         linear = LinearRows(self.constraints, self.box) if self.numerics > 1 else None
-        equalities = linear.equalities() if linear else None
         self.log_scale = (
             log_flags(options["log_scale"], self.box) if "log_scale" in options else None
         )
         by_ratio = False if self.log_scale is None else self.log_scale
+        equalities = linear.equalities(self.log_scale) if linear else None
         self.variables = Variables(
             self.box, equalities, by_ratio, controller.compact, self.start.x0
         )

@@ -1,6 +1,7 @@
 """The quadratic programs in C, against the conditions that define their answers."""
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import LinearConstraint
@@ -40,3 +41,23 @@ def test_linear_equalities_that_can_be_met_are_met_and_never_given_up(seed, dim,
     points = linear.equalities().project(rng.uniform(0, 1, (20, dim)))
     assert ((points >= 0) & (points <= 1)).all()
     assert abs(points @ rows.T - values).max() < 1e-8
+    tiny = 10.0 ** (rng.uniform(-1, 0, (20, dim)) * rng.choice([1, 10, 300], (20, dim)))
+    points = linear.equalities(rng.random(dim) < 0.7).project(tiny)
+    assert ((points >= 0) & (points <= 1)).all()
+    assert abs(points @ rows.T - values).max() < 1e-8
+
+
+def onto_a_sum_of_one(point, bounds, log_scale=None):
+    linear = LinearRows(Constraints(LinearConstraint([1, 1, 1], 1, 1), 3), Box(bounds))
+    return linear.equalities(log_scale).project(np.array([point]))[0]
+
+
+def test_variables_that_span_decades_move_in_proportion_to_their_sizes():
+    point, bounds = np.array([0.5, 1e-9, 0.1]), [(1e-12, 1)] * 3
+    assert onto_a_sum_of_one(point, bounds) == pytest.approx(point / point.sum(), rel=1e-9, abs=0)
+    assert onto_a_sum_of_one(point, bounds, False) == pytest.approx(point + (1 - point.sum()) / 3)
+
+
+def test_traces_stay_traces_beside_an_ordinary_variable():
+    moved = onto_a_sum_of_one([0.5, 1e-9, 1e-6], [(0, 1), (1e-12, 1), (1e-12, 1)])
+    assert moved == pytest.approx([1, 1e-9, 1e-6], rel=0.5, abs=0)

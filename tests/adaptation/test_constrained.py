@@ -142,3 +142,14 @@ def test_it_does_without_sqp_where_that_is_too_dear():
     result = gpa.minimize(f, [(0.4, 5)] * 180, constraints=many, seed=1, max_evals=600)
     assert len(f.values) == 600
     assert "sqp" not in [step["parameters"]["engine"] for step in result.trajectory]
+
+
+@seeds
+@pytest.mark.parametrize("log_scale", [None, [False] * 3 + [True] * 3])
+def test_a_mixture_with_traces_that_sums_to_one(log_scale, seed):
+    best = np.array([0.5, 0.3, 0.2 - 1.0101e-3, 1e-3, 1e-5, 1e-7])
+    bounds, whole = [(0, 1)] * 3 + [(1e-10, 1)] * 3, LinearConstraint(np.ones(6), 1, 1)
+    found = solved(
+        lambda x: ((x / best - 1) ** 2).sum(), bounds, whole, seed, 1500, log_scale=log_scale
+    )
+    assert found < 1e-8

@@ -4,10 +4,9 @@ import numpy as np
 
 from gpa._core import apply
 from gpa._types import Array
-from gpa.problems.box import Box
+from gpa.problems.box import RATE, Box
 
-RATE = 500  # a ratio of two bounds of one sign that calls for this view
-SPAN = 30  # and one from which the view, if there is one, takes the variable by ratio
+SPAN = 30  # a ratio of bounds from which the view, if there is one, takes the variable by ratio
 WIDE = 2000  # a bound from which it may only stand for "unbounded"
 TINY = 1e-4  # a start's share of its bound below which it says more than the bound does
 REACH = 8  # a warped coordinate's length for a local search, at most
