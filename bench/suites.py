@@ -42,11 +42,9 @@ def constrained_bbob(function: int, dim: int, run: int) -> Problem:
 
 
 def rounded_bbob(function: int, dim: int, run: int) -> Problem:
-    """As a program that prints four digits would give it, with the optimum at 0."""
+    """As a program that prints six digits would give it."""
     exact, bounds, optimum, _ = bbob(function, dim, run)
-    return Problem(
-        lambda rows: np.array([float(f"{v:.3e}") for v in exact(rows) - optimum]), bounds, 0
-    )
+    return Problem(lambda rows: np.array([float(f"{v:.6g}") for v in exact(rows)]), bounds, optimum)
 
 
 def cec2017(function: int, dim: int, run: int) -> Problem:

@@ -70,7 +70,7 @@ def test_the_rule():
         return Search(name, None, lambda situation, number: 100, weight)
 
     light, heavy, ledger, turns = search("light", 1), search("heavy", 3), Ledger(), []
-    situation = Situation(2, 10**6, 10**6, 1, False, 0, True, 0, None, False, False)
+    situation = Situation(2, 10**6, 10**6, 1, False, 0, True, 0, None, False, False, False)
     for _ in range(40):
         turns.append(ledger.choose([light, heavy], situation))
         ledger = ledger.after(turns[-1], 100, 5.0, 5.0, independent=True)

@@ -99,3 +99,21 @@ def test_a_model_with_few_digits(coarse):
         return coarse(1000 + ((mixing @ (x - 0.3)) ** 2).sum())
 
     assert median(printed, [(-5, 5)] * 6, runs=9, max_evals=150) <= 1000.02
+
+
+def engines_used(shown, **options):
+    def valley(x):
+        return shown(100 + (30 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2).sum())
+
+    result = gpa.minimize(valley, [(-3, 3)] * 5, seed=1, max_evals=400, **options)
+    return [step["parameters"]["engine"] for step in result.trajectory[1:]]
+
+
+@pytest.mark.parametrize("shown", [lambda v: float(f"{v:.6g}"), lambda v: round(v, 2), np.float32])
+def test_rounded_values_send_a_short_budget_to_models(shown):
+    assert "sqp" not in engines_used(shown)
+
+
+@pytest.mark.parametrize("options", [{}, {"x0": np.zeros(5)}])
+def test_precise_values_are_descended_first_even_from_a_round_start(options):
+    assert engines_used(float, **options)[0] == "sqp"

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpa import _checks
+from gpa._core import INFEASIBLE
 from gpa._types import Array, Stored
 from gpa.adaptation.auto import local, probe, untried, wide
 from gpa.adaptation.auto.ledger import Ledger
@@ -21,6 +22,7 @@ from gpa.problems.box import Box
 # What `without` may name.
 PARTS = (*first.PARTS, "model", "sweep", "refine", "hop", "shade", "relaxed", "feedback")
 MAX_BATCH = 100_000
+PRECISE = 9  # the digits that finite differences need
 
 
 class Memory(NamedTuple):
@@ -30,6 +32,7 @@ class Memory(NamedTuple):
     idle: bool = False  # whether the last turn met only points that had been evaluated
     dry: int = 0  # points that the latest turns of `untried` have offered in vain
     partners: float | None = None
+    digits: int = 0  # the most that the best value has had at the end of a turn
     warp: tuple[Warp | None, ...] = ()  # empty until it has been worked out; never stored
 
 
@@ -89,7 +92,7 @@ class AutoController(Controller):
             yield from (
                 wide.through_noise(turn) if cycle.index else _evaluate_start(turn, memory.first)
             )
-            return State({}, memory._replace(best=turn.best))
+            return State({}, memory._replace(best=turn.best, digits=_digits(turn.best.score)))
 
         ledger, scattered = memory.ledger, scatter(situation)
         if outline.tol is not None and ledger.agrees(memory.best.score, outline.agree):
@@ -112,11 +115,11 @@ class AutoController(Controller):
         cost = max(spent, length if integers else 0, situation.dim, began // 120)
         found = turn.own.score if "feedback" not in self.without else math.inf
         ledger = ledger.after(search, cost, memory.best.score, found, turn.independent)
+        idle, digits = integers and not spent, memory.digits
+        if digits < PRECISE:
+            digits = max(digits, _digits(turn.best.score))
         return State(
-            {},
-            Memory(
-                memory.first, turn.best, ledger, integers and not spent, dry, turn.partners, (warp,)
-            ),
+            {}, Memory(memory.first, turn.best, ledger, idle, dry, turn.partners, digits, (warp,))
         )
 
     def _situation(self, cycle: Cycle, memory: Memory, two_views: bool) -> Situation:
@@ -134,6 +137,8 @@ class AutoController(Controller):
             partners=partners,
             loose=probe.says_loose(partners, dim) or memory.ledger.leads("sparse", "cma", "newton"),
             two_views=two_views,
+            # Fewer digits than 4 may only be the exact value at a round start or optimum.
+            rounded=4 <= memory.digits < PRECISE and not cycle.outline.variables.box.integers.size,
         )
 
     def _searches(self, situation: Situation, warp: Warp | None) -> list[Search]:
@@ -145,6 +150,14 @@ class AutoController(Controller):
         return [
             s._replace(warped=warped) for s, warped in views if not (warped and s.name == "untried")
         ]
+
+
+def _digits(score: float) -> int:
+    """Its significant digits, which are at most 7 in single precision, and none for a failure."""
+    if not score < INFEASIBLE:
+        return 0
+    decimal = len(repr(abs(float(score))).partition("e")[0].replace(".", "").strip("0"))
+    return min(decimal, 7) if (math.frexp(score)[0] * 2**24).is_integer() else decimal
 
 
 def _evaluate_start(turn: Turn, points: Array) -> Steps[None]:

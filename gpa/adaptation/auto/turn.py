@@ -40,6 +40,7 @@ class Situation(NamedTuple):
     partners: float | None  # the others that a variable interacts with, once that has been probed
     loose: bool  # whether the variables seem to be best solved a few at a time
     two_views: bool  # whether the box is searched both plainly and by ratio
+    rounded: bool  # whether the values seem to have too few digits for finite differences
 
     @property
     def is_dear(self) -> bool:
