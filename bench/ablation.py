@@ -40,10 +40,12 @@ class Setting(NamedTuple):
 
 
 SHORT, LONG = {*PARTS} - {"relaxed", "srtde", "shade"}, {*PARTS} - {"relaxed", "model", "shade"}
+ROUNDED = {"model", "newton", "cma"}
 CONSTRAINED = {"newton", "hop", "cma", "refine", "relaxed", "feedback"}
 SETTINGS = {
     "BBOB, n = 5, 20·n": Setting("bbob", 5, 20, 15, SHORT - {"probe"}),
-    "BBOB to 6 digits, n = 5, 50·n": Setting("rounded bbob", 5, 50, 15, {"model", "newton", "cma"}),
+    "Bowls to 6 digits, n = 10, 15·n": Setting("rounded bowls", 10, 15, 15, ROUNDED),
+    "BBOB to 6 digits, n = 5, 50·n": Setting("rounded bbob", 5, 50, 15, ROUNDED),
     "BBOB, n = 10, 1000·n": Setting("bbob", 10, 1000, 15, SHORT),
     "BBOB, n = 10, 4000·n": Setting("bbob", 10, 4000, 15, {"shade", "hop", "refine", "feedback"}),
     "BBOB, n = 10, 10000·n": Setting("bbob", 10, 10_000, 15, LONG),

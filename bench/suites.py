@@ -1,4 +1,4 @@
-"""The problems of the quality benchmarks, each from the package that publishes it."""
+"""The problems of the quality benchmarks. Published ones come from their own packages."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -41,10 +41,42 @@ def constrained_bbob(function: int, dim: int, run: int) -> Problem:
     return bbob(function, dim, run)._replace(constraints=both)
 
 
-def rounded_bbob(function: int, dim: int, run: int) -> Problem:
-    """As a program that prints six digits would give it."""
-    exact, bounds, optimum, _ = bbob(function, dim, run)
-    return Problem(lambda rows: np.array([float(f"{v:.6g}") for v in exact(rows)]), bounds, optimum)
+# Functions of one point, each with the least value 0 at the origin.
+BOWLS: list[Callable[[Array], Any]] = [
+    lambda z: z @ z,
+    lambda z: z @ z + (z**4).sum() / 4,
+    lambda z: 10 * (np.sqrt(1 + z * z) - 1).sum(),
+    lambda z: 10 * (np.logaddexp(0, z) - z / 2 - np.log(2)).sum(),
+    lambda z: 4 * (np.expm1(z / 2) - z / 2).sum(),
+    lambda z: 10 * (np.logaddexp.reduce(np.r_[z, -z]) - np.log(2 * len(z))),
+    lambda z: z @ z + 4 * ((z[1:] - z[:-1] ** 2 / 4) ** 2).sum(),
+    lambda z: 10 * np.log1p(z * z / 4).sum(),
+]
+
+
+def bowl(function: int, dim: int, run: int) -> Problem:
+    """gpa's own smooth problems. Each run rotates them, stretches them tenfold and shifts them."""
+    rng = np.random.default_rng([dim, run])
+    left, right = (np.linalg.qr(rng.normal(size=(dim, dim)))[0] for _ in range(2))
+    mixing, best = left * np.logspace(-0.5, 0.5, dim) @ right, rng.uniform(-4, 4, dim)
+    least = float(f"{10 ** rng.uniform(0, 3):.3g}")
+    return Problem(
+        lambda rows: np.array([least + BOWLS[function](mixing @ (x - best)) for x in rows]),
+        np.tile([-5.0, 5], (dim, 1)),
+        least,
+    )
+
+
+def _rounded(make: Callable[[int, int, int], Problem]) -> Callable[[int, int, int], Problem]:
+    """As a program that prints six digits would give them."""
+
+    def problem(function: int, dim: int, run: int) -> Problem:
+        exact = make(function, dim, run)
+        return exact._replace(
+            function=lambda rows: np.array([float(f"{v:.6g}") for v in exact.function(rows)])
+        )
+
+    return problem
 
 
 def cec2017(function: int, dim: int, run: int) -> Problem:
@@ -83,7 +115,8 @@ def _built_in(make: Callable[[int, int], Any]) -> Callable[[int, int, int], Prob
 SUITES: dict[str, tuple[Callable[[int, int, int], Problem], list[int]]] = {
     "bbob": (bbob, [*range(1, 25)]),
     "constrained bbob": (constrained_bbob, [*range(1, 25)]),
-    "rounded bbob": (rounded_bbob, [*range(1, 25)]),
+    "rounded bbob": (_rounded(bbob), [*range(1, 25)]),
+    "rounded bowls": (_rounded(bowl), [*range(len(BOWLS))]),
     "cec2017": (cec2017, [1, *range(3, 31)]),
     "trajectories": (trajectory, [*range(len(TRAJECTORIES))]),
     "soco": (_built_in(gpa.problems.soco), [*range(1, 20)]),

@@ -101,6 +101,17 @@ def test_a_model_with_few_digits(coarse):
     assert median(printed, [(-5, 5)] * 6, runs=9, max_evals=150) <= 1000.02
 
 
+@pytest.mark.parametrize("budget", [90, 125, 140, 175])
+def test_a_smooth_model_with_few_digits_is_solved_on_any_short_budget(budget):
+    mixing = np.random.default_rng(2).normal(size=(5, 5)) + np.eye(5)
+
+    def printed(x):
+        z = mixing @ (x - 1.7)
+        return float(f"{10 + (z**2 + z**4 / 4).sum():.6g}")
+
+    assert median(printed, [(-5, 5)] * 5, runs=9, max_evals=budget) <= 10.001
+
+
 def engines_used(shown, **options):
     def valley(x):
         return shown(100 + (30 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2).sum())

@@ -153,8 +153,10 @@ def polish(turn: Turn) -> Steps[None]:
 
 
 def model(turn: Turn) -> Steps[None]:
-    """A run's first turn only looks for a good place to descend from. Later ones go to the end."""
+    """A run's first turn only looks for a good start for the next search. Later ones go to the
+    end, as does the first if rounding rules out a descent and the budget rules out CMA-ES."""
     n, afresh = turn.dim, turn.number % 2 == 1
+    alone = turn.situation.rounded and turn.situation.budget <= 25 * n
 
     def trust(x: Array) -> Population:
         points = min(n * (n + 3) // 2, 6 * n, 2 * n + 60)
@@ -163,7 +165,7 @@ def model(turn: Turn) -> Steps[None]:
     whence = "a random point" if afresh else "the best point"
     turn.note("trust", f"Following a quadratic model from {whence}")
     start = turn.random_points(1)[0] if afresh else turn.from_best()
-    if turn.cycle.index == 1:
+    if turn.cycle.index == 1 and not alone:
         yield from turn.evolve(trust(start), 6 * (n + 2))
     else:
         yield from _follow(turn, trust, start, 10 * (n + 3))

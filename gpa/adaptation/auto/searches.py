@@ -54,13 +54,15 @@ def _for_a_box(s: Situation) -> list[Search]:
     shade = 30 * (not (dear or s.loose or enough) and s.left > wide.shade_length(s, 0))
     if dear and s.two_views:  # a run in each view would take most of the budget
         cma /= 5
-    restart, hop = _local(0, 10), _local(20, 20)
+    restart, hop, sweep = _local(0, 10), _local(20, 20), _local(0, 100)
     if models and s.rounded and not s.residuals and s.budget <= 500 * n:
         restart, hop = _late(restart), _late(hop)  # a model learns more than coarse differences
+        if s.budget <= 100 * n and n <= wide.SURROGATE_MAX_DIM:
+            sweep = _late(sweep)  # it would leave CMA-ES too little to fit its model
     return [
         Search("model", local.model, _local(10 * (s.budget > 50 * n), 100), 0.2 * models),
         Search("newton", local.restart, restart, 1.5),
-        Search("sweep", local.sweep, _local(0, 100), 0.1),
+        Search("sweep", local.sweep, sweep, 0.1),
         Search("cma", wide.cma, wide.cma_length, (6 if dear else 8) * cma),
         Search("compass", local.polish, _local(20, 20), 0.2),
         Search("refine", wide.refine, _local(100, 100), 0.5 * cma),
