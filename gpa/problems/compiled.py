@@ -21,7 +21,7 @@ _FORMS = {
 def as_compiled(function: Any) -> CompiledFunction | None:
     """The function ready to be called from C, or None if it is an ordinary Python callable."""
     kind = type(function)
-    if kind.__name__ == "CFunc" and kind.__module__.startswith("numba"):
+    if kind.__name__ == "CFunc" and str(kind.__module__).startswith("numba"):
         function = function.ctypes
     elif not (
         any(base.__name__ in ("LowLevelCallable", "CFuncPtr") for base in kind.__mro__)

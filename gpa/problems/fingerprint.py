@@ -117,7 +117,7 @@ class _Walk:
         if not self._is_new(kind, "class"):
             return
         for base in kind.__mro__:
-            if base.__module__ != kind.__module__ or _is_installed(base.__module__):
+            if base.__module__ != kind.__module__ or _is_installed(str(base.__module__)):
                 break
             for name, member in vars(base).items():
                 inner = getattr(member, "__func__", None) or getattr(member, "fget", member)

@@ -154,7 +154,8 @@ def get_suite(name: Any) -> Suite:
 
 def ioh_recipe(problem: Any) -> tuple[Any, ...] | None:
     """How another process can make one of ioh's own problems, which cannot be pickled."""
-    if not (type(problem).__module__.startswith("ioh.") and hasattr(problem, "meta_data")):
+    module = str(type(problem).__module__)  # that of a Cython function's type is no string
+    if not (module.startswith("ioh.") and hasattr(problem, "meta_data")):
         return None
     about = problem.meta_data
     recipe = _from_ioh, (type(problem).__name__, about.instance, about.n_variables)

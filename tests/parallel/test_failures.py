@@ -11,6 +11,7 @@ import warnings
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from functools import partial
 
 import numpy as np
 import pytest
@@ -191,6 +192,18 @@ def test_workers_that_repeat_each_others_draws_are_pointed_out(held):
         warnings.simplefilter("always")
         DE.minimize(model, BOX, workers=2, **RUN)
     assert ["random generator" in str(w.message) for w in said] == [True] * held
+
+
+@pytest.mark.parametrize("module", [None, property(lambda self: "fast")], ids=["none", "cython"])
+def test_an_objective_whose_type_names_no_module_reaches_the_workers(module):
+    """Cython's function types hold a descriptor where other types hold their module's name."""
+
+    def reduce(self):
+        return partial, (bowl,)
+
+    members = {"__module__": module, "__call__": staticmethod(bowl), "__reduce__": reduce}
+    model = type("CFunc", (), members)()
+    assert bits(DE.minimize(model, BOX, workers=2, **RUN)) == bits(DE.minimize(bowl, BOX, **RUN))
 
 
 def _fit_in_a_pool(seed):

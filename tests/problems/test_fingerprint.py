@@ -132,6 +132,13 @@ def test_arguments_count(tmp_path):
     assert (differ(one, same), differ(one, other)) == (False, True)
 
 
+@pytest.mark.parametrize("module", [None, property(lambda self: "fast")], ids=["none", "cython"])
+def test_arguments_count_for_a_function_whose_type_names_no_module(module):
+    function = type("Compiled", (), {"__module__": module, "__call__": staticmethod(sum)})()
+    one, same, other = (fingerprint([(function, (v,))]) for v in (1, 1, 2))
+    assert (differ(one, same), differ(one, other)) == (False, True)
+
+
 def test_it_is_the_same_under_every_python(tmp_path):
     (tmp_path / "m.py").write_text("K = 2\ndef f(x):\n    return [f'{v:>{K}}' for v in x[1:]]\n")
     found = fingerprint([(runpy.run_path(str(tmp_path / "m.py"))["f"], ())])
