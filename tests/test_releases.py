@@ -2,11 +2,13 @@
 
 import importlib
 import json
+import pickle
 import shutil
 
 import pytest
 import released_later as later
 import released_runs as released
+import released_turns as turns
 from helpers import BOX, GPA, ROOT, bowl, output, run
 from manual import run_examples
 
@@ -18,6 +20,7 @@ SAMPLES = {1: SAMPLE, 2: released.SAMPLES / "release-0.2.0"}  # by their numeric
 LATER = SAMPLES[2] / "later"
 STORED = {n: json.loads((folder / "results.json").read_text()) for n, folder in SAMPLES.items()}
 RESULTS, LATER_RESULTS = STORED[1], json.loads((LATER / "results.json").read_text())
+TURNS = json.loads((turns.FOLDER / "results.json").read_text())
 
 pytestmark = pytest.mark.filterwarnings("error::gpa._blame.ChangedCode")
 each_release = pytest.mark.parametrize("numerics", SAMPLES)
@@ -70,6 +73,43 @@ def test_a_released_record_is_used_and_continued(name, lost, tmp_path):
     assert later.summary(later.solve(name, record=path, seed=None)) == LATER_RESULTS[name]
     # A value that was paid for again would have added a row.
     assert path.read_bytes().splitlines(keepends=True)[1:] == lines[1:]
+
+
+@pytest.mark.parametrize("name", turns.CALLS)
+def test_each_kind_of_run_gives_its_released_result(name):
+    numerics = turns.CALLS[name].options.get("numerics", 2)
+    assert turns.summary(turns.solve(name, numerics=numerics)) == TURNS[name]
+
+
+@pytest.mark.parametrize("name", turns.CALLS)
+def test_each_kind_of_run_goes_on_from_its_released_checkpoint(name, tmp_path):
+    path, record = shutil.copy(turns.FOLDER / f"{name}.gpa", tmp_path), tmp_path / "rest.csv"
+    is_short = TURNS[name][1] != "max_evals" or "max_evals" not in turns.CALLS[name].options
+    result = turns.solve(name, checkpoint=path, record=record if is_short else None)
+    assert turns.summary(result) == TURNS[name]
+    if is_short:  # it did not begin again
+        assert record.read_bytes().count(b"\n") - 1 == result.nfev - TURNS["stored at"][name]
+
+
+@pytest.mark.parametrize("name", turns.CALLS)
+def test_each_kind_of_run_goes_on_from_its_released_record(name, tmp_path):
+    stored = (turns.FOLDER / f"{name}.csv").read_bytes()
+    (path := tmp_path / "record.csv").write_bytes(stored)
+    if is_long := turns.CALLS[name].options.get("max_evals", 0) > 5000:
+        result = turns.solve(name, record=path, callback=lambda result: result.nfev > 300)
+    else:
+        result = turns.solve(name, record=path)
+    assert is_long or turns.summary(result) == TURNS[name]
+    # A value that was paid for again would have added a row.
+    assert path.read_bytes().startswith(stored)
+    assert path.read_bytes().count(b"\n") - 1 == result.nfev > TURNS["stored at"][name]
+
+
+def test_a_pickled_result_loads():
+    results = pickle.loads((turns.FOLDER / "results.pickle").read_bytes())
+    for name, result in zip(turns.PICKLED, results, strict=True):
+        assert type(result) is gpa.Result and turns.summary(result) == TURNS[name]
+        assert "decisions; the last" in repr(result)
 
 
 def test_a_released_shard_joins_the_rest_of_its_study(tmp_path):

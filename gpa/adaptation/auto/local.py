@@ -133,7 +133,7 @@ def polish_from(turn: Turn, start: Array, score: float, most: int) -> Steps[None
         for engine in engines:
             if (began := turn.cycle.nfev) >= end:
                 return
-            if leader and leader.engine is engine:
+            if leader and leader.engine.name == engine.name:  # a stored one has another object
                 line, before, length = leader, float(leader.scores[0]), stretch
             else:
                 line, before, length = engine.populate(start[None], turn.box, 1), score, usual
@@ -141,7 +141,7 @@ def polish_from(turn: Turn, start: Array, score: float, most: int) -> Steps[None
             rates.append(((before - float(line.scores[0])) / max(turn.cycle.nfev - began, 1), line))
             start, score = turn.seen(turn.own.x)[0], turn.own.score
         rate, fastest = max(rates, key=lambda pair: pair[0])
-        stretch = 2 * (stretch if leader and fastest.engine is leader.engine else usual)
+        stretch = 2 * (stretch if leader and fastest.engine.name == leader.engine.name else usual)
         leader = fastest
         if not (rate > 0 and first - score > max(0.05 * (score - turn.rival), 1e-15 * abs(score))):
             return
