@@ -19,8 +19,9 @@ FLAGS = [
     "-ffp-contract=off",
     "-fno-math-errno",
     "-fvisibility=hidden",
+    "-falign-functions=64",  # so that a loop's speed does not depend on the order of linking
 ]
-SUBJECTS = ["math", "engines", "suites", "paths"]
+SUBJECTS = ["math", "engines", "frozen", "suites", "paths"]
 WARNINGS = ["-Wall", "-Wextra"]
 
 

@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bench.common import publish, table
+from bench.common import Array, publish, table
 from bench.trials import errors, share_of_targets
 from gpa import Auto
-from gpa._types import Array
 from gpa.adaptation.auto import PARTS
 
 

@@ -12,11 +12,10 @@ from typing import Any
 import numpy as np
 
 import gpa
-from bench.common import publish, table
+from bench.common import Array, publish, table
 from bench.suites import SUITES, TRAJECTORIES
 from bench.trials import FLOOR, errors, record, share_of_targets
 from gpa import study
-from gpa._types import Array
 from gpa.study.reporting import statistics
 
 AUTO, WITHOUT_SHADE = gpa.Auto(), gpa.Auto(without=["shade"])

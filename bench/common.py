@@ -11,9 +11,13 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from gpa import _core
 from gpa.parallel import core_count
 
+Array = NDArray[np.float64]  # not gpa's own, since `bench.release` runs this code on a release
 ROOT = Path(__file__).parent.parent
 DOCS = ROOT / "docs"
 

@@ -17,10 +17,9 @@ import numpy as np
 from scipy import optimize
 
 import gpa
-from bench.common import machine, publish, table
+from bench.common import Array, machine, publish, table
 from bench.designs import DESIGNS
 from bench.trials import each
-from gpa._types import Array
 from gpa.study import BudgetSpent
 
 Solver = str | gpa.Method  # a rival's name, or one of gpa's methods

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from math import pi, sqrt
 from typing import Any, NamedTuple
 
-from gpa._types import Array
+from bench.common import Array
 
 Outputs = tuple[float, list[float]]
 

@@ -11,9 +11,8 @@ import numpy as np
 from scipy import optimize
 
 import gpa
-from bench.common import publish, table
+from bench.common import Array, publish, table
 from bench.trials import each
-from gpa._types import Array
 
 RUNS, PER_VARIABLE, SOLVED = 20, 300, 1e-5
 SIZES = (6, 2), (12, 6), (30, 12)  # variables, and the integers among them

@@ -19,9 +19,8 @@ import numpy as np
 from scipy import optimize
 
 import gpa
-from bench.common import publish, table
+from bench.common import Array, publish, table
 from bench.trials import each
-from gpa._types import Array
 from gpa.study import BudgetSpent
 
 RUNS, PER_VARIABLE = 20, 2000

@@ -8,8 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import gpa
-from bench.common import machine, publish, table
-from gpa._types import Array
+from bench.common import Array, machine, publish, table
 from gpa.problems import cec2013
 
 FUNCTIONS = (1, 2, 6, 7, 11, 12, 15, 18, 21, 24)  # of CEC-2013: smooth, rugged and composed

@@ -125,7 +125,8 @@ def main(folder: str = "results/quality", only: str = "") -> None:
         table(["ours / published", *(f"n = {b.dim}" for b in soco)], rows),
     )
     duels = (
-        [title, soco[0].solved(a), soco[0].solved(b), soco[0].record(a, b)] for title, a, b in DUELS
+        [title, soco[0].solved(a), soco[0].solved(b), soco[0].standing(a, b)]
+        for title, a, b in DUELS
     )
     header = ["method, start, domain", "solved", "solved when fixed", "wins / losses / ties"]
     publish("reproduction.md", "adaptation", table(header, duels))

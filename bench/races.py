@@ -55,22 +55,21 @@ def race(
     return Race(path, times["gpa"], fastest, times[fastest])
 
 
-def built_in() -> Iterator[Race]:
+def built_in_rows() -> Iterator[tuple[str, Runner, dict[str, Runner], int]]:
+    """The arguments of each race."""
     for dim in (50, 500):
-        peer = {"pygmo `de`": partial(peers.pygmo_de, pygmo.rastrigin(dim))}
-        yield race(
-            f"Rastrigin, rand/1/exp, n = {dim}", ours(gpa.DE(CR=0.5), soco(4, dim)), peer, 60_000
-        )
+        peer: dict[str, Runner] = {"pygmo `de`": partial(peers.pygmo_de, pygmo.rastrigin(dim))}
+        yield f"Rastrigin, rand/1/exp, n = {dim}", ours(gpa.DE(CR=0.5), soco(4, dim)), peer, 60_000
     problem, theirs = soco(3, 500), pygmo.rosenbrock(500)
     peer = {"pygmo `de`": partial(peers.pygmo_de, theirs, variant=peers.RAND_1_BIN)}
-    yield race(
-        "Rosenbrock, rand/1/bin, n = 500",
-        ours(gpa.DE(CR=0.5, crossover="bin"), problem),
-        peer,
-        18_000,
-    )
+    binomial = ours(gpa.DE(CR=0.5, crossover="bin"), problem)
+    yield "Rosenbrock, rand/1/bin, n = 500", binomial, peer, 18_000
     peer = {"pygmo `pso_gen`": partial(peers.pygmo_pso, theirs)}
-    yield race("Rosenbrock, PSO, n = 500", ours(gpa.PSO(pop_size=60), problem), peer, 18_000)
+    yield "Rosenbrock, PSO, n = 500", ours(gpa.PSO(pop_size=60), problem), peer, 18_000
+
+
+def built_in() -> Iterator[Race]:
+    return (race(*row) for row in built_in_rows())
 
 
 def cec(dim: int) -> list[Race]:

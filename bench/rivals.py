@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gpa._types import Array
+from bench.common import Array
 from gpa.study.definition.solvers import pycma, scipy_de
 
 

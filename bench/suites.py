@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import gpa
-from gpa._types import Array
+from bench.common import Array
 
 
 class Problem(NamedTuple):

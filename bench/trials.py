@@ -16,13 +16,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import gpa
-from bench.common import ROOT
+from bench.common import ROOT, Array
 from bench.rivals import RIVALS
 from bench.suites import SUITES
-from gpa._types import Array
 from gpa.parallel import core_count
 from gpa.study import BudgetSpent
-from gpa.study.reporting.statistics import Record, rank_sum
+from gpa.study.reporting.statistics import Standing, rank_sum
 
 FLOOR = 1e-8
 OURS, THEIRS = ROOT / "results" / "trials.jsonl", ROOT / "bench" / "rivals.jsonl"
@@ -130,8 +129,8 @@ def share_of_targets(found: Array) -> float:
     return float((found[..., None] <= np.logspace(2, -8, 51) * (1 + 1e-12)).mean())
 
 
-def record(ours: Array, theirs: Array) -> Record:
+def record(ours: Array, theirs: Array) -> Standing:
     """Wins, losses and ties over the functions, by rank-sum tests at 95%. Errors that agree to nine
     digits are the same minimum."""
     rounded = np.vectorize(lambda error: float(f"{error:.8e}"))
-    return Record.of(map(rank_sum, rounded(ours[..., 1]), rounded(theirs[..., 1])))
+    return Standing.of(map(rank_sum, rounded(ours[..., 1]), rounded(theirs[..., 1])))

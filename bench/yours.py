@@ -11,9 +11,8 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 import gpa
 from bench import peers
-from bench.common import medians, table
+from bench.common import Array, medians, table
 from bench.races import Race, Runner, dot, ours, per_evaluation, race, sphere
-from gpa._types import Array
 
 DIM, EVALS = 20, 60_000
 BOX = np.tile([-5.0, 5.0], (DIM, 1))
@@ -49,7 +48,7 @@ def _bare(*functions: Callable[[Array], Any]) -> Runner:
     return run
 
 
-def _comparisons() -> Iterator[tuple[str, Runner, str, Runner, int]]:
+def comparisons() -> Iterator[tuple[str, Runner, str, Runner, int]]:
     vectorized = partial(ours, gpa.GPALS_DE(), sphere, DIM, vectorized=True)
     linear = LinearConstraint(np.random.default_rng(1).normal(size=(3, DIM)), 1, np.inf)
     in_rows = gpa.VectorizedConstraint(weighted, 1, np.inf)
@@ -72,7 +71,7 @@ def _comparisons() -> Iterator[tuple[str, Runner, str, Runner, int]]:
 
 def costs() -> str:
     rows = []
-    for path, runner, basis, other, evals in _comparisons():
+    for path, runner, basis, other, evals in comparisons():
         runner(600)
         a, b = per_evaluation({"ours": runner, "other": other}, evals, 21).values()
         rows.append([path, f"{a:.3g}", basis, f"{b:.3g}", f"**{a / b:.2f}**"])

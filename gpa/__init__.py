@@ -14,9 +14,9 @@ True
 import os
 from importlib.machinery import EXTENSION_SUFFIXES
 
-from gpa._lazy import lazy_names
-from gpa._version import NUMERICS as NUMERICS
-from gpa._version import VERSION
+import lazy_loader
+
+from gpa._util.version import VERSION
 
 __version__ = VERSION
 
@@ -29,24 +29,21 @@ if not any(os.access(_NATIVE + suffix, os.F_OK) for suffix in EXTENSION_SUFFIXES
     )
 
 # Names load on first use, so that the command line starts without NumPy. Editors and type
-# checkers read __init__.pyi instead, which lists the same names.
+# checkers read __init__.pyi instead, which lists the same names but would take longer to parse.
 _EXPORTS = {
-    "gpa.methods": "minimize least_squares load get_method METHODS Method Auto GPALS GPAM Fixed "
+    "methods": "minimize least_squares load get_method METHODS Method Auto GPALS GPAM Fixed "
     "DE PSO SHADE LSHADE mSHADE mLSHADE GPALS_DE mGPALS_DE GPALS_PSO DEGPA eDEGPA DEGPOA "
     "eDEGPOA PSOPNA CMAES LSRTDE",
-    "gpa.engines": "Algorithm Members DEEngine PSOEngine Continuous Ordered Categorical",
-    "gpa.adaptation": "Domain",
-    "gpa.problems.constraint_kinds": "VectorizedConstraint ReturnedConstraint",
-    "gpa.problems.command": "Command CommandError",
-    "gpa.run": "Options Run",
-    "gpa.run.result": "Result",
-    "gpa.run.plots": "plot_convergence plot_trajectory",
+    "engines": "Algorithm Members DEEngine PSOEngine Continuous Ordered Categorical",
+    "adaptation": "Domain",
+    "problems.constraints.kinds": "VectorizedConstraint ReturnedConstraint",
+    "problems.programs.command": "Command CommandError",
+    "run": "Options Run",
+    "run.result": "Result",
+    "analysis.plots": "plot_convergence plot_trajectory",
 }
-_HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
-__all__ = list(_HOMES)
-
-__getattr__ = lazy_names(__name__, _HOMES | {"problems": "gpa.problems", "study": "gpa.study"})
-
-
-def __dir__() -> list[str]:
-    return [*_HOMES, "NUMERICS", "problems", "study"]
+_HOMES = {module: names.split() for module, names in _EXPORTS.items()}
+__all__ = [name for names in _HOMES.values() for name in names]
+__getattr__, __dir__, _ = lazy_loader.attach(
+    __name__, ["problems", "study"], _HOMES | {"_util.version": ["NUMERICS"]}
+)

@@ -14,6 +14,7 @@ from manual import run_examples
 
 import gpa
 from gpa import study
+from gpa.run.numerics import VERSIONS
 
 SAMPLE = released.SAMPLES / "release-0.1.0"
 SAMPLES = {1: SAMPLE, 2: released.SAMPLES / "release-0.2.0"}  # by their numerics
@@ -22,7 +23,7 @@ STORED = {n: json.loads((folder / "results.json").read_text()) for n, folder in 
 RESULTS, LATER_RESULTS = STORED[1], json.loads((LATER / "results.json").read_text())
 TURNS = json.loads((turns.FOLDER / "results.json").read_text())
 
-pytestmark = pytest.mark.filterwarnings("error::gpa._blame.ChangedCode")
+pytestmark = pytest.mark.filterwarnings("error::gpa._util.errors.ChangedCode")
 each_release = pytest.mark.parametrize("numerics", SAMPLES)
 
 
@@ -180,8 +181,9 @@ def test_what_a_newer_release_stored_is_refused(tmp_path, monkeypatch):
     call = {"method": "de", "max_evals": 100, "checkpoint": tmp_path / "run.gpa"}
     sweep = {"methods": "de", "suite": "soco", "dims": 8, "functions": 1, "runs": 1, "workers": 1}
     with monkeypatch.context() as future:
-        future.setattr("gpa._checks.NUMERICS", newer)
+        future.setattr("gpa._util.checks.NUMERICS", newer)
         future.setattr("gpa.study.execution.manifest.NUMERICS", newer)
+        future.setitem(VERSIONS, newer, VERSIONS[gpa.NUMERICS])
         gpa.minimize(bowl, BOX, numerics=newer, **call)
         study.sweep(out=tmp_path, **sweep)
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
@@ -199,7 +201,7 @@ def test_what_a_newer_release_stored_is_refused(tmp_path, monkeypatch):
 @each_release
 def test_every_offered_name_is_where_it_was(numerics):
     offered = json.loads((SAMPLES[numerics] / "names.json").read_text())
-    offered["gpa.study.statistics"] = ["friedman", "rank_sum"]
+    offered["gpa.study.statistics"] = ["Record", "friedman", "rank_sum"]
     for module, names in offered.items():
         assert not [name for name in names if not hasattr(importlib.import_module(module), name)]
 

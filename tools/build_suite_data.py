@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from gpa import _core
-from gpa._types import Array
+from gpa._util.types import Array
 
 DATA = Path(__file__).parent.parent / "gpa" / "suites" / "data"
 CEC_2008 = ["sphere", "schwefel", "rosenbrock", "rastrigin", "griewank", "ackley"]

@@ -3,7 +3,7 @@ from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
-from gpa._types import Array, Measures, Stored
+from gpa._util.types import Array, Measures, Stored
 
 PATH: str
 PATHS: tuple[str, ...]
@@ -43,9 +43,9 @@ def find_keys(table: Any, stored: Any, wanted: Any, first: int = -1) -> Any:
 def measure(scores: ArrayLike) -> Measures: ...
 
 class Function:
-    def attempt(self, points: Array, seconds: float) -> tuple[Array, BaseException | None]:
-        """The values of the first rows: all, or those done when `seconds` ran out or the function
-        raised. The second item is its exception."""
+    def attempt(self, points: Array, seconds: float) -> tuple[tuple[Array], BaseException | None]:
+        """One block with the values of the first rows: all, or those done when `seconds` ran out or
+        the function raised. The second item is its exception."""
 
 class PythonFunction(Function):
     def __init__(
@@ -89,7 +89,7 @@ class CompiledFunction(Function):
 
 class Benchmark:
     def among(self, threads: ThreadPool) -> Benchmark: ...
-    def attempt(self, points: Array, seconds: float) -> tuple[Array, None]: ...
+    def attempt(self, points: Array, seconds: float) -> tuple[tuple[Array], None]: ...
     def __init__(
         self,
         suite: str,

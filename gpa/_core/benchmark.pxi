@@ -31,7 +31,7 @@ cdef class Benchmark:
         return twin
 
     def attempt(self, points, seconds):
-        return self.evaluate(points), None
+        return (self.evaluate(points),), None
 
     def evaluate(self, cnp.ndarray points not None):
         cdef gpa_trials trials

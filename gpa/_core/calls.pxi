@@ -44,9 +44,9 @@ cdef class Function:
         points = as_rows(points, points.shape[1], &trials)
         cdef cnp.ndarray values = new_vector(trials.count)
         if not trials.count:
-            return values, None
+            return (values,), None
         error = self.call(&trials, points.shape[1], data(values), rough_time() + seconds, &done)
-        return values if done == trials.count else values[:done], error
+        return (values if done == trials.count else values[:done],), error
 
 
 cdef class PythonFunction(Function):

@@ -1,5 +1,5 @@
 # A constraint that whole generations are held against without the interpreter's help. The Python of
-# gpa/problems/constraints.py is its specification, and gives the same bits.
+# gpa/problems/constraints is its specification, and gives the same bits.
 
 from libc.math cimport INFINITY
 

@@ -1,23 +1,25 @@
 """What a run knows about a controller, and the cycle that all of the thesis's methods share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Generator, Mapping
+from collections.abc import Generator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, TypeVar
 
-from gpa._checks import LARGEST_COUNT
 from gpa._core import INFEASIBLE, word
-from gpa._types import Array, Stored
-from gpa.engines.protocol import Engine, Population
+from gpa._util import checks
+from gpa._util.checks import LARGEST_COUNT
+from gpa._util.types import Array, Stored
+from gpa.engines.protocol import BaseEngine, Engine, Population
 from gpa.jobs.job import Job
-from gpa.problems.box import Box
-from gpa.problems.constraints import Constraints
-from gpa.problems.variables import Variables
+from gpa.problems.constraints.combined import Constraints
+from gpa.problems.variables.box import Box
+from gpa.problems.variables.coordinates import Variables
 
 T = TypeVar("T")
 
-# A procedure that yields batches of jobs, and is sent the populations that they end with.
-Steps = Generator[list[Job], list[Population], T]
+# A procedure that yields batches of jobs, and is sent the populations that they end with. Each
+# is of the same type as the one that its job began with.
+Steps = Generator[list[Job], list[Any], T]
 
 # The random streams of one cycle.
 PRIMARY, SECONDARY, CHOICE, FIRST_MEMBERS = range(4)
@@ -26,11 +28,11 @@ PRIMARY, SECONDARY, CHOICE, FIRST_MEMBERS = range(4)
 class State(NamedTuple):
     """All that a controller carries from one cycle to the next. It is never changed in place."""
 
-    populations: dict[str, Population]
+    populations: dict[str, Any]
     memory: Any  # of a type that the controller chooses
 
 
-class Outline(NamedTuple):
+class PriorKnowledge(NamedTuple):
     """What a controller may know of a problem before any evaluation."""
 
     variables: Variables
@@ -63,7 +65,7 @@ class Cycle:
     budget: int
     nfev: int  # kept up to date between batches
     trajectory: list[Stored]
-    outline: Outline
+    prior: PriorKnowledge
     widths: tuple[int, ...]  # of each constraint's values and of a fit's residuals, as far as known
     stop: str | None = None  # set before the first batch, it ends the run there for this reason
 
@@ -82,8 +84,26 @@ class Cycle:
         )
 
 
-class Controller(ABC):
-    engines: Mapping[str, Engine]
+class BaseController(ABC):
+    """All that a run needs to step a controller through its cycles, and to store it."""
+
+    engines: Sequence[BaseEngine] = ()  # those that it has beside the ones of its `numerics`
+
+    @abstractmethod
+    def cycle(self, state: State, cycle: Cycle) -> Steps[State]:
+        """One cycle, which must spend some evaluations. The run ends it when the budget does."""
+
+    def dump_memory(self, memory: Any) -> Stored:
+        """For a checkpoint. As it stands, this suits a memory that is a dict of parameters."""
+        return dict(memory)
+
+    def load_memory(self, stored: Stored) -> Any:
+        return stored
+
+
+class Controller(BaseController):
+    """One that a method holds, and that leads a run from its start points."""
+
     compact = False  # whether fixed variables are left out of its search
     recalls = False  # whether a point of an integer problem is paid for only once
     takes_values = True  # whether its first job copes with points that cost nothing
@@ -94,7 +114,6 @@ class Controller(ABC):
     def first_size(self, dim: int, budget: int) -> int:
         """The number of points to start from."""
 
-    @abstractmethod
     def check_size(self, name: str, size: int) -> None:
         """Refuses a number of start points that will not do."""
 
@@ -102,31 +121,15 @@ class Controller(ABC):
     def begin(self, points: Array, box: Box, budget: int) -> State: ...
 
     @abstractmethod
-    def cycle(self, state: State, cycle: Cycle) -> Steps[State]:
-        """One cycle, which must spend some evaluations. The run ends it when the budget does."""
-
-    @abstractmethod
     def describe(self) -> Stored:
         """Every setting that a run's result depends on."""
-
-    def under(self, numerics: int) -> "Controller":
-        """The controller that gives the results of this version."""
-        return self
-
-    def dump_memory(self, memory: Any) -> Stored:
-        """For a checkpoint. As it stands, this suits a memory that is a dict of parameters."""
-        return dict(memory)
-
-    def load_memory(self, stored: Stored) -> Any:
-        return stored
 
 
 class FixedController(Controller):
     """Evolves one population and never changes its parameters. Subclasses adapt them."""
 
     def __init__(self, engine: Engine, start: Mapping[str, Any]) -> None:
-        self.engine, self.start = engine, dict(start)
-        self.engines = {engine.name: engine}
+        self.engine, self.engines, self.start = engine, [engine], dict(start)
 
     def first_size(self, dim: int, budget: int) -> int:
         return self.engine.first_size(dim)
@@ -164,3 +167,14 @@ class FixedController(Controller):
 
     def describe(self) -> Stored:
         return {**self.engine.describe(), **self.start}
+
+
+def first_values(engine: Engine, start: Mapping[str, Any] | None) -> dict[str, Any]:
+    """The engine's own first values, overridden by `start`."""
+    if not isinstance(start, Mapping | None):
+        raise TypeError(f"start must be a dict such as {engine.defaults()}, got {start!r}")
+    declared = {parameter.name: parameter for parameter in engine.parameters}
+    values = engine.defaults()
+    for name, value in (start or {}).items():
+        values[name] = declared[checks.choice("parameter", name, declared)].check(value)
+    return values

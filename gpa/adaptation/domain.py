@@ -7,8 +7,8 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from operator import mul
 
-from gpa import _checks
-from gpa._types import Stored
+from gpa._util import checks
+from gpa._util.types import Stored
 from gpa.engines.parameters import Continuous
 
 TOLERANCE = 1e-9  # in steps
@@ -49,8 +49,8 @@ class Domain:
             ) from None
         self.rows = [
             (
-                {name: _checks.real(f"the weight of {name}", w) for name, w in weights.items()},
-                _checks.real("a limit of the domain", limit),
+                {name: checks.real(f"the weight of {name}", w) for name, w in weights.items()},
+                checks.real("a limit of the domain", limit),
             )
             for weights, limit in rows
         ]
@@ -85,7 +85,7 @@ class Region:
         self._walls = []  # unit normal; then weights and limit that give the distance in steps
         for weights, limit in domain.rows + ranges.rows:
             for name in weights:
-                _checks.choice("parameter in the domain", name, names)
+                checks.choice("parameter in the domain", name, names)
             normal = [weights.get(p.name, 0) * p.step for p in parameters]
             length = math.sqrt(dot(normal, normal))
             scaled = [weights.get(name, 0) / length for name in names]

@@ -4,13 +4,12 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from gpa import _checks
-from gpa._types import Stored
-from gpa.adaptation.cloning import CloningController
+from gpa._util import checks
+from gpa._util.types import Stored
+from gpa.adaptation.cloning import CloningController, Schedule
 from gpa.adaptation.controller import Cycle, Steps
 from gpa.adaptation.domain import Domain, Region
 from gpa.adaptation.performance import comparable, gain, lowest
-from gpa.adaptation.schedule import Schedule
 from gpa.engines.parameters import Continuous, Parameter
 from gpa.engines.protocol import Engine, Population
 
@@ -36,10 +35,10 @@ class GradientController(CloningController):
             if parameter not in self.continuous:
                 raise TypeError(f"GPALS cannot adapt the discrete {parameter.name!r}; use GPAM")
         if not isinstance(domain, Domain):
-            raise TypeError(f"domain must be a gpa.Domain, got {_checks.brief(domain)}")
+            raise TypeError(f"domain must be a gpa.Domain, got {checks.brief(domain)}")
         self.domain, self.region = domain, Region(self.continuous, domain)
-        self.gradient_tolerance = _checks.real("gradient_tolerance", gradient_tolerance, 0)
-        self.min_improvement = _checks.real("min_improvement", min_improvement, 0)
+        self.gradient_tolerance = checks.real("gradient_tolerance", gradient_tolerance, 0)
+        self.min_improvement = checks.real("min_improvement", min_improvement, 0)
         self.secondaries = 2 * len(parameters) + 4
 
     def adapt(
@@ -82,7 +81,12 @@ class GradientController(CloningController):
         return gradient, list(results)
 
     def line_search(
-        self, primary: Population, centre: Stored, unit: list[float], reach: float, cycle: Cycle
+        self,
+        primary: Population,
+        centre: Stored,
+        unit: list[float],
+        reach: float,
+        cycle: Cycle,
     ) -> Steps[tuple[list[Stored], list[Population]]]:
         """Golden-section search from the centre to the boundary. Returns all that it tried."""
         s = [0.0, reach - GOLDEN * reach, GOLDEN * reach, reach]

@@ -6,13 +6,12 @@ from decimal import Context, Decimal
 from functools import lru_cache
 from typing import Any
 
-from gpa import _checks
 from gpa._core import word
-from gpa._types import Stored
-from gpa.adaptation.cloning import CloningController
+from gpa._util import checks
+from gpa._util.types import Stored
+from gpa.adaptation.cloning import CloningController, Schedule
 from gpa.adaptation.controller import CHOICE, Cycle, Steps
 from gpa.adaptation.performance import PICKS, gain, lowest, pareto_choice
-from gpa.adaptation.schedule import Schedule
 from gpa.engines.parameters import Categorical, Continuous, Ordered, Parameter
 from gpa.engines.protocol import Engine, Population
 
@@ -53,16 +52,16 @@ class GridController(CloningController):
         random_start: Sequence[str],
     ) -> None:
         super().__init__(engine, parameters, start, schedule, inherit)
-        self.neighborhood = _checks.choice("neighborhood", neighborhood, ("full", "axis"))
-        self.selection = _checks.choice("selection", selection, ("aov", "pareto"))
-        self.pick = _checks.choice("pick", pick, PICKS)
+        self.neighborhood = checks.choice("neighborhood", neighborhood, ("full", "axis"))
+        self.selection = checks.choice("selection", selection, ("aov", "pareto"))
+        self.pick = checks.choice("pick", pick, PICKS)
         self.min_improvement = (
-            None if min_improvement is None else _checks.real("min_improvement", min_improvement, 0)
+            None if min_improvement is None else checks.real("min_improvement", min_improvement, 0)
         )
         self.axes = [p for p in parameters if not isinstance(p, Categorical)]
         self.bridges = {p.name: p.values for p in parameters if isinstance(p, Categorical)}
         self.random_start = [
-            _checks.choice("categorical parameter", name, self.bridges) for name in random_start
+            checks.choice("categorical parameter", name, self.bridges) for name in random_start
         ]
         on_grid = 3 ** len(self.axes) if neighborhood == "full" else 2 * len(self.axes) + 1
         self.secondaries = on_grid + sum(len(values) - 1 for values in self.bridges.values())

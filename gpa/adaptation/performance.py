@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from gpa._core import word
-from gpa._types import Array, Measures
+from gpa._util.types import Array, Measures
 from gpa.engines.protocol import Population
 
 PICKS = ("random", "best", "iqr")

@@ -3,9 +3,9 @@ Hansen, CEC 2005)."""
 
 import numpy as np
 
-from gpa._checks import LARGEST_COUNT
 from gpa._core import sample
-from gpa._types import Array, Stored
+from gpa._util.checks import LARGEST_COUNT
+from gpa._util.types import Array, Stored
 from gpa.adaptation.controller import (
     CHOICE,
     FIRST_MEMBERS,
@@ -17,9 +17,9 @@ from gpa.adaptation.controller import (
 )
 from gpa.engines.cmaes import CMAESEngine, Strategy, usual_offspring
 from gpa.engines.protocol import CHOSEN_CELLS, MAX_CELLS
-from gpa.engines.sample import SampleEngine
+from gpa.engines.sample import Sample
 from gpa.jobs.job import Job
-from gpa.problems.box import Box
+from gpa.problems.variables.box import Box
 
 MAX_DIM = 5000  # its matrices have n^2 entries
 MOST_DOUBLINGS = 9
@@ -33,14 +33,9 @@ class Restarts(Controller):
 
     def __init__(self, pop_size: int | None, sigma: float) -> None:
         self.pop_size, self.sigma = pop_size, sigma
-        self._cmaes, self._sample = CMAESEngine(), SampleEngine()
-        self.engines = {engine.name: engine for engine in (self._cmaes, self._sample)}
 
     def first_size(self, dim: int, budget: int) -> int:
         return 1
-
-    def check_size(self, name: str, size: int) -> None:
-        """Any number of start points will do."""
 
     def describe(self) -> Stored:
         return {"pop_size": self.pop_size, "sigma": self.sigma}
@@ -55,7 +50,7 @@ class Restarts(Controller):
 
     def cycle(self, state: State, cycle: Cycle) -> Steps[State]:
         box, results, start = cycle.box, state.memory["results"], state.memory["first"]
-        if len(results) > 1 and cycle.outline.agree(*results):
+        if len(results) > 1 and cycle.prior.agree(*results):
             cycle.stop = "tol"
         usual = self.pop_size or usual_offspring(box.dim)
         offspring = max(
@@ -65,15 +60,13 @@ class Restarts(Controller):
         if cycle.index:
             start = box.scaled(sample("uniform", cycle.key(CHOICE), box.dim)[None])
         elif len(start) > 1:
-            [first] = yield [
-                Job(self._sample.populate(start, box, 1), {}, 1, cycle.key(FIRST_MEMBERS))
-            ]
+            [first] = yield [Job(Sample(start), {}, 1, cycle.key(FIRST_MEMBERS))]
             start = start[first.scores.argmin(), None]
         widths = box.search_upper - box.search_lower
         strategy = Strategy(offspring, self.sigma)
-        if cycle.outline.noisy:
+        if cycle.prior.noisy:
             strategy = strategy.under_noise(box.dim, cycle.budget - cycle.nfev)
-        population = self._cmaes.spread(start[0], box, np.where(widths > 0, widths, 1), strategy)
+        population = CMAESEngine().spread(start[0], box, np.where(widths > 0, widths, 1), strategy)
         rival = results[0] if results else np.inf
         [ended] = yield [Job(population, {"rival": rival}, LARGEST_COUNT, cycle.key(PRIMARY))]
         return State(

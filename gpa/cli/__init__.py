@@ -4,7 +4,7 @@ import sys
 
 import click
 
-from gpa._version import VERSION
+from gpa._util.version import VERSION
 from gpa.cli.about import info, list_
 from gpa.cli.common import Commands
 from gpa.cli.results import drop, export, report

@@ -5,7 +5,7 @@ import platform
 
 import click
 
-from gpa._version import NUMERICS, VERSION
+from gpa._util.version import NUMERICS, VERSION
 from gpa.cli.common import say
 
 
@@ -19,12 +19,12 @@ def list_(what: str | None) -> None:
     """
     from dataclasses import fields
 
-    from gpa import _checks
+    from gpa._util import checks
     from gpa.methods import METHODS
     from gpa.suites import ALL_SUITES
 
     if what is not None:
-        what = _checks.choice("list", what.lower(), ["methods", "problems", *ALL_SUITES, *METHODS])
+        what = checks.choice("list", what.lower(), ["methods", "problems", *ALL_SUITES, *METHODS])
     if what in METHODS:
         say("\n".join(f"{field.name} = {field.default!r}" for field in fields(METHODS[what])))
     if what in (None, "methods"):

@@ -1,6 +1,5 @@
 """What the commands share: turning errors into messages, and printing on one rank only."""
 
-import os
 import sys
 import time
 import warnings
@@ -8,7 +7,8 @@ from typing import Any
 
 import click
 
-from gpa._blame import Notice, is_ours, origin
+from gpa._system.machine import host_name
+from gpa._util.errors import Notice, is_ours, origin
 
 HEAD_START = 3  # seconds for the first copy under a launcher to report a fault that all have
 
@@ -39,7 +39,7 @@ def _report(error: Exception) -> None:
         time.sleep(HEAD_START)  # a launcher may end all copies as soon as one has exited
         if isinstance(error, LaunchError):
             return
-        where = f"rank {rank} ({os.uname().nodename})"
+        where = f"rank {rank} ({host_name()})"
     say(f"error: on {where}: {error}" if where else f"error: {error}", error=True)
     if isinstance(error, MissingMPI) and launched().copies > 1:
         time.sleep(0.1)  # for the launcher to pass the message on
@@ -64,7 +64,7 @@ class Commands(click.Group):
 
     def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
         if args[0] not in self.commands and not args[0].startswith("-"):
-            from gpa._checks import suggestion
+            from gpa._util.checks import suggestion
 
             say(f"error: unknown command {args[0]!r}; {suggestion(args[0], self.commands)}", True)
             ctx.exit(2)

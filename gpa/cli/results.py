@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from gpa._text import counted
+from gpa._util.text import counted
 from gpa.cli.common import say
 
 _methods = click.option("--methods", multiple=True, metavar="LABEL,...", help="Only these methods.")

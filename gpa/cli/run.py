@@ -10,8 +10,8 @@ from typing import Any
 
 import click
 
-from gpa._blame import ChangedCode
-from gpa.cli import outcome
+from gpa._util.errors import ChangedCode
+from gpa.cli import printing
 from gpa.cli.common import (
     Count,
     accept_option,
@@ -22,7 +22,7 @@ from gpa.cli.common import (
     say,
     wants_bar,
 )
-from gpa.cli.posing import posed_by
+from gpa.cli.problem import problem_from
 
 
 @click.command(short_help="Minimise one function.")
@@ -148,7 +148,7 @@ def run(as_json: bool, accept_changes: bool, **flags: Any) -> None:
     """
     warnings.simplefilter("ignore" if accept_changes else "error", ChangedCode)
     interrupted = None
-    with outcome.only_ours_on_stdout() if as_json else nullcontext() as stream:
+    with printing.only_ours_on_stdout() if as_json else nullcontext() as stream:
         facts: dict[str, Any] = {}
         try:
             result = _solve(facts, **flags)
@@ -160,7 +160,7 @@ def run(as_json: bool, accept_changes: bool, **flags: Any) -> None:
                 raise
         facts["dim"] = len(result.x)
         if is_first_rank():
-            click.echo((outcome.as_json if as_json else outcome.summary)(facts, result), stream)
+            click.echo((printing.as_json if as_json else printing.summary)(facts, result), stream)
     if interrupted is not None:
         raise interrupted
     for failure in result.get("unsaved", ()):
@@ -185,19 +185,19 @@ def _solve(
 
     def prepare() -> tuple[Any, Any, Any]:
         given = load_reference(method) if ":" in method else method
-        made, posed = get_method(given, **dict(map(_setting, settings))), posed_by(flags)
+        made, problem = get_method(given, **dict(map(_setting, settings))), problem_from(flags)
         from scipy import optimize  # noqa: F401  (so that its import is not timed)
 
-        return made, *posed
+        return made, *problem
 
     facts["problem"] = flags["problem"] or flags["command"]
     if mpi is None:
         _check_copies({kind: flags[kind] for kind in ("record", "checkpoint") if flags[kind]})
     if among_ranks(comm := world() if mpi else None):
-        from gpa.parallel.team import team_of
+        from gpa.parallel.mpi.ranks import rank_pool
 
-        with team_of(comm) as team:
-            chosen, function, bounds = team.each(prepare)
+        with rank_pool(comm) as ranks:
+            chosen, function, bounds = ranks.each(prepare)
     else:
         chosen, function, bounds = prepare()
     if hasattr(function, "suite") and hasattr(function, "title"):

@@ -1,14 +1,13 @@
 """The commands that make and read a sweep's folder, and `gpa verify`."""
 
 import json
-import shlex
 from dataclasses import asdict
 from typing import Any
 
 import click
 
-from gpa._text import counted
-from gpa._version import NUMERICS
+from gpa._util.text import counted
+from gpa._util.version import NUMERICS
 from gpa.cli.common import (
     Count,
     accept_option,
@@ -73,11 +72,12 @@ def sweep(file: str | None, out: str, progress: bool | None, **given: Any) -> No
     mpiexec or srun started it.
     """
     from gpa import study
+    from gpa._system.processes import quoted
 
     results = study.sweep(file, out=out, progress=wants_bar(progress), **given)
     if not is_first_rank():
         return
-    following = f"gpa report {shlex.quote(out)}"
+    following = f"gpa report {quoted(out)}"
     if "shard" in results.manifest:
         following = "join the folders of all shards with gpa merge"
     numerics, swept = results.manifest["numerics"], results.swept
@@ -115,11 +115,12 @@ def merge(folders: tuple[str, ...], **options: Any) -> None:
     A run that is in several counts once. Folders that disagree are refused.
     """
     from gpa import study
+    from gpa._system.processes import quoted
 
     found, out = study.status(study.merge(folders, **options)), options["out"]
     say(f"{out}: {found}")
     if not found.missing and not found.failed:
-        say(f"Next: gpa report {shlex.quote(out)}")
+        say(f"Next: gpa report {quoted(out)}")
 
 
 @click.command(short_help="Show how far a sweep has come.")

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from gpa._lazy import lazy_names
+from gpa._util.extras import forwarding
 from gpa.engines.custom import Algorithm, Members
 from gpa.engines.de import DEEngine
 from gpa.engines.parameters import Categorical, Continuous, Ordered
@@ -12,7 +12,7 @@ from gpa.engines.pso import PSOEngine
 if TYPE_CHECKING:
     from gpa.jobs.job import Job
 else:
-    __getattr__ = lazy_names(__name__, {"Job": "gpa.jobs.job"})
+    __getattr__ = forwarding(__name__, ["Job"], "gpa.jobs.job")
 
 __all__ = [
     "Algorithm",

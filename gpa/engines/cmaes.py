@@ -5,10 +5,9 @@ from functools import cache
 from typing import NamedTuple
 
 from gpa._core import NativePopulation, apply
-from gpa._types import Array
-from gpa.engines.protocol import CHOSEN_CELLS
-from gpa.engines.single import FromOnePoint
-from gpa.problems.box import Box
+from gpa._util.types import Array
+from gpa.engines.protocol import CHOSEN_CELLS, NativeEngine
+from gpa.problems.variables.box import Box
 
 
 class Surrogate(IntEnum):
@@ -46,7 +45,7 @@ def usual_offspring(dim: int) -> int:
     return 4 + int(3 * apply("log", dim)[0])
 
 
-class CMAESEngine(FromOnePoint):
+class CMAESEngine(NativeEngine):
     """A job's parameter "rival" is a score: the run gives up once it is settling above it."""
 
     name = "cmaes"

@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpa import _checks, _core
-from gpa._types import Array, Measures, Stored
+from gpa import _core
+from gpa._util import checks
+from gpa._util.types import Array, Measures, Stored
 from gpa.engines.parameters import Parameter
 from gpa.engines.protocol import MAX_CELLS, Engine
-from gpa.problems.box import Box
+from gpa.problems.variables.box import Box
 
 
 @dataclass
@@ -121,18 +122,18 @@ class AlgorithmEngine(Engine):
             hint = "call the class first" if isinstance(algorithm, type) else "subclass that"
             raise TypeError(
                 f"engine must be a DEEngine, a PSOEngine or an instance of gpa.Algorithm, got "
-                f"{_checks.brief(algorithm)}; {hint}"
+                f"{checks.brief(algorithm)}; {hint}"
             )
         self.algorithm = algorithm
         self.name = type(algorithm).__name__
-        self.pop_size = _checks.integer(f"{self.name}.pop_size", algorithm.pop_size, 1, MAX_CELLS)
+        self.pop_size = checks.integer(f"{self.name}.pop_size", algorithm.pop_size, 1, MAX_CELLS)
         self.parameters = algorithm.parameters
         if not isinstance(self.parameters, list | tuple) or not all(
             isinstance(parameter, Parameter) for parameter in self.parameters
         ):
             raise TypeError(
                 f"{self.name}.parameters must be a list of Continuous, Ordered and Categorical, "
-                f"got {_checks.brief(self.parameters)}"
+                f"got {checks.brief(self.parameters)}"
             )
         names = [parameter.name for parameter in self.parameters]
         for name in names:
@@ -205,10 +206,10 @@ class AlgorithmPopulation:
         if members.scores.size:
             name = f"{self.engine.name}.propose"
             proposed = self.engine.algorithm.propose(members, values, rng)
-            points = _checks.real_array(f"what {name} returns", proposed)
+            points = checks.real_array(f"what {name} returns", proposed)
             if points.shape[1:] != self.members.lower.shape or not len(points):
                 raise ValueError(
-                    f"{name} returned {_checks.brief(proposed)}, of shape {points.shape}; "
+                    f"{name} returned {checks.brief(proposed)}, of shape {points.shape}; "
                     f"return one or more rows of {len(self.members.lower)} numbers"
                 )
             if np.isnan(points).any():
@@ -229,7 +230,7 @@ class AlgorithmPopulation:
             step, returned = "make", algorithm.make(members, rng)
         if returned is not None and returned is not members:
             raise TypeError(
-                f"{self.engine.name}.{step} returned {_checks.brief(returned)}; "
+                f"{self.engine.name}.{step} returned {checks.brief(returned)}; "
                 "change the members in place instead"
             )
         self.members = self._checked(members, step)
@@ -251,8 +252,8 @@ class AlgorithmPopulation:
 
     def _checked(self, members: Members, step: str) -> Members:
         after = f"after {self.engine.name}.{step}"
-        x = members.x = _checks.real_array(f"members.x {after}", members.x)
-        scores = members.scores = _checks.real_array(f"members.scores {after}", members.scores)
+        x = members.x = checks.real_array(f"members.x {after}", members.x)
+        scores = members.scores = checks.real_array(f"members.scores {after}", members.scores)
         if x.shape[1:] != self.members.lower.shape or not 0 < len(x) == scores.size == len(scores):
             raise ValueError(
                 f"{after}, members.x has shape {x.shape} and members.scores {scores.shape}; "
@@ -264,7 +265,7 @@ class AlgorithmPopulation:
             plain = isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biufc"
             if not isinstance(name, str) or not (plain or isinstance(value, str | int | float)):
                 raise TypeError(
-                    f"{after}, members.extra[{name!r}] is {_checks.brief(value)}; to be stored, "
+                    f"{after}, members.extra[{name!r}] is {checks.brief(value)}; to be stored, "
                     "it must be a numeric array, a number or a string"
                 )
         return members

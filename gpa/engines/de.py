@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from gpa import _checks
-from gpa._types import Stored
+from gpa._util import checks
+from gpa._util.types import Stored
 from gpa.engines.parameters import Categorical, Continuous
-from gpa.engines.protocol import MAX_CELLS, NativeEngine
+from gpa.engines.protocol import MAX_CELLS, Engine, NativeEngine
 
 # In the order of the C table, with the smallest population that each can work on.
 MUTATIONS = {
@@ -26,7 +26,7 @@ def _codes(names: Sequence[str] | Mapping[str, int]) -> dict[str, int]:
     return {name: code for code, name in enumerate(names)}
 
 
-class DEEngine(NativeEngine):
+class DEEngine(NativeEngine, Engine):
     """Differential Evolution as an algorithm for `GPAM`, `GPALS` or `Fixed`.
 
     They can tune its parameters F, CR, mutation and crossover.
@@ -90,19 +90,19 @@ class DEEngine(NativeEngine):
         memory_size: int = 1,
         final_size: int | None = None,
     ) -> None:
-        F = _checks.real("F", F, 0, 2)
+        F = checks.real("F", F, 0, 2)
         self.parameters = (
             Continuous("F", 0, 1 if F <= 1 else 2, start=F, step=0.1),
             Continuous("CR", 0, 1, start=CR, step=0.1),
             Categorical("mutation", MUTATIONS, start=mutation),
             Categorical("crossover", CROSSOVERS, start=crossover),
         )
-        self.archive_rate = _checks.real("archive_rate", archive_rate, 0, 10)
-        self.p_best = None if p_best is None else _checks.real("p_best", p_best, 1e-9, 1)
-        self.rule = _checks.choice("rule", rule, RULES)
-        self.memory_size = _checks.integer("memory_size", memory_size, 1, 100_000)
+        self.archive_rate = checks.real("archive_rate", archive_rate, 0, 10)
+        self.p_best = None if p_best is None else checks.real("p_best", p_best, 1e-9, 1)
+        self.rule = checks.choice("rule", rule, RULES)
+        self.memory_size = checks.integer("memory_size", memory_size, 1, 100_000)
         self.pop_size, self.final_size = (
-            None if size is None else _checks.integer(name, size, 1, MAX_CELLS)
+            None if size is None else checks.integer(name, size, 1, MAX_CELLS)
             for name, size in (("pop_size", pop_size), ("final_size", final_size))
         )
         if self.pop_size is not None:

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from gpa import _checks
-from gpa._types import Stored
+from gpa._util import checks
+from gpa._util.types import Stored
 
 
 def _checked_name(name: Any) -> str:
@@ -47,18 +47,18 @@ class Continuous:
         step: float | None = None,
     ) -> None:
         self.name = _checked_name(name)
-        self.low = _checks.real(f"the low end of {name}", low, -1e100, 1e100)
-        self.high = _checks.real(f"the high end of {name}", high, -1e100, 1e100)
+        self.low = checks.real(f"the low end of {name}", low, -1e100, 1e100)
+        self.high = checks.real(f"the high end of {name}", high, -1e100, 1e100)
         width = self.high - self.low
         if width <= 0:
             raise ValueError(f"{name} has the empty range [{low}, {high}]; low must be below high")
         self.start = self.low + width / 2 if start is None else self.check(start)
         self.step = width / 10
         if step is not None:
-            self.step = _checks.real(f"the step of {name}", step, width * 1e-6, width)
+            self.step = checks.real(f"the step of {name}", step, width * 1e-6, width)
 
     def check(self, value: Any) -> float:
-        return _checks.real(self.name, value, self.low, self.high)
+        return checks.real(self.name, value, self.low, self.high)
 
     def starting_at(self, start: Any) -> "Continuous":
         return Continuous(self.name, self.low, self.high, start=start, step=self.step)
@@ -74,7 +74,7 @@ class _Discrete:
     def __init__(self, name: str, values: Iterable[Any], *, start: Any = None) -> None:
         self.name = _checked_name(name)
         if isinstance(values, str | set | frozenset) or not isinstance(values, Iterable):
-            raise TypeError(f"the values of {name} must be a list, got {_checks.brief(values)}")
+            raise TypeError(f"the values of {name} must be a list, got {checks.brief(values)}")
         self.values: Sequence[Any] = values if isinstance(values, range) else self._listed(values)
         if not self.values:
             raise ValueError(f"{name} has no values; list at least one")
@@ -89,7 +89,7 @@ class _Discrete:
                 or value != value
             ):
                 raise TypeError(
-                    f"value {i} of {self.name} is {_checks.brief(value)}; values are stored in "
+                    f"value {i} of {self.name} is {checks.brief(value)}; values are stored in "
                     "results and files, so use strings or finite numbers"
                 )
             if value in listed[:i]:
@@ -98,9 +98,9 @@ class _Discrete:
 
     def check(self, value: Any) -> Any:
         if isinstance(self.values, range) and self.values.step == 1:
-            return _checks.integer(self.name, value, self.values[0], self.values[-1])
+            return checks.integer(self.name, value, self.values[0], self.values[-1])
         if value not in self.values:
-            advice = _checks.suggestion(value, map(str, self.values))
+            advice = checks.suggestion(value, map(str, self.values))
             raise ValueError(f"unknown {self.name} {value!r}; {advice}")
         return self.values[self.values.index(value)]
 

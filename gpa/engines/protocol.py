@@ -5,19 +5,19 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Protocol
 
 from gpa._core import NativePopulation
-from gpa._types import Array, Measures, Stored
+from gpa._util.types import Array, Measures, Stored
 from gpa.engines.parameters import Parameter
-from gpa.problems.box import Box
+from gpa.problems.variables.box import Box
 
 MAX_CELLS = 50_000_000  # population × dimension
 CHOSEN_CELLS = 2_000_000  # the same limit, where a method chooses the size itself
 
 
-class Population(Protocol):
-    """Members with their scores (csrc/score.h), and whatever else the engine keeps."""
+class BasePopulation(Protocol):
+    """All that a job needs: members with their scores (csrc/score.h), which can evolve."""
 
     @property
-    def engine(self) -> "Engine": ...
+    def engine(self) -> "BaseEngine": ...
     @property
     def size(self) -> int: ...
     @property
@@ -28,11 +28,7 @@ class Population(Protocol):
     def points(self) -> Array: ...
     @property
     def scores(self) -> Array: ...
-    def measures(self) -> Measures: ...
-    def copy(self) -> "Population": ...
-
-    def with_best_of(self, donors: Iterable[Any]) -> "Population":
-        """A copy in which each donor's best member has replaced the worst one, if better."""
+    def copy(self) -> "BasePopulation": ...
 
     def ask(self, parameters: Mapping[str, Any], key: int) -> Array:
         """The next generation's points: at first the members themselves, and none once the
@@ -48,10 +44,28 @@ class Population(Protocol):
     def dump(self) -> Stored: ...
 
 
-class Engine(ABC):
-    """An algorithm's settings. It makes populations, which do the evolving."""
+class Population(BasePopulation, Protocol):
+    """That of an `Engine`. A controller can compare its clones, and let them share members."""
+
+    def measures(self) -> Measures: ...
+
+    def with_best_of(self, donors: Iterable[Any]) -> "Population":
+        """A copy in which each donor's best member has replaced the worst one, if better."""
+
+
+class BaseEngine(ABC):
+    """All that a job needs of an algorithm: a population is stored under its engine's name."""
 
     name: str
+
+    @abstractmethod
+    def load(self, stored: Stored) -> BasePopulation:
+        """The inverse of a population's `dump`."""
+
+
+class Engine(BaseEngine):
+    """An algorithm that a method can hold, with its settings. It makes populations to evolve."""
+
     parameters: Sequence[Parameter]
 
     @abstractmethod
@@ -67,10 +81,6 @@ class Engine(ABC):
         """A population of these members, not yet evaluated."""
 
     @abstractmethod
-    def load(self, stored: Stored) -> Population:
-        """The inverse of a population's `dump`."""
-
-    @abstractmethod
     def describe(self) -> Stored:
         """Every setting that a run's result depends on."""
 
@@ -78,7 +88,7 @@ class Engine(ABC):
         return {parameter.name: parameter.start for parameter in self.parameters}
 
 
-class NativeEngine(Engine):
+class NativeEngine(BaseEngine):
     """An engine whose generations are written in C."""
 
     kind: int  # its place in the table of csrc/kernels.h
@@ -89,9 +99,9 @@ class NativeEngine(Engine):
         """The numbers that stay fixed for a population's life, in the C code's order."""
         return ()
 
-    def populate(self, points: Array, box: Box, budget: int) -> Population:
+    def populate(self, points: Array, box: Box, budget: int) -> NativePopulation:
         settings = self.settings(box.dim, budget)
         return NativePopulation.make(self, settings, points, box.search_lower, box.search_upper)
 
-    def load(self, stored: Stored) -> Population:
+    def load(self, stored: Stored) -> BasePopulation:
         return NativePopulation.load(self, stored)

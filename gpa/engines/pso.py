@@ -3,13 +3,13 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from gpa import _checks
-from gpa._types import Stored
+from gpa._util import checks
+from gpa._util.types import Stored
 from gpa.engines.parameters import Continuous, Ordered
-from gpa.engines.protocol import MAX_CELLS, NativeEngine
+from gpa.engines.protocol import MAX_CELLS, Engine, NativeEngine
 
 
-class PSOEngine(NativeEngine):
+class PSOEngine(NativeEngine, Engine):
     """Particle Swarm Optimization as an algorithm for `GPAM`, `GPALS` or `Fixed`.
 
     It follows Eqs. 2.10 to 2.12. They can tune its parameters w, c1, c2 and radius, and the values
@@ -52,9 +52,9 @@ class PSOEngine(NativeEngine):
         radius: int = 1,
         topology: str = "ring",
     ) -> None:
-        self.pop_size = _checks.integer("pop_size", pop_size, 2, MAX_CELLS)
-        star = _checks.choice("topology", topology, ("ring", "star")) == "star"
-        c1, c2 = _checks.real("c1", c1, 0, 10), _checks.real("c2", c2, 0, 10)
+        self.pop_size = checks.integer("pop_size", pop_size, 2, MAX_CELLS)
+        star = checks.choice("topology", topology, ("ring", "star")) == "star"
+        c1, c2 = checks.real("c1", c1, 0, 10), checks.real("c2", c2, 0, 10)
         self.parameters = (
             Continuous("w", 0, 1, start=w, step=0.1),
             Continuous("c1", 0, max(3, c1), start=c1, step=0.1),

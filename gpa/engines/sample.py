@@ -1,39 +1,30 @@
 """A population that only has its members evaluated."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from gpa._core import measure
-from gpa._types import Array, Measures, Stored
-from gpa.engines.protocol import Population
-from gpa.engines.single import FromOnePoint
-from gpa.problems.box import Box
+from gpa._util.types import Array, Stored
+from gpa.engines.protocol import BaseEngine
 
 
-class SampleEngine(FromOnePoint):
+class SampleEngine(BaseEngine):
     name = "sample"
 
-    def populate(self, points: Array, box: Box, budget: int) -> "Sample":
-        return Sample(self, points)
-
-    def load(self, stored: Stored) -> Population:
-        return Sample(self, **stored)
+    def load(self, stored: Stored) -> "Sample":
+        return Sample(**stored)
 
 
 class Sample:
     """In a job with `widths`, it keeps their `outputs` too."""
 
+    engine = SampleEngine()
+
     def __init__(
-        self,
-        engine: SampleEngine,
-        points: Array,
-        told: Array | None = None,
-        outputs: Array | None = None,
+        self, points: Array, told: Array | None = None, outputs: Array | None = None
     ) -> None:
-        self.engine, self.points, self.size = engine, points, len(points)
-        self.told, self.outputs = told, outputs
+        self.points, self.size, self.told, self.outputs = points, len(points), told, outputs
 
     @property
     def scored(self) -> bool:
@@ -43,14 +34,8 @@ class Sample:
     def scores(self) -> Array:
         return np.full(self.size, np.inf) if self.told is None else self.told
 
-    def measures(self) -> Measures:
-        return measure(self.scores)
-
     def copy(self) -> "Sample":
-        return Sample(self.engine, **self.dump())
-
-    def with_best_of(self, donors: Iterable[Any]) -> Population:
-        raise NotImplementedError("a sample does not evolve")
+        return Sample(**self.dump())
 
     def ask(self, parameters: Mapping[str, Any], key: int) -> Array:
         return self.points if self.told is None else self.points[:0]

@@ -3,15 +3,15 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from gpa._types import Stored
+from gpa._util.types import Stored
 from gpa.engines.parameters import Parameter
-from gpa.engines.protocol import NativeEngine
+from gpa.engines.protocol import Engine, NativeEngine
 
 SMALLEST = 4
 REDRAWING = 0.4  # of the budget
 
 
-class SRTDEEngine(NativeEngine):
+class SRTDEEngine(NativeEngine, Engine):
     """It sets its own F and CR, and shrinks from its first size to 4 over its budget."""
 
     name = "srtde"

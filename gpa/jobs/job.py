@@ -1,11 +1,11 @@
-"""The unit of work that controllers ask for."""
+"""The unit of work that controllers ask for, and the stored form of its populations."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from gpa._checks import LARGEST_COUNT
-from gpa._types import Array
-from gpa.engines.protocol import Population
+from gpa._util.checks import LARGEST_COUNT
+from gpa._util.types import Array, Stored
+from gpa.engines.protocol import BaseEngine, BasePopulation
 
 
 class Job(NamedTuple):
@@ -14,7 +14,7 @@ class Job(NamedTuple):
     The resulting population is a pure function of these fields, whoever computes it.
     """
 
-    population: Population
+    population: BasePopulation
     parameters: dict[str, Any]
     generations: int
     key: int
@@ -23,3 +23,11 @@ class Job(NamedTuple):
     widths: tuple[int, ...] | None = None
     # For a population with coordinates of its own: from those to the search's.
     warp: Callable[[Array], Array] | None = None
+
+
+def dump_population(population: BasePopulation) -> Stored:
+    return {"engine": population.engine.name, "state": population.dump()}
+
+
+def load_population(stored: Stored, engines: Mapping[str, BaseEngine]) -> BasePopulation:
+    return engines[stored["engine"]].load(stored["state"])

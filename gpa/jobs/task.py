@@ -1,32 +1,24 @@
-"""A job in progress."""
+"""A job in progress, and running such tasks in the calling thread."""
 
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from gpa._checks import LARGEST_COUNT
 from gpa._core import AT_CAP, CONVERGED, NativePopulation, Tally, evolve, scores, word
-from gpa._types import Array, Stored
-from gpa.engines.protocol import Engine, Population
-from gpa.jobs.booking import book, note_faults
-from gpa.jobs.job import Job
-from gpa.jobs.signals import interruptibly
+from gpa._system.signals import interruptibly
+from gpa._util.checks import LARGEST_COUNT
+from gpa._util.types import Array, Stored
+from gpa.engines.protocol import BaseEngine, BasePopulation
+from gpa.jobs.booking import Keeper, book, note_faults
+from gpa.jobs.job import Job, dump_population, load_population
 from gpa.jobs.visited import Visited
 from gpa.problems.evaluated import Evaluated
 from gpa.problems.objective import Objective
-from gpa.problems.variables import Variables
+from gpa.problems.variables.coordinates import Variables
 
 PATIENT = 300  # known points that a job may ask for, and ten more for each new one
-
-
-def dump_population(population: Population) -> Stored:
-    return {"engine": population.engine.name, "state": population.dump()}
-
-
-def load_population(stored: Stored, engines: Mapping[str, Engine]) -> Population:
-    return engines[stored["engine"]].load(stored["state"])
 
 
 class Task:
@@ -70,17 +62,17 @@ class Task:
         self._free = 0  # points that were answered by `visited`
         self.intact = True
         self._enough = tally.origin + job.evaluations
-        self._population: Population | None = None
+        self._population: BasePopulation | None = None
         self._open: Array | None = None
         self._pending: Array | None = None
 
     @property
-    def population(self) -> Population:
+    def population(self) -> BasePopulation:
         if self._population is None:
             self._population = self.job.population.copy()
         return self._population
 
-    def latest(self) -> Population:
+    def latest(self) -> BasePopulation:
         """Only to be read. That may close its open generation, which `ask` then opens again."""
         self._open = None
         return self.job.population if self._population is None else self._population
@@ -201,7 +193,7 @@ class Task:
                     return
             # Also the last points before the cap, however little time there is.
             if len(points := self.ask()):
-                self._keep(points, *interruptibly(objective.attempt, points, seconds))
+                self._keep(points, *objective.attempt(points, seconds))
             if (seconds := deadline - time.monotonic()) < 0:
                 return
 
@@ -227,7 +219,7 @@ class Task:
             "free": self._free,
         }
 
-    def load_progress(self, stored: Stored, engines: Mapping[str, Engine]) -> None:
+    def load_progress(self, stored: Stored, engines: Mapping[str, BaseEngine]) -> None:
         if stored["population"] is not None:
             self._population = load_population(stored["population"], engines)
         self.tally = Tally.load(stored["tally"])
@@ -241,10 +233,38 @@ class Task:
         return {"job": self.job[1:], "limits": limits, "progress": self.dump_progress()}
 
     @staticmethod
-    def load(stored: Stored, engines: Mapping[str, Engine], variables: Variables) -> "Task":
+    def load(stored: Stored, engines: Mapping[str, BaseEngine], variables: Variables) -> "Task":
         progress = stored["progress"]
         job = Job(load_population(progress["population"], engines), *stored["job"])
         task = Task(job, Tally.load(progress["tally"]), variables, -math.inf, 0)
         task.cap, task.target, task.patience = stored["limits"]
         task.converged, task._pending = progress["converged"], progress["pending"]
         return task
+
+
+class Runner:
+    """Runs a run's tasks, here in the calling thread. Those of `gpa.parallel` build on it."""
+
+    def __init__(self, objective: Objective) -> None:
+        self.objective = objective
+        self.deadline = math.inf  # by time.monotonic: no evaluation is to be started after it
+        self.record: Keeper | None = None  # only for a runner that spreads points
+
+    def advance(self, tasks: Sequence[Task], seconds: float, generations: int) -> None:
+        """Makes some progress: returns after about `seconds`, and gives no task more than
+        `generations`. Which tasks move, and how far, has no bearing on any result."""
+        if len(tasks) == 1:
+            tasks[0].run(self.objective, seconds, generations)
+            return
+        deadline = time.monotonic() + seconds
+        for task in tasks:
+            task.run(self.objective, deadline - time.monotonic(), generations)
+            if not task.wants_more():
+                task.rest()
+            elif task.can_run():
+                return
+            if time.monotonic() > deadline:
+                return
+
+    def close(self, failed: bool) -> None:
+        """Stops whatever was started."""

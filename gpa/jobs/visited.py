@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from gpa._core import find_keys, point_keys
-from gpa._types import Array, Stored
+from gpa._util.types import Array, Stored
 from gpa.problems.evaluated import Evaluated
 
 MOST_POINTS = 2**21

@@ -1,12 +1,12 @@
 """Methods: frozen settings that pair an engine with a controller."""
 
-from gpa.methods.auto import Auto
 from gpa.methods.base import Method
 from gpa.methods.fixed import DE, LSHADE, PSO, SHADE, Fixed, mLSHADE, mSHADE
 from gpa.methods.gradient import GPALS, GPALS_DE, GPALS_PSO, mGPALS_DE
 from gpa.methods.grid import DEGPA, DEGPOA, GPAM, PSOPNA, eDEGPA, eDEGPOA
-from gpa.methods.modern import CMAES, LSRTDE
-from gpa.methods.registry import METHODS, get_method, least_squares, load, minimize
+from gpa.methods.minimize import least_squares, load, minimize
+from gpa.methods.modern import CMAES, LSRTDE, Auto
+from gpa.methods.registry import METHODS, get_method
 
 __all__ = [
     "CMAES",

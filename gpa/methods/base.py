@@ -1,4 +1,4 @@
-"""What every method can do."""
+"""What every method can do, and the settings that GPAM and GPALS share."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -8,16 +8,18 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from gpa import _checks, run
-from gpa._types import Stored
+from gpa import run
+from gpa._util import checks
+from gpa._util.types import Stored
+from gpa.adaptation.cloning import Schedule
 from gpa.adaptation.controller import Controller
 from gpa.adaptation.domain import Domain
 from gpa.engines.custom import Algorithm, AlgorithmEngine
 from gpa.engines.protocol import Engine
-from gpa.run.callbacks import as_in_scipys_minimize
-from gpa.run.checkpoint import with_its_numerics
-from gpa.run.options import Options
-from gpa.run.plan import Plan
+from gpa.run.driver import solve
+from gpa.run.inputs import RunInputs
+from gpa.run.options import Options, as_in_scipys_minimize, with_its_numerics
+from gpa.run.outcome import as_result
 from gpa.run.session import Session
 
 if TYPE_CHECKING:
@@ -51,7 +53,7 @@ class Method(ABC):
         for name in settings:
             if name in Options.__annotations__:
                 raise TypeError(f"{name} is an option of a run; pass it to minimize or start")
-        _checks.keywords(cls.__name__, settings, [field.name for field in fields(cls)])
+        checks.keywords(cls.__name__, settings, [field.name for field in fields(cls)])
         return super().__new__(cls)
 
     def __post_init__(self) -> None:
@@ -91,7 +93,7 @@ class Method(ABC):
         >>> gpa.GPALS_DE().minimize(lambda x: x @ x, [(-5, 5)] * 3, seed=1).fun < 1e-12
         True
         """
-        return run.minimize(self.controller, self.recipe, func, bounds, options)
+        return as_result(solve(self.controller, self.recipe, func, bounds, options))
 
     def start(self, bounds: Any, **options: "Unpack[Options]") -> run.Run:
         """Begins an ask/tell run, in which you evaluate the points yourself.
@@ -113,7 +115,7 @@ class Method(ABC):
         (10, 3)
         """
         options = with_its_numerics(options)
-        return run.Run(Session(Plan(self.controller, self.recipe, None, bounds, options)))
+        return run.Run(Session(RunInputs(self.controller, self.recipe, None, bounds, options)))
 
     def __call__(
         self,
@@ -146,3 +148,47 @@ def _plain(value: Any) -> Any:
     if isinstance(value, str | int | float | None):
         return value
     raise TypeError(value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cloning(Method):
+    """The schedule on which a method tries other parameters.
+
+    Parameters
+    ----------
+    primary_iterations : int or None
+        The generations of the main population between two adaptations (t_pri in the thesis).
+    primary_factor : float
+        If `primary_iterations` is None, there are so many generations for each variable.
+    primary_growth : float
+        The generations between adaptations grow to this multiple over the budget (Eq. 3.5).
+    first_iterations : int or None
+        The generations before the first adaptation, if they are to be fewer. They then grow by a
+        fifth each cycle until they reach the usual number. The thesis has no such setting.
+    secondary_iterations : int
+        The generations of each trial run, in which a copy of the population tries other parameters
+        (t_sec).
+    step : float or None
+        How far a trial moves a continuous parameter (λ). None keeps each parameter's own step,
+        which is 0.1 for those of DE and PSO.
+    inherit : bool
+        Whether the best member of each other trial run may replace a worse one in the population
+        that is adopted.
+    """
+
+    primary_iterations: int | None = None
+    primary_factor: float = 10
+    primary_growth: float = 1
+    secondary_iterations: int = 10
+    step: float | None = None
+    inherit: bool = True
+    first_iterations: int | None = None
+
+    def _schedule(self) -> Schedule:
+        return Schedule(
+            self.primary_iterations,
+            self.primary_factor,
+            self.primary_growth,
+            self.secondary_iterations,
+            self.first_iterations,
+        )

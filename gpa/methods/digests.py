@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 from collections.abc import Iterable
 from pathlib import Path
 from types import SimpleNamespace
@@ -11,12 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpa import _core
-from gpa._types import Array
-from gpa._version import NUMERICS
+from gpa._system.machine import host_name
+from gpa._util.types import Array
+from gpa._util.version import NUMERICS
 from gpa.methods import GPALS_DE, METHODS, Auto, Method, get_method
 from gpa.parallel.mpi import among_ranks
-from gpa.parallel.team import team_of
-from gpa.problems.constraint_kinds import VectorizedConstraint
+from gpa.parallel.mpi.ranks import rank_pool
+from gpa.problems.constraints.kinds import VectorizedConstraint
+from gpa.run.numerics import VERSIONS
 from gpa.suites import SUITES, Problem, cec2013, soco
 
 
@@ -80,6 +81,21 @@ def _of_function(problem: Problem, key: int) -> str:
     return _digest(problem((2 * unit - 1) * problem.bounds[:, 1]).tolist())
 
 
+def _covered(result: Any) -> tuple[Any, ...]:
+    """What a run's digest covers. Unless its version says otherwise, that is only numbers."""
+    steps = result.trajectory
+    if not VERSIONS[result.numerics].digests_words:
+        steps = _numbers(steps)
+    return result.x.tolist(), result.fun, result.nfev, steps
+
+
+def _numbers(value: Any) -> list[float]:
+    if isinstance(value, dict | list):
+        items = value.values() if isinstance(value, dict) else value
+        return [number for item in items for number in _numbers(item)]
+    return [value] if isinstance(value, int | float) else []
+
+
 def _of_method(name: str, numerics: int) -> str:
     runs = [
         get_method(name).minimize(
@@ -91,14 +107,14 @@ def _of_method(name: str, numerics: int) -> str:
             _shipped("cec2013", 28, 5),
         )
     ]
-    return _digest([(r.x.tolist(), r.fun, r.nfev, r.trajectory) for r in runs])
+    return _digest([_covered(result) for result in runs])
 
 
 def _of_situation(name: str, numerics: int) -> str:
     method, options = SITUATIONS[name]
     usual = {"seed": 2019, "max_evals": 5000, "numerics": numerics}
     result = method.minimize(_shipped("soco", 14, 8), **usual | options)
-    return _digest(result.x.tolist(), result.fun, result.nfev, result.trajectory)
+    return _digest(*_covered(result))
 
 
 def _shipped(suite: str, function: int, dim: int) -> Problem:
@@ -128,7 +144,7 @@ def verify_machine(comm: Any = None) -> Verdict:
     []
     """
     rank = comm.rank if comm else 0
-    place = f"{os.uname().nodename}, rank {rank}, instruction set {_core.PATH}"
+    place = f"{host_name()}, rank {rank}, instruction set {_core.PATH}"
 
     def compare() -> Verdict:
         expected: dict[str, str] = {}
@@ -146,8 +162,8 @@ def verify_machine(comm: Any = None) -> Verdict:
 
     if not among_ranks(comm):
         return compare()
-    with team_of(comm) as team:
-        return team.together(compare, summed)
+    with rank_pool(comm) as ranks:
+        return ranks.together(compare, summed)
 
 
 def summed(verdicts: list[Verdict]) -> Verdict:

@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
-from gpa.adaptation.controller import Controller, FixedController
-from gpa.adaptation.space import first_values
+from gpa.adaptation.controller import Controller, FixedController, first_values
 from gpa.engines import Algorithm, DEEngine, Engine, PSOEngine
 from gpa.methods.base import Method, as_engine
 

@@ -4,14 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
-from gpa import _checks
+from gpa._util import checks
+from gpa.adaptation.cloning import adapted
 from gpa.adaptation.controller import Controller
 from gpa.adaptation.domain import Domain
 from gpa.adaptation.gpals import GradientController
-from gpa.adaptation.space import adapted
 from gpa.engines import Algorithm, Continuous, DEEngine, Engine
-from gpa.methods.base import as_engine
-from gpa.methods.cloning import Cloning
+from gpa.methods.base import Cloning, as_engine
 from gpa.methods.fixed import Swarm
 
 
@@ -45,9 +44,9 @@ class Gradient(Cloning):
         domain = self.domain
         if isinstance(domain, str):
             named = {"printed": Domain()} | ({"stable": self._stable} if self._stable else {})
-            domain = named[_checks.choice("domain", domain, named)]
+            domain = named[checks.choice("domain", domain, named)]
         elif isinstance(domain, Mapping):  # as a TOML file gives it
-            _checks.keywords("domain", domain, ("bounds", "inequalities"))
+            checks.keywords("domain", domain, ("bounds", "inequalities"))
             domain = Domain(**domain)
         return GradientController(
             engine,
@@ -126,7 +125,7 @@ class GPALS_DE(Gradient):
     def _engine(self, **archive: Any) -> DEEngine:
         return DEEngine(
             pop_size=self.pop_size,
-            F=_checks.real("F", self.F, 0, 1),
+            F=checks.real("F", self.F, 0, 1),
             CR=self.CR,
             mutation=self.mutation,
             crossover=self.crossover,

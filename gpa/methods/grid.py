@@ -4,14 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
+from gpa.adaptation.cloning import adapted
 from gpa.adaptation.controller import Controller
 from gpa.adaptation.gpam import GridController
-from gpa.adaptation.space import adapted
 from gpa.engines import Algorithm, Categorical, Continuous, DEEngine, Engine
 from gpa.engines.de import THESIS_MUTATIONS
 from gpa.engines.parameters import Parameter
-from gpa.methods.base import as_engine
-from gpa.methods.cloning import Cloning
+from gpa.methods.base import Cloning, as_engine
 from gpa.methods.fixed import Swarm
 
 

@@ -1,18 +1,51 @@
-"""Two methods from outside the thesis, which `auto` also draws on."""
+"""The methods from outside the thesis: the default, and two that it draws on."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
-from gpa import _checks
+from gpa._util import checks
 from gpa.adaptation.controller import Controller, FixedController
 from gpa.adaptation.restarts import Restarts
 from gpa.engines.protocol import MAX_CELLS
 from gpa.engines.srtde import SRTDEEngine
 from gpa.methods.base import Method
+from gpa.run.numerics import AutoController
+
+
+@dataclass(frozen=True, kw_only=True)
+class Auto(Method):
+    """The default, which shares the budget among several searches by how well each is doing.
+
+    It holds local searches, CMA-ES and several kinds of Differential Evolution. It sees only the
+    bounds, the budget and the values. The result's `trajectory` says what it chose and why.
+
+    Parameters
+    ----------
+    without : sequence of str
+        The searches to leave out, to measure what they add. The manual's page on auto names them.
+    batch : int
+        Points are asked for in multiples of this number. Set it to the number of workers. The
+        result depends on it, but never on the workers themselves.
+
+    Examples
+    --------
+    >>> import gpa
+    >>> result = gpa.Auto(batch=4).minimize(lambda x: x @ x, [(-5, 5)] * 3, seed=1, max_evals=400)
+    >>> result.fun < 1e-8
+    True
+    """
+
+    name: ClassVar[str] = "auto"
+    without: Sequence[str] = ()
+    batch: int = 1
+
+    def _make_controller(self) -> Controller:
+        return AutoController(self.without, self.batch)
 
 
 def _size(pop_size: int | None) -> int | None:
-    return None if pop_size is None else _checks.integer("pop_size", pop_size, 4, MAX_CELLS)
+    return None if pop_size is None else checks.integer("pop_size", pop_size, 4, MAX_CELLS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,7 +74,7 @@ class CMAES(Method):
     sigma: float = 0.2
 
     def _make_controller(self) -> Controller:
-        return Restarts(_size(self.pop_size), _checks.real("sigma", self.sigma, 1e-300, 1))
+        return Restarts(_size(self.pop_size), checks.real("sigma", self.sigma, 1e-300, 1))
 
 
 @dataclass(frozen=True, kw_only=True)

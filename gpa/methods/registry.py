@@ -1,28 +1,16 @@
-"""Methods by name."""
+"""Methods by name, each with all its settings in its docstring."""
 
-import os
-from dataclasses import replace
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from dataclasses import fields, replace
+from typing import Any
 
-from gpa import _checks
-from gpa._docstrings import spell_out
-from gpa.methods.auto import Auto
+from gpa._util import checks
+from gpa._util.docstrings import parameters, with_parameters
+from gpa.engines import DEEngine, PSOEngine
 from gpa.methods.base import Method
-from gpa.methods.described import describe_settings
-from gpa.methods.fixed import DE, LSHADE, PSO, SHADE, Fixed, mLSHADE, mSHADE
+from gpa.methods.fixed import DE, LSHADE, PSO, SHADE, Fixed, Swarm, mLSHADE, mSHADE
 from gpa.methods.gradient import GPALS, GPALS_DE, GPALS_PSO, mGPALS_DE
 from gpa.methods.grid import DEGPA, DEGPOA, GPAM, PSOPNA, eDEGPA, eDEGPOA
-from gpa.methods.modern import CMAES, LSRTDE
-from gpa.run import Options, Run, checkpoint, driver
-from gpa.run.options import NEED_FUNCTION
-from gpa.run.plan import Plan
-from gpa.run.session import Session
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
-
-    from gpa.run.result import Result
+from gpa.methods.modern import CMAES, LSRTDE, Auto
 
 METHODS: dict[str, type[Method]] = {
     method.name: method
@@ -33,7 +21,6 @@ METHODS: dict[str, type[Method]] = {
         *(CMAES, LSRTDE),
     )
 }
-DEFAULT = "auto"
 
 
 def plain_name(name: object) -> str:
@@ -68,210 +55,22 @@ def get_method(method: str | Method, **settings: Any) -> Method:
     if isinstance(method, type) and issubclass(method, Method):
         return method(**settings)
     if not isinstance(method, str):
-        raise TypeError(f"method must be a name or a method object, got {_checks.brief(method)}")
-    return METHODS[_checks.choice("method", plain_name(method), METHODS)](**settings)
+        raise TypeError(f"method must be a name or a method object, got {checks.brief(method)}")
+    return METHODS[checks.choice("method", plain_name(method), METHODS)](**settings)
 
 
-def minimize(
-    func: Any, bounds: Any = None, method: str | Method = DEFAULT, **options: "Unpack[Options]"
-) -> "Result":
-    """Finds the point within `bounds` at which `func` is lowest.
-
-    The function is treated as a black box: it needs no derivatives and no start point. The run
-    spends its whole budget, `max_evals`, unless another stop comes first.
-
-    Parameters
-    ----------
-    func : callable
-        The objective. ``func(x, *args)`` gets a point as an array, and returns one real number.
-        It may also be a `Command`, a compiled function (a numba ``cfunc``, a ctypes function or a
-        `scipy.LowLevelCallable`), or a problem from `gpa.problems`, ioh or cocoex.
-    bounds : sequence of (low, high), dict of (low, high), or scipy.optimize.Bounds
-        The finite range of each variable. Equal ends fix a variable. With a dict, the variables
-        have names, and `func` gets a dict in place of an array. A problem brings its own bounds.
-    method : str or Method
-        The algorithm, by its name in `METHODS` or as an object such as ``GPALS_DE(pop_size=40)``.
-        The default, "auto", chooses among several algorithms while it runs.
-    seed : int, SeedSequence or Generator
-        The same seed gives the same result. By default one is drawn, and is then in the result.
-    max_evals : int
-        The budget: the number of points that may be evaluated. The default is 10000 for each
-        variable, or a benchmark problem's own budget.
-    max_time : float
-        Stops after so many seconds. Evaluations that are under way may finish.
-    target : float
-        Stops once a feasible point has this value or a better one.
-    patience : int
-        Stops after so many evaluations without an improvement. "auto" explores for long stretches,
-        so be generous.
-    tol : float
-        Stops once the best values agree within ``tol * max(1, abs(fun))``. For "auto" and "cmaes"
-        these are the results of independent searches. For other methods they are the values of
-        the population's members. It is off by default.
-    maximize : bool
-        Looks for the greatest value. `target`, the result and the plots all keep your sign.
-    args : tuple
-        Further arguments for `func`.
-    vectorized : bool
-        If True, `func` gets many points, one to a row, and returns a value for each. The number of
-        rows varies from call to call.
-    noisy : bool
-        Says that the values are random. The result's `x` is then the best estimate, and its `fun`
-        is the mean of fresh evaluations there, with the standard error `fun_se`.
-    x0 : array_like or dict
-        A point to start from. It is evaluated first.
-    init : {"uniform", "lhs", "sobol"} or array_like
-        How the first population is spread: uniformly at random (the default), as a Latin hypercube
-        or as a Sobol sequence. You may also give its points, one to a row, and so set its size.
-    init_values : sequence
-        What `func` returns at each row of `init`, if you know it. Those rows then cost no budget,
-        though constraint functions are still called there.
-    integrality : bool, sequence of bool, or sequence of names
-        Which variables take only whole values.
-    log_scale : bool, sequence of bool, or sequence of names
-        Which variables to search by ratio, so that each decade gets equal attention. Their bounds
-        must have one sign. If this is not given, "auto" works it out.
-    constraints : constraint or sequence of constraints
-        Each is SciPy's `LinearConstraint`, `NonlinearConstraint` or `Bounds`, a dict as in
-        `scipy.optimize.minimize`, a `VectorizedConstraint` or a `ReturnedConstraint`.
-    equality_tol : float
-        A constraint whose two limits are equal is met within this. The default is 1e-8.
-    on_error : {"raise", "worst"}
-        What happens when an evaluation raises an exception, crashes or times out. By default the
-        run ends with that error. With "worst", the point counts as NaN and the run goes on.
-    retries : int
-        How often a failed evaluation is tried again before `on_error` applies. The default is 0.
-    timeout : float
-        The seconds that one evaluation may take. One that takes longer is killed, and has failed.
-    callback : callable
-        Is called with the result so far, after each generation or each batch of trial runs.
-        SciPy's older form, ``callback(xk, convergence)``, works too. It stops the run by returning
-        True or by raising StopIteration.
-    progress : bool
-        Shows a progress bar.
-    workers : int, Executor or map-like callable
-        Evaluates points in parallel. A number starts that many processes, or threads if the
-        objective is compiled, and -1 uses all cores. It never changes the result.
-    comm : mpi4py communicator
-        Shares the run among the MPI ranks of this communicator. Each must make the same call.
-    record : path
-        A CSV file that gets a row for each evaluation. Repeating the call takes the values from
-        that file, and evaluates only what is missing.
-    checkpoint : path
-        A file in which the run's state is saved. If the file exists, the run resumes from it.
-    checkpoint_every : float
-        The seconds between two saves of the checkpoint. The default is 60, and 0 saves after every
-        generation.
-    numerics : int
-        The version of seeded results, where 1 gives those of gpa 0.1.0. The default is that of the
-        checkpoint being resumed, or else the latest.
-
-    Returns
-    -------
-    Result
-        A `scipy.optimize.OptimizeResult`, with the best point as `x` and its value as `fun`.
-
-    Examples
-    --------
-    >>> import gpa
-    >>> def cost(x):
-    ...     return (x[0] - 2) ** 2 + abs(x[1] + 1)
-    >>> result = gpa.minimize(cost, [(-5, 5), (-5, 5)], seed=1, max_evals=2000)
-    >>> result.x.round(4)
-    array([ 2., -1.])
-    """
-    return get_method(method).minimize(func, bounds, **options)
-
-
-def least_squares(
-    residuals: Any, bounds: Any, method: str | Method = DEFAULT, **options: "Unpack[Options]"
-) -> "Result":
-    """Fits a model, by minimising the sum of the squares of its residuals.
-
-    The search is global, so it needs no start point, and the bounds may be very wide.
-
-    Parameters
-    ----------
-    residuals : callable
-        ``residuals(x, *args)`` returns the differences between the model and the data. Their
-        number must be the same at every point. A single NaN says that the model failed there.
-    **options
-        The bounds, the method and every option of `minimize` except `maximize`.
-
-    Returns
-    -------
-    Result
-        Its `fun` is the sum of squares, not half of it. It also has the `residuals` at `x`, and
-        the parameters' `covariance`, which is None if that cannot be estimated.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> import gpa
-    >>> times, measured = np.arange(4), np.array([8.1, 3.9, 2.1, 0.9])
-    >>> def residuals(p):
-    ...     return p["size"] * np.exp(-p["rate"] * times) - measured
-    >>> bounds = {"size": (0.1, 100), "rate": (1e-3, 10)}
-    >>> fit = gpa.least_squares(residuals, bounds, seed=1, max_evals=300)
-    >>> round(fit.params["rate"], 2)
-    0.71
-    """
-    chosen = get_method(method)
-    return driver.minimize(chosen.controller, chosen.recipe, residuals, bounds, options, fits=True)
-
-
-def load(
-    path: str | os.PathLike[str], method: Method | None = None, **options: "Unpack[Options]"
-) -> Run:
-    """Opens a checkpoint, or a saved ask/tell run, as an ask/tell run. The file is not changed.
-
-    Parameters
-    ----------
-    path : path
-        The file.
-    method : Method, optional
-        Needed only if the run's method was built on your own `Algorithm`.
-    **options
-        Options of `minimize`, which replace the stored ones. A file holds no code, so give the
-        run's `constraints` again.
-
-    Returns
-    -------
-    Run
-
-    Examples
-    --------
-    >>> import gpa
-    >>> _ = gpa.minimize(sum, [(0, 1)] * 2, seed=1, max_evals=50, checkpoint="run.gpa")
-    >>> gpa.load("run.gpa").result.nfev
-    50
-    """
-    file = Path(path).expanduser()
-    content = checkpoint.read(file)
-    recipe, identity = content.method, content.identity
-    if method is None:
-        if recipe["settings"] is None:
-            raise ValueError(f"{file} was made with your own engine; pass its method as method=")
-        method = get_method(recipe["name"], **recipe["settings"])
-    stored: Any = content.stops | {
-        n: identity.get(n) for n in ("integrality", "init", "x0", "log_scale", "noisy", "maximize")
-    }
-    for part in identity["constraints"]:
-        stored["equality_tol"] = part.get("equality_tol", stored.get("equality_tol"))
-    stored |= options
-    if stored.get("numerics") is None:
-        stored["numerics"] = content.numerics
-    bounds, fits = identity["bounds"], "least_squares" in identity
-    if "names" in identity:
-        bounds = dict(zip(identity["names"], bounds, strict=True))
-    plan = Plan(method.controller, method.recipe, None, bounds, stored, fits)
-    plan.optimum, plan.problem = content.optimum, content.problem
-    session = Session(plan, checkpoint.resume(file, content, plan))
-    session.asked = content.asked
-    return Run(session)
+def describe_settings(*methods: type[Method]) -> None:
+    """Each setting is described by the nearest base class that does so, or else by the engine."""
+    bases = {base for method in methods for base in method.__mro__}
+    own = {base: parameters(base.__doc__) for base in bases}
+    of_de, of_pso = parameters(DEEngine.__doc__), parameters(PSOEngine.__doc__)
+    for method in methods:
+        engine = of_pso if issubclass(method, Swarm) else of_de
+        sources = [*(own[base] for base in method.__mro__), engine]
+        names = [field.name for field in fields(method)]
+        names.sort(key=lambda name: name not in own[method] and name not in engine)
+        entries = [next((s[name] for s in sources if name in s), "") for name in names]
+        method.__doc__ = with_parameters(method.__doc__, entries)
 
 
 describe_settings(*METHODS.values(), Fixed, GPALS, GPAM)
-spell_out(least_squares, "**options", minimize, leave_out=["func", "maximize"])
-spell_out(Method.minimize, "**options", minimize, leave_out=["method"])
-spell_out(Method.start, "**options", minimize, leave_out=["func", "method", *NEED_FUNCTION])

@@ -1,17 +1,18 @@
-"""What a worker does with a piece of a generation, wherever it is."""
+"""What a worker does with a piece of a generation, and pickling that for another process."""
 
 import gc
 import hashlib
+import io
 import pickle
 import random
 import sys
 import time
 from typing import Any, NamedTuple
 
-from gpa._types import Array
-from gpa.problems.evaluated import Evaluated
-from gpa.problems.faults import Fault
+from gpa._util.types import Array
+from gpa.problems.evaluated import Evaluated, Fault
 from gpa.problems.objective import Objective
+from gpa.suites.outside import ioh_recipe
 
 
 class Piece(NamedTuple):
@@ -56,3 +57,30 @@ class Evaluator:
             evaluated = self.objective.evaluate(order)
         seconds = time.perf_counter() - began
         return Piece(evaluated, seconds, frozenset(s for each, s in before if _state(each) != s))
+
+
+def pickled(value: Any, what: str) -> bytes:
+    """With cloudpickle, so that lambdas and closures travel too."""
+    import cloudpickle
+
+    class Pickler(cloudpickle.Pickler):
+        def reducer_override(self, thing: Any) -> Any:
+            return ioh_recipe(thing) or super().reducer_override(thing)
+
+    try:
+        Pickler(data := io.BytesIO()).dump(value)
+        return data.getvalue()
+    except Exception as error:
+        raise TypeError(
+            f"{what} cannot be sent to another process ({error}); create what cannot be pickled "
+            "inside the function, or use one worker, a ThreadPoolExecutor or MPI"
+        ) from error
+
+
+def pickled_if_portable(value: Any) -> bytes | None:
+    """None if it cannot be pickled, or refers to this process's MPI. A worker must then fork."""
+    try:
+        data = pickled(value, "it")
+    except TypeError:
+        return None
+    return None if b"mpi4py" in data else data

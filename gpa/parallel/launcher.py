@@ -4,6 +4,8 @@ import os
 from contextlib import suppress
 from typing import NamedTuple
 
+from gpa._system.machine import usable_cores
+
 # Where launchers put the number of copies, and the number of this one.
 _VARIABLES = [
     ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
@@ -57,13 +59,6 @@ def abort_job(status: int) -> None:
 def unconnected_environment() -> dict[str, str]:
     """For a child, which must not pass for this rank if something in it starts MPI."""
     return {name: text for name, text in os.environ.items() if not name.startswith(_CONNECTING)}
-
-
-def usable_cores() -> frozenset[int]:
-    """The cores on which the system lets this process run."""
-    if hasattr(os, "sched_getaffinity"):
-        return frozenset(os.sched_getaffinity(0))
-    return frozenset(range(os.cpu_count() or 1))
 
 
 def core_count(sharers: int = 1) -> int:

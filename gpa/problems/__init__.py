@@ -5,14 +5,14 @@ Users also reach the benchmark problems of `gpa.suites` here, as in ``gpa.proble
 
 from typing import TYPE_CHECKING
 
-from gpa._lazy import lazy_names
+from gpa._util.extras import forwarding
 
 __all__ = ["SUITES", "Problem", "Suite", "bbob", "cec2013", "cec2017", "get_suite", "soco"]
 
 if TYPE_CHECKING:
     from gpa.suites import SUITES, Problem, Suite, bbob, cec2013, cec2017, get_suite, soco
 else:
-    __getattr__ = lazy_names(__name__, dict.fromkeys(__all__, "gpa.suites"))
+    __getattr__ = forwarding(__name__, __all__, "gpa.suites")
 
 
 def __dir__() -> list[str]:

@@ -1,18 +1,18 @@
 """Calling a user's function on rows of points, and what happens when a call fails."""
 
+import inspect
 import math
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from gpa._core import PythonFunction
-from gpa._types import Array
-from gpa.problems.evaluated import Blocks, stacked
-from gpa.problems.faults import Fault
-from gpa.problems.names import AsDict
+from gpa._util.types import Array
+from gpa.problems.evaluated import Blocks, Fault, stacked
+from gpa.problems.variables.names import AsDict
 
 Outcome = tuple[Blocks, BaseException | None]  # the rows done, and the exception that ended them
 
@@ -50,10 +50,7 @@ class ValueCaller(Caller):
 
     def __init__(self, native: Any, vectorized: bool, reader: Reader) -> None:
         self.native, self.vectorized, self.reader = native, vectorized, reader
-
-    def attempt(self, points: Array, seconds: float) -> Outcome:
-        values, error = self.native.attempt(points, seconds)
-        return (values,), error
+        self.attempt = native.attempt  # type: ignore[method-assign]
 
 
 def _kept(returned: Any) -> Any:
@@ -145,3 +142,31 @@ class Calling:
 
 def _has_nan(blocks: Blocks) -> bool:
     return any(np.isnan(block).any() for block in blocks)
+
+
+def further_arguments(function: Any, args: Any, unpack: bool) -> tuple[Any, ...]:
+    """SciPy's `minimize` passes an array or a list as one argument, while its constraints and its
+    `differential_evolution` pass each item. `unpack` says which to do, unless only the other fits
+    the function."""
+    if isinstance(args, tuple):
+        return args
+    if not isinstance(args, Iterable) or getattr(args, "ndim", 1) == 0:
+        return (args,)
+    if not unpack and (_fits(function, 1) or not hasattr(args, "__array__")):
+        return (args,)
+    items = tuple(args)
+    if _fits(function, len(items)):
+        return items
+    return items if unpack and not _fits(function, 1) else (args,)
+
+
+def _fits(function: Any, count: int) -> bool:
+    try:
+        signature = inspect.signature(function)
+    except (TypeError, ValueError):
+        return True
+    try:
+        signature.bind(*range(1 + count))
+    except TypeError:
+        return False
+    return True

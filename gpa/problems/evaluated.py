@@ -1,14 +1,48 @@
-"""What evaluating some points gave."""
+"""What evaluating some points gave, and why any of them failed."""
 
+import os
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
-from gpa._types import Array
-from gpa.problems.faults import Fault
+from gpa._util.errors import Failure
+from gpa._util.types import Array
 
 Blocks = tuple[Array, ...]  # each has a row for each point
+
+# These come from a mistake in the code, not from a bad point, if they come at every point.
+MISTAKES = NameError, ImportError, AttributeError
+STREAK = 100  # evaluations at the start of a run after which such a mistake is raised
+# Seconds to wait after a process was killed from outside. If the whole job is being ended, the run
+# then ends before it can record that as the point's failure.
+GRACE = 0.25
+_LONGEST = 600  # characters
+
+
+class Fault(NamedTuple):
+    text: str  # one line
+    mistake: BaseException | Failure | None = None  # the exception, if it is one of MISTAKES
+
+    @staticmethod
+    def of(error: BaseException) -> "Fault":
+        text = " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")
+        if len(text) > _LONGEST:
+            text = f"{text[: _LONGEST // 2]} ... {text[-_LONGEST // 2 :]}"
+        printable = text.encode(errors="backslashreplace").decode()
+        return Fault(printable, error if isinstance(error, MISTAKES) else None)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        mistake = self.mistake
+        if isinstance(mistake, BaseException):
+            mistake = Failure(mistake, f"process {os.getpid()}", by_value=True)
+        return Fault, (self.text, mistake)
+
+    def throw(self) -> NoReturn:
+        assert self.mistake is not None
+        if isinstance(self.mistake, Failure):
+            self.mistake.throw()
+        raise self.mistake
 
 
 class Evaluated(NamedTuple):

@@ -1,30 +1,70 @@
 """The one place where points are evaluated, whatever kind of function the user gave."""
 
 import math
+import re
+import sys
 import time
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from gpa import _checks
-from gpa._core import PythonFunction, ThreadPool
-from gpa._types import Array
-from gpa.problems.arguments import further_arguments
-from gpa.problems.calling import Caller, ValueCaller
-from gpa.problems.compiled import as_compiled
-from gpa.problems.constraints import Constraints
-from gpa.problems.evaluated import Evaluated
-from gpa.problems.faults import Fault
-from gpa.problems.names import Shown
-from gpa.problems.returns import Returns
-from gpa.problems.values import as_value, as_values
+from gpa._core import CompiledFunction, PythonFunction, ThreadPool
+from gpa._system.signals import interruptible
+from gpa._util import checks
+from gpa._util.types import Array
+from gpa.problems.calling import Caller, ValueCaller, further_arguments
+from gpa.problems.constraints.combined import Constraints
+from gpa.problems.evaluated import Evaluated, Fault
+from gpa.problems.returns import Returns, as_value, as_values
+from gpa.problems.variables.names import Shown
+
+_COUNT = (
+    r"(?:(?P<narrow>u?int|unsigned int|u?int32_t)"
+    r"|(?:unsigned |u)?long(?: ?long)?|s?size_t|(?:npy_)?intp|u?intptr_t|u?int64_t|Py_ssize_t)"
+)
+_POINT = r"(?:const double|double const|double) ?\*"
+_DATA = r"(?P<data>, ?void ?\*)?"
+_FORMS = {
+    True: rf"double ?\({_COUNT}, ?{_POINT}{_DATA}\)",
+    False: rf"double ?\({_POINT}, ?{_COUNT}{_DATA}\)",
+}
+
+
+def as_compiled(function: Any) -> CompiledFunction | None:
+    """The function ready to be called from C, or None if it is an ordinary Python callable."""
+    kind = type(function)
+    if kind.__name__ == "CFunc" and str(kind.__module__).startswith("numba"):
+        function = function.ctypes
+    elif not (
+        any(base.__name__ in ("LowLevelCallable", "CFuncPtr") for base in kind.__mro__)
+        or ("_cffi_backend" in sys.modules and kind.__module__ == "_cffi_backend")
+    ):
+        return None
+    from scipy import LowLevelCallable
+
+    if getattr(function, "argtypes", ()) is None:
+        raise TypeError(
+            "func is a ctypes function without argtypes; set "
+            "func.argtypes = (c_int, POINTER(c_double)) and func.restype = c_double"
+        )
+    wrapped = function if isinstance(function, LowLevelCallable) else LowLevelCallable(function)
+    for count_first, form in _FORMS.items():
+        if match := re.fullmatch(form, wrapped.signature):
+            capsule = tuple.__getitem__(wrapped, 0)  # how SciPy's own routines reach it
+            return CompiledFunction(capsule, count_first, not match["narrow"], bool(match["data"]))
+    raise TypeError(
+        f"func has the C signature {wrapped.signature!r}; it must be 'double (int, double *)' or "
+        "'double (double *, int)', with any integer type and optionally a last 'void *'"
+    )
+
 
 QUICK = 2000  # evaluations a second
 
 
 class Objective:
-    """`form` turns a point into what the function takes, if that is not an array."""
+    """`form` turns a point into what the function takes, if that is not an array. `threads` share
+    the batches of a function that needs no GIL."""
 
     def __init__(
         self,
@@ -34,6 +74,7 @@ class Objective:
         constraints: Constraints,
         returns: Returns,
         form: Callable[[Array], Any] | None = None,
+        threads: ThreadPool | None = None,
     ) -> None:
         args = further_arguments(function, args, unpack=isinstance(args, list))
         self._made_of = function, args, vectorized, constraints, returns, form
@@ -43,10 +84,11 @@ class Objective:
         self.kernel = function.kernel if "_is_its_kernel" in vars(type(function)) else None
         compiled = self.kernel or as_compiled(function)
         self.needs_no_gil = compiled is not None
-        if self.needs_no_gil:
+        if compiled is not None:
             self._check_compiled()
+            compiled = compiled.among(threads) if threads else compiled
         elif not callable(function):
-            raise TypeError(f"func must be callable, got {_checks.brief(function)}")
+            raise TypeError(f"func must be callable, got {checks.brief(function)}")
         shown = function if form is None else Shown(function, form)
         if returns.is_one_number:
             convert = as_values if vectorized else as_value
@@ -80,11 +122,9 @@ class Objective:
         return Objective, self._made_of
 
     def among(self, threads: ThreadPool) -> "Objective":
-        """A twin of an objective that needs no GIL, whose batches these threads share."""
-        twin = Objective(*self._made_of)
-        twin._caller.native = self._caller.native.among(threads)
-        return twin
+        return Objective(*self._made_of, threads)
 
+    @interruptible
     def attempt(self, points: Array, seconds: float) -> tuple[Evaluated, BaseException | None]:
         """Evaluates the first rows: all, or those done when `seconds` run out or the function
         raises. The second item is its exception."""
@@ -94,7 +134,11 @@ class Objective:
             points, seconds = points[: max(1, int(self._pace * seconds))], math.inf
         began, screening = time.perf_counter(), constraints.screen(points)
         allowed = points if screening is None else points[screening.allowed]
-        blocks, faults, error = self.calling.call(self._caller, allowed, seconds)
+        if self.calling.is_strict:
+            blocks, error = self._caller.attempt(allowed, seconds)
+            faults: dict[int, Fault] = {}
+        else:
+            blocks, faults, error = self.calling.call(self._caller, allowed, seconds)
         evaluated = constraints.complete(points, screening, self.returns, blocks, faults)
         self.note_pace(len(allowed), time.perf_counter() - began)
         return evaluated, error

@@ -9,8 +9,8 @@ from functools import cache, reduce
 from pathlib import Path
 from typing import Any
 
-from gpa import _checks
-from gpa._text import read_number
+from gpa._util import checks
+from gpa._util.text import read_number
 
 
 def load_reference(reference: str) -> Any:
@@ -35,7 +35,7 @@ def load_reference(reference: str) -> Any:
     first, *rest = name.split(".")
     if not hasattr(module, first):
         names = [key for key, value in vars(module).items() if callable(value)]
-        raise ValueError(f"{source} has no {first!r}; {_checks.suggestion(first, names)}")
+        raise ValueError(f"{source} has no {first!r}; {checks.suggestion(first, names)}")
     return reduce(getattr, rest, getattr(module, first))
 
 
@@ -82,9 +82,9 @@ def parse_bounds(text: str, dim: int | None) -> Any:
 
 
 def repeat_bounds(pairs: Any, dim: int | None) -> Any:
-    from gpa.problems.box import MAX_DIM
+    from gpa.problems.variables.box import MAX_DIM
 
-    if dim is None or len(pairs) == _checks.integer("dim", dim, 1, MAX_DIM):
+    if dim is None or len(pairs) == checks.integer("dim", dim, 1, MAX_DIM):
         return pairs
     if len(pairs) > 1 or isinstance(pairs, dict):
         raise ValueError(f"bounds has {len(pairs)} pairs, but dim is {dim}; give one, or {dim}")
@@ -122,7 +122,7 @@ def parse_numbers(name: str, given: Any) -> list[int]:
     numbers: list[int] = []
     for item in items if hasattr(items, "__iter__") else [items]:
         if not isinstance(item, str):
-            numbers.append(_checks.integer(name, item, 0))
+            numbers.append(checks.integer(name, item, 0))
         elif match := re.fullmatch(r"f?(\d{1,6})(?:[-–]f?(\d{1,6}))?", item.strip().lower()):
             first, last = int(match[1]), int(match[2] or match[1])
             if last < first:

@@ -1,15 +1,135 @@
-"""Reading all that an objective returns: its value or residuals, and any constraint values."""
+"""Reading what users' functions return: a value or residuals, and any constraint values."""
 
 import math
+import numbers
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from gpa._types import Array
+from gpa._util import checks
+from gpa._util.checks import brief
+from gpa._util.types import Array
 from gpa.problems.evaluated import Blocks, row_sums
-from gpa.problems.rows import Rows
-from gpa.problems.values import as_pair, as_value, as_values
+
+
+def as_value(value: Any) -> float:
+    """One real number of any kind; an array of size 1 counts."""
+    if isinstance(value, numbers.Real):
+        try:
+            return float(value)
+        except OverflowError:
+            return math.inf if value > 0 else -math.inf  # type: ignore[operator]
+    if hasattr(value, "__array__"):
+        array = np.ma.filled(value.astype(float), np.nan) if np.ma.is_masked(value) else value
+        array = np.asarray(array)
+        if array.size == 1 and array.dtype.kind in "biufO":
+            return as_value(array.item())
+    elif hasattr(value, "__float__") and not isinstance(value, numbers.Complex):
+        return float(value)
+    if value is None:
+        remedy = "is a return statement missing?"
+    elif isinstance(value, numbers.Complex):
+        remedy = "return its real part or its absolute value"
+    elif isinstance(value, tuple) and len(value) == 2:
+        remedy = (
+            "return only the value to minimise, or give constraints=gpa.ReturnedConstraint(...)"
+        )
+    else:
+        remedy = "return only the value to minimise"
+    raise TypeError(f"the objective returned {brief(value)}, not one real number; {remedy}")
+
+
+def as_pair(returned: Any) -> tuple[Any, Any]:
+    """The value and the constraint values. A lone NaN, for a failure, stands for both."""
+    if isinstance(returned, tuple | list) and len(returned) == 2:
+        return returned[0], returned[1]
+    if isinstance(returned, float | np.floating) and not returned < math.inf:
+        return returned, math.nan
+    raise TypeError(
+        f"the objective returned {brief(returned)}; with a ReturnedConstraint it must return "
+        "(value, constraint_values)"
+    )
+
+
+def as_values(values: Any, count: int, source: str = "the vectorized objective returned") -> Array:
+    """One real number for each of `count` points. `source` says in words who gave them."""
+    if isinstance(values, list | tuple):
+        array = np.array([as_value(value) for value in values])
+    elif np.ma.is_masked(values):
+        array = np.ma.filled(values.astype(float), np.nan)
+    else:
+        array = np.asarray(values)
+    if array.dtype.kind == "O" and array.ndim:
+        array = np.array([as_value(value) for value in array])
+    if array.dtype.kind not in "biuf":
+        raise TypeError(f"{source} {brief(values)}, not real numbers; give one for each point")
+    if array.size != count or (count > 1 and (array.ndim > 2 or count not in array.shape)):
+        raise ValueError(
+            f"{source} values of shape {array.shape} for {count} points; points come one to a "
+            f"row, so the shape must be ({count},)"
+        )
+    with np.errstate(all="ignore"):
+        return array.astype(float).reshape(count)
+
+
+class Rows:
+    """`name` says in words who returns them. `limits` is their number, or 1 if any will do."""
+
+    def __init__(self, name: str, limits: int = 1) -> None:
+        self._name, self.limits = name, limits
+
+    def check_width(self, width: int) -> None:
+        if self.limits not in (1, width):
+            raise ValueError(
+                f"{self._name} has {self.limits} limits for {width} values; make them match"
+            )
+
+    def at_once(self, returned: Any, count: int) -> Blocks:
+        """From what was computed for `count` points at once."""
+        block = self._numbers(returned, "values")
+        if block.ndim < 2 and (count == 1 or block.size == count):
+            block = block.reshape(count, -1)
+        if block.ndim < 2 or len(block) != count:
+            raise ValueError(
+                f"{self._name} has values of shape {block.shape} for {count} points; points come "
+                f"one to a row, so the shape must be ({count},) or ({count}, the number of values)"
+            )
+        return self.each(block.reshape(count, block.size // count))
+
+    def each(self, returned: Sequence[Any] | Array) -> Blocks:
+        """From what was computed for each point. A lone NaN stands for a row of them."""
+        try:
+            block = np.array(returned)
+        except ValueError:
+            block = np.array(None)
+        if block.dtype.kind in "biuf" and len(block):
+            block = block.astype(float, copy=False).reshape(len(block), block.size // len(block))
+        else:
+            block = self._from_uneven(returned)
+        if block.shape[1] == 1 and self.limits != 1 and np.isnan(block).all():
+            return (np.full((len(block), self.limits), np.nan),)
+        self.check_width(block.shape[1])
+        return (block,)
+
+    def _numbers(self, returned: Any, noun: str) -> Array:
+        if returned is None:
+            raise TypeError(f"{self._name} returned None; is a return statement missing?")
+        return checks.real_array(f"the {noun} of {self._name}", returned)
+
+    def _from_uneven(self, returned: Sequence[Any] | Array) -> Array:
+        rows = {}
+        for i, value in enumerate(returned):
+            row = self._numbers(value, "value").ravel()
+            if not (row.size and np.isnan(row).all()):
+                rows[i] = row
+        widths = {len(row) for row in rows.values()} or {1}
+        if len(widths) > 1:
+            raise ValueError(f"{self._name} returned {sorted(widths)} values; keep to one length")
+        block = np.full((len(returned), widths.pop()), np.nan)
+        for i, row in rows.items():
+            block[i] = row
+        return block
 
 
 class Returns:

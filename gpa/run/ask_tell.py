@@ -4,10 +4,9 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gpa._types import Array
-from gpa.jobs.harvest import Harvest
+from gpa._util.types import Array
+from gpa.jobs.booking import Harvest
 from gpa.problems.evaluated import Blocks
-from gpa.run import checkpoint
 from gpa.run.session import Session
 
 if TYPE_CHECKING:
@@ -37,13 +36,13 @@ class Run:
         """Goes on to the next points that need the user, so that `done` is right."""
         session = self._session
         while not session.stop:
-            self._points = session.search.tasks[0].ask().copy()
+            self._points = session.state.tasks[0].ask().copy()
             self._harvest = Harvest(self._points, session.record)
-            self._screening = session.plan.constraints.screen(self._harvest.wanted)
+            self._screening = session.inputs.constraints.screen(self._harvest.wanted)
             if len(self._waiting()):
                 return
             if len(self._points):
-                self._take(session.plan.posed.returns.each([]))
+                self._take(session.inputs.problem.returns.each([]))
             session.review()
         session.close()
 
@@ -52,11 +51,11 @@ class Run:
         return wanted if self._screening is None else wanted[self._screening.allowed]
 
     def _take(self, given: Blocks) -> None:
-        plan, task, harvest = self._session.plan, self._session.search.tasks[0], self._harvest
+        inputs, task, harvest = self._session.inputs, self._session.state.tasks[0], self._harvest
         if len(harvest.wanted):
-            returns = plan.posed.returns
+            returns = inputs.problem.returns
             harvest.add(
-                0, plan.constraints.complete(harvest.wanted, self._screening, returns, given, {})
+                0, inputs.constraints.complete(harvest.wanted, self._screening, returns, given, {})
             )
         evaluated = harvest.finished()
         assert evaluated is not None
@@ -84,7 +83,7 @@ class Run:
         if self.done:
             raise RuntimeError("the run is done; read its result")
         self._session.asked = True
-        form = self._session.plan.box.form()
+        form = self._session.inputs.box.form()
         return self._waiting().copy() if form is None else list(map(form, self._waiting()))
 
     def tell(self, values: Any, constraint_values: Any = None) -> None:
@@ -100,7 +99,7 @@ class Run:
         session = self._session
         if self.done or not session.asked:
             raise RuntimeError("no points are waiting for values; call ask first")
-        constraint, count = session.plan.constraints.returned, len(self._waiting())
+        constraint, count = session.inputs.constraints.returned, len(self._waiting())
         if constraint is None and constraint_values is not None:
             raise TypeError("tell got constraint_values, but the run has no ReturnedConstraint")
         if constraint is not None and constraint_values is None:
@@ -111,7 +110,7 @@ class Run:
             list(v) if hasattr(v, "__next__") else v for v in (values, constraint_values)
         )
         told = values if constraint is None else (values, rows)
-        self._take(session.plan.posed.returns.at_once(told, count, "tell got"))
+        self._take(session.inputs.problem.returns.at_once(told, count, "tell got"))
         session.asked = False
         session.review()
         self._look_ahead()
@@ -124,6 +123,4 @@ class Run:
         path : path
             The file to write.
         """
-        checkpoint.write(
-            Path(path).expanduser().resolve(), self._session.search, self._session.asked
-        )
+        self._session.write_checkpoint(Path(path).expanduser().resolve())

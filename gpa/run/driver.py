@@ -1,19 +1,17 @@
-"""`minimize`: drives a search to its end with the workers that the user chose."""
+"""Driving a run to its end, with the runner that the user chose."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from gpa._types import Stored
+from gpa._system.signals import SignalGuard
+from gpa._util.types import Stored
 from gpa.adaptation.controller import Controller
-from gpa.jobs.inline import Workers
-from gpa.jobs.signals import SignalGuard
-from gpa.parallel import local_workers
-from gpa.parallel.mpi import among_ranks
-from gpa.run.checkpoint import with_its_numerics
-from gpa.run.difference import check_same_on_all_ranks
-from gpa.run.options import Options
+from gpa.jobs.task import Runner
+from gpa.parallel import local_runner
+from gpa.parallel.mpi import among_ranks, check_same_on_all_ranks
+from gpa.run.inputs import RunInputs
+from gpa.run.options import Options, with_its_numerics
 from gpa.run.outcome import as_result
-from gpa.run.plan import Plan
 from gpa.run.session import Session
 
 if TYPE_CHECKING:
@@ -32,39 +30,44 @@ def minimize(
 
 
 def solve(
-    controller: Controller, method: Stored, function: Any, bounds: Any, options: Options, fits: bool
+    controller: Controller,
+    method: Stored,
+    function: Any,
+    bounds: Any,
+    options: Options,
+    fits: bool = False,
 ) -> Stored:
     """The result's fields, for a caller that would rather not wait for SciPy's import."""
 
-    def prepare(options: Options) -> Plan:
+    def prepare(options: Options) -> RunInputs:
         if function is None:
             raise TypeError("func must be callable, got None")
         if options.get("comm") is not None and options.get("workers") not in (None, 1):
             raise ValueError("give workers or comm, not both; with MPI, start one rank per core")
-        return Plan(controller, method, function, bounds, options, fits)
+        return RunInputs(controller, method, function, bounds, options, fits)
 
     if among_ranks(options.get("comm")):
         return _on_ranks(options, prepare)
-    plan = prepare(with_its_numerics(options))
-    assert plan.objective is not None
-    recording, failed = plan.record is not None, True
-    workers = local_workers(options.get("workers"), plan.objective, plan.timeout, recording)
-    with SignalGuard(active=plan.checkpoint is not None or recording) as guard:
+    inputs = prepare(with_its_numerics(options))
+    assert inputs.objective is not None
+    recording, failed = inputs.record is not None, True
+    runner = local_runner(options.get("workers"), inputs.objective, inputs.timeout, recording)
+    with SignalGuard(active=inputs.checkpoint is not None or recording) as guard:
         try:
-            result, failed = _drive(plan, workers, guard), False
+            result, failed = _drive(inputs, runner, guard), False
         finally:
-            workers.close(failed)
+            runner.close(failed)
     return result
 
 
-def _drive(plan: Plan, workers: Workers, guard: SignalGuard) -> Stored:
-    session = Session(plan)
-    workers.record = session.record
+def _drive(inputs: RunInputs, runner: Runner, guard: SignalGuard) -> Stored:
+    session = Session(inputs)
+    runner.record = session.record
     try:
         while not session.stop:
             guard.check()
-            workers.deadline = session.deadline
-            workers.advance(session.search.tasks, *session.allowance())
+            runner.deadline = session.deadline
+            runner.advance(session.state.tasks, *session.allowance())
             session.review()
     except KeyboardInterrupt as interruption:
         interruption.result = session.result()  # type: ignore[attr-defined]
@@ -74,52 +77,55 @@ def _drive(plan: Plan, workers: Workers, guard: SignalGuard) -> Stored:
     return session.fields()
 
 
-def _on_ranks(options: Options, prepare: Callable[[Options], Plan]) -> Stored:
-    from gpa.parallel.processes import Processes, children_for
-    from gpa.parallel.ranks import Ranks
-    from gpa.parallel.relay import Relay
-    from gpa.parallel.team import team_of
+def _on_ranks(options: Options, prepare: Callable[[Options], RunInputs]) -> Stored:
+    from gpa.parallel.mpi.cluster import ClusterPool
+    from gpa.parallel.mpi.ranks import rank_pool
+    from gpa.parallel.mpi.runner import RankRunner
+    from gpa.parallel.processes.runner import ProcessRunner, pool_for
 
-    plans: list[Plan] = []
+    checked: list[RunInputs] = []
 
     def describe() -> Stored:
         given = options.get("numerics")
-        plans.append(prepare(options | {"numerics": stored if given is None else given}))
-        return _describe_call(plans[0])
+        checked.append(prepare(options | {"numerics": stored if given is None else given}))
+        return _describe_call(checked[0])
 
-    with team_of(options["comm"]) as team:
+    with rank_pool(options["comm"]) as ranks:
         # Only rank 0 needs to see the checkpoint.
-        stored = team.from_first(lambda: with_its_numerics(options).get("numerics"))
-        team.together(describe, check_same_on_all_ranks)
-        [plan] = plans
-        assert plan.objective is not None
+        stored = ranks.from_first(lambda: with_its_numerics(options).get("numerics"))
+        ranks.together(describe, check_same_on_all_ranks)
+        [inputs] = checked
+        assert inputs.objective is not None
 
-        def take_part(workers: Workers, serve: Callable[[], None]) -> Stored:
+        def take_part(runner: Runner, serve: Callable[[], None]) -> Stored:
             return (
-                team.follow(serve)
-                if team.rank
-                else team.lead(lambda: _drive(plan, workers, team.guard))
+                ranks.follow(serve)
+                if ranks.rank
+                else ranks.lead(lambda: _drive(inputs, runner, ranks.guard))
             )
 
-        if plan.timeout is None:
-            ranks = Ranks(team, plan.objective, plan.controller.engines, plan.variables)
-            return take_part(ranks, ranks.serve)
+        if inputs.timeout is None:
+            engines = inputs.engines(inputs.controller)
+            runner = RankRunner(ranks, inputs.objective, engines, inputs.variables)
+            return take_part(runner, runner.serve)
         # A rank cannot be killed, so each evaluates in a process of its own.
-        with children_for(plan.objective, 1, plan.timeout) as children:
-            relay = Relay(team, children, [1] * team.size)
-            return take_part(Processes(plan.objective, relay, plan.timeout), relay.serve)
+        with pool_for(inputs.objective, 1, inputs.timeout) as processes:
+            cluster = ClusterPool(ranks, processes, [1] * ranks.size)
+            return take_part(
+                ProcessRunner(inputs.objective, cluster, inputs.timeout), cluster.serve
+            )
 
 
-def _describe_call(plan: Plan) -> Stored:
-    assert plan.objective is not None
+def _describe_call(inputs: RunInputs) -> Stored:
+    assert inputs.objective is not None
     return {
-        **plan.identity(),
-        **plan.stops(),
-        "seed": None if plan.seed_is_drawn else plan.seed,
-        "problem": plan.problem,
-        "vectorized": plan.objective.vectorized,
-        "on_error": "worst" if plan.objective.calling.forgive else "raise",
-        "retries": plan.objective.calling.retries,
-        "timeout": plan.timeout,
-        "numerics": plan.numerics,
+        **inputs.identity(),
+        **inputs.stops(),
+        "seed": None if inputs.seed_is_drawn else inputs.seed,
+        "problem": inputs.problem.name,
+        "vectorized": inputs.objective.vectorized,
+        "on_error": "worst" if inputs.objective.calling.forgive else "raise",
+        "retries": inputs.objective.calling.retries,
+        "timeout": inputs.timeout,
+        "numerics": inputs.numerics,
     }

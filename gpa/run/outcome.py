@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gpa._core import INFEASIBLE, Tally, score
-from gpa._text import counted
-from gpa._types import Array, Stored
-from gpa.adaptation.confirmation import Confirmation
-from gpa.adaptation.covariance import Slopes
-from gpa.run.population import shown_population
-from gpa.run.search import Search
+from gpa._util.text import counted
+from gpa._util.types import Array, Stored
+from gpa.analysis.confirmation import Confirmation
+from gpa.analysis.covariance import Slopes
+from gpa.problems.variables.coordinates import Variables
+from gpa.run.state import RunState
 
 if TYPE_CHECKING:
     from gpa.run.result import Result
@@ -36,20 +36,20 @@ def as_result(fields: Stored) -> "Result":
     return Result(fields)
 
 
-def result_fields(search: Search, stop: str | None) -> Stored:
-    plan, tally = search.plan, search.tally()
-    x, fun, parts, sign, last = tally.x, tally.value, tally.parts, plan.sign, search.last_sample()
-    estimate = Confirmation.estimate(last[1], last[2].widths) if last and plan.noisy else None
+def result_fields(state: RunState, stop: str | None) -> Stored:
+    inputs, tally = state.inputs, state.tally()
+    x, fun, parts, sign, last = tally.x, tally.value, tally.parts, inputs.sign, state.last_sample()
+    estimate = Confirmation.estimate(last[1], last[2].widths) if last and inputs.noisy else None
     rows: Sequence[Array | None] = ()  # the constraints' values at x, if it may be infeasible
-    if plan.impossible is not None:
-        x = plan.impossible.copy()
-        rows = [p.linear_values(x[None])[0] if p.linear else None for p in plan.constraints.parts]
+    if inputs.impossible is not None:
+        x = inputs.impossible.copy()
+        rows = [p.linear_values(x[None])[0] if p.linear else None for p in inputs.constraints.parts]
     elif estimate is not None:
-        x, fun = plan.variables.to_user(estimate.x[None])[0].copy(), estimate.value
+        x, fun = inputs.variables.to_user(estimate.x[None])[0].copy(), estimate.value
         rows = parts = estimate.parts
     elif x is not None and tally.violation:
-        rows = tally.parts or plan.constraints.at(x)  # release 0.1.0 did not store them
-    violation, words = plan.constraints.complaints(rows) if rows else (0.0, "")
+        rows = tally.parts or inputs.constraints.at(x)  # release 0.1.0 did not store them
+    violation, words = inputs.constraints.complaints(rows) if rows else (0.0, "")
     if tally.violation and not violation:
         violation, words = math.inf, "a constraint is NaN, or failed"
     fault = "" if x is None else _fault(fun, sign)
@@ -58,12 +58,12 @@ def result_fields(search: Search, stop: str | None) -> Stored:
     history = tally.history[:, ::2]
     if len(history) and history[-1, 0] < tally.evaluations:
         history = np.concatenate([history, [[tally.evaluations, tally.value]]])
-    population, energies = np.empty((0, plan.box.dim)), np.empty(0)
+    population, energies = np.empty((0, inputs.box.dim)), np.empty(0)
     if x is not None:
         rank = math.inf if violation else score(fun)
-        population, energies = shown_population(search.members(), plan.variables, x, fun, rank)
+        population, energies = shown_population(state.members(), inputs.variables, x, fun, rank)
     result: Stored = {
-        "x": np.full(plan.box.dim, math.nan) if x is None else x,
+        "x": np.full(inputs.box.dim, math.nan) if x is None else x,
         "fun": sign * fun,
         "nfev": tally.evaluations,
         "nfail": tally.failed,
@@ -72,32 +72,32 @@ def result_fields(search: Search, stop: str | None) -> Stored:
         "success": stop is not None and x is not None and not fault,
         "message": " ".join(filter(None, [_REASONS[stop], fault, _failures(tally)])),
         "stop": stop,
-        "method": plan.method["name"],
-        "seed": plan.seed,
-        "numerics": plan.numerics,
+        "method": inputs.method["name"],
+        "seed": inputs.seed,
+        "numerics": inputs.numerics,
         "history": history * [1, sign],
-        "trajectory": Trajectory(search.decisions),
+        "trajectory": Trajectory(state.decisions),
         "population": population,
         "population_energies": sign * energies,
     }
-    if form := plan.box.form():
+    if form := inputs.box.form():
         result["params"] = dict.fromkeys(form.names, math.nan) if x is None else form(x)
     if sign < 0:
         result["maximize"] = True
-    if plan.posed.returns.fits:
+    if inputs.problem.returns.fits:
         residuals = parts[-1] if parts else None
         result["residuals"] = (
             None if residuals is None or np.isnan(residuals).all() else residuals.copy()
         )
         result["covariance"] = None
-        if last and isinstance(plan.ending, Slopes) and not fault:
+        if last and isinstance(inputs.ending, Slopes) and not fault:
             with np.errstate(all="ignore"):
-                result["covariance"] = plan.ending.covariance(*last)
-    if plan.noisy:
+                result["covariance"] = inputs.ending.covariance(*last)
+    if inputs.noisy:
         result["fun_se"] = math.nan if estimate is None else estimate.error
-    if plan.optimum is not None:
-        result["error"] = fun - sign * plan.optimum
-    if plan.constraints.parts:
+    if inputs.problem.optimum is not None:
+        result["error"] = fun - sign * inputs.problem.optimum
+    if inputs.constraints.parts:
         result["constr_violation"] = result["maxcv"] = violation
         result["feasible_from"] = feasible_from(tally)
     return result
@@ -136,3 +136,27 @@ def _failures(tally: Tally) -> str:
     if tally.fault is None:
         return f"{count} gave NaN."
     return f"{count} failed. The first error was at {tally.fault[1]}: {tally.fault[0]}"
+
+
+_PLAIN = 2.0**990  # up to here a score is the value itself; see csrc/score.h
+
+
+def shown_population(
+    members: tuple[Array, Array], variables: Variables, best: Array, value: float, score: float
+) -> tuple[Array, Array]:
+    """The points and their values, best first. As in SciPy, an infeasible one has the value inf.
+
+    The run's best point is the first. If it is no member, it takes the place of the worst.
+    """
+    points, scores = members
+    order = scores.argsort(kind="stable")
+    points, scores = variables.to_user(points[order]), scores[order]
+    if len(points) and (scores[0] > score or not np.array_equal(points[0], best)):
+        twin = np.flatnonzero((points == best).all(axis=1))[:1]
+        dropped = twin if twin.size else [-1] if len(points) > 1 or scores[0] <= score else []
+        points, scores = np.delete(points, dropped, axis=0), np.delete(scores, dropped)
+    else:
+        points, scores = points[1:], scores[1:]
+    values = np.where(abs(scores) < _PLAIN, scores, np.copysign(np.inf, scores))
+    first = value if score < INFEASIBLE else np.inf
+    return np.concatenate([best[None], points]), np.concatenate([[first], values])

@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from scipy.optimize import OptimizeResult
 
-from gpa._types import Array
+from gpa._util.types import Array
 
 Stop = Literal[
     "max_evals", "target", "patience", "tol", "max_time", "callback", "exhausted", "infeasible"

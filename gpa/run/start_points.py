@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from gpa import _checks
 from gpa._core import sample, word
-from gpa._types import Array
+from gpa._util import checks
+from gpa._util.types import Array
 from gpa.engines.protocol import MAX_CELLS
-from gpa.problems.box import Box
-from gpa.problems.constraints import Constraints
+from gpa.problems.constraints.combined import Constraints
 from gpa.problems.evaluated import Blocks, Evaluated
 from gpa.problems.returns import Returns
-from gpa.problems.variables import Variables
+from gpa.problems.variables.box import Box
+from gpa.problems.variables.coordinates import Variables
 
 SOBOL_MAX_DIM = 21201  # the end of SciPy's table of direction numbers
 
@@ -52,11 +52,11 @@ class StartPoints:
             init, x0 = box.names.rows("init", init), box.names.point("x0", x0)
         self.init: str | Array
         if isinstance(init, str):
-            self.init = _checks.choice("init", _SCIPY_NAMES.get(init, init), DESIGNS)
+            self.init = checks.choice("init", _SCIPY_NAMES.get(init, init), DESIGNS)
             if self.init == "sobol" and box.dim > SOBOL_MAX_DIM:
                 raise ValueError(f"init='sobol' takes at most {SOBOL_MAX_DIM} variables; use 'lhs'")
         else:
-            self.init = _checks.real_array("init", init)
+            self.init = checks.real_array("init", init)
             if self.init.shape[1:] != (box.dim,) or not len(self.init):
                 raise ValueError(
                     f"init has shape {self.init.shape}; give rows of {box.dim} numbers, "
@@ -69,7 +69,7 @@ class StartPoints:
                 f"a population of {self.size:,} in {box.dim:,} dimensions exceeds the limit of "
                 f"{MAX_CELLS:,} numbers; lower pop_size"
             )
-        self.x0 = None if x0 is None else np.atleast_1d(_checks.real_array("x0", x0))
+        self.x0 = None if x0 is None else np.atleast_1d(checks.real_array("x0", x0))
         if self.x0 is not None:
             if self.x0.shape != (box.dim,):
                 raise ValueError(f"x0 has shape {self.x0.shape}; give {box.dim} numbers")
@@ -90,7 +90,7 @@ class StartPoints:
         if not hasattr(values, "__len__") or len(values) != self.size:
             raise ValueError(
                 f"init_values must have one item for each of the {self.size} rows of init, "
-                f"got {_checks.brief(values)}"
+                f"got {checks.brief(values)}"
             )
         items = list(values if isinstance(values, list | tuple) else np.asarray(values))
         try:

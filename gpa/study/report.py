@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from gpa._docstrings import spell_out
-from gpa._types import PathLike
+from gpa._util.docstrings import spell_out
+from gpa._util.types import PathLike
 from gpa.study.execution.results import Results, as_results
 from gpa.study.reporting.page import write_page
 from gpa.study.thesis.published import against_published, beside_thesis

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpa import _checks
 from gpa._core import Benchmark
-from gpa._types import Array
+from gpa._util import checks
+from gpa._util.types import Array
 from gpa.suites.shifts import shipped, soco_shift
 
 # Title, half the box's width, optimum.
@@ -65,7 +65,7 @@ _CEC = [
 
 
 def as_points(x: ArrayLike, name: str, dim: int) -> Array:
-    points = _checks.real_array("x", x)
+    points = checks.real_array("x", x)
     if points.ndim not in (1, 2) or points.shape[-1] != dim:
         raise ValueError(
             f"x has shape {points.shape}, but {name} takes one point of {dim} numbers, "
@@ -248,7 +248,7 @@ class Suite:
         return ", ".join(map(str, self.dims))
 
     def check_function(self, function: Any) -> int:
-        number = _checks.integer("function", function, -_checks.LARGEST_COUNT)
+        number = checks.integer("function", function, -checks.LARGEST_COUNT)
         if number in self.withdrawn:
             raise ValueError(f"{self.name}'s organisers withdrew function {number}; leave it out")
         if number not in self.functions:
@@ -258,7 +258,7 @@ class Suite:
         return number
 
     def check_dim(self, dim: Any) -> int:
-        number = _checks.integer("dim", dim, -_checks.LARGEST_COUNT)
+        number = checks.integer("dim", dim, -checks.LARGEST_COUNT)
         if number not in self.dims:
             raise ValueError(
                 f"{self.name} is not defined for dim={number}; choose from {self.dims_in_words}"

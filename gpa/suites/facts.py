@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gpa._types import Array
+from gpa._util.types import Array
 
 
 @dataclass(frozen=True)

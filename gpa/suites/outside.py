@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpa import _checks
-from gpa._extras import require
-from gpa._types import Array
+from gpa._util import checks
+from gpa._util.extras import require
+from gpa._util.types import Array
 from gpa.suites.builtin import SUITES, Suite, as_points
 
 _BBOB = (
@@ -33,7 +33,7 @@ class OutsideProblem:
         self.suite = suite
         self.function = about.check_function(function)
         self.dim = about.check_dim(dim)
-        self.instance = _checks.integer("instance", instance, 1, 2**31 - 1)
+        self.instance = checks.integer("instance", instance, 1, 2**31 - 1)
         self.name, self.title = f"{suite}:{self.function}", about.titles[self.function - 1]
         self.budget = about.budget_per_dim * self.dim
         self.data, reach = ("ioh", 5.0) if suite == "bbob" else ("minionpy", 100.0)
@@ -149,7 +149,7 @@ def get_suite(name: Any) -> Suite:
     10000
     """
     plain = name.strip().lower().replace("-", "") if isinstance(name, str) else name
-    return ALL_SUITES[_checks.choice("suite", plain, ALL_SUITES)]
+    return ALL_SUITES[checks.choice("suite", plain, ALL_SUITES)]
 
 
 def ioh_recipe(problem: Any) -> tuple[Any, ...] | None:

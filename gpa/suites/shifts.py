@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from gpa._text import read_number, read_text
-from gpa._types import Array
+from gpa._util.text import read_number, read_text
+from gpa._util.types import Array
 
 STAND_INS = (7, 8, 9, 10, 11, 15, 19)
 _BORROWED = {12: 1, 16: 1, 13: 3, 17: 3, 14: 4, 18: 4}

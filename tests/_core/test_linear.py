@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from scipy.optimize import LinearConstraint
 
 from gpa import _core
-from gpa.problems.box import Box
-from gpa.problems.constraints import Constraints
-from gpa.problems.linear import LinearRows
+from gpa.problems.constraints.combined import Constraints
+from gpa.problems.constraints.linear import LinearRows
+from gpa.problems.variables.box import Box
 
 problems = given(st.integers(0, 2**32), st.integers(1, 20), st.integers(1, 30))
 

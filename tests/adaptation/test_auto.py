@@ -6,9 +6,6 @@ from scipy.optimize import LinearConstraint
 
 import gpa
 from gpa.adaptation.auto import PARTS
-from gpa.adaptation.auto.ledger import Ledger
-from gpa.adaptation.auto.searches import Search
-from gpa.adaptation.auto.turn import Situation
 from gpa.problems import cec2013, soco
 
 
@@ -63,21 +60,6 @@ def test_batches_fill_the_workers(problem):
         sizes.append(len(points := run.ask()))
         run.tell(problem(points))
     assert sum(sizes) > 0.9 * 64 * sum(-(-size // 64) for size in sizes)
-
-
-def test_the_rule():
-    def search(name, weight):
-        return Search(name, None, lambda situation, number: 100, weight)
-
-    light, heavy, ledger, turns = search("light", 1), search("heavy", 3), Ledger(), []
-    situation = Situation(2, 10**6, 10**6, 1, False, 0, True, 0, None, False, False, False)
-    for _ in range(40):
-        turns.append(ledger.choose([light, heavy], situation))
-        ledger = ledger.after(turns[-1], 100, 5.0, 5.0, independent=True)
-    assert turns.count(heavy) == 30
-    for best in (4.0, 3.0, 2.0):  # turns that pay cost nothing, and put the other behind
-        ledger = ledger.after(light, 10**4, best + 1, best, independent=True)
-        assert ledger.choose([light, heavy], situation) == light
 
 
 @pytest.mark.parametrize("function", [2, 4, 6, 8, 9, 18])

@@ -5,10 +5,9 @@ from twins import engines as twin
 import gpa
 from gpa.engines import DEEngine, PSOEngine
 from gpa.engines.de import MUTATIONS
-from gpa.engines.single import CMAEngine, CompassEngine, NewtonEngine
 from gpa.engines.srtde import SRTDEEngine
 from gpa.problems import cec2013, soco
-from gpa.problems.box import Box
+from gpa.problems.variables.box import Box
 
 rng = np.random.default_rng(2)
 
@@ -117,28 +116,6 @@ def test_success_history_learns_the_crossover_rate(rule, function, high):
     )
     unchanged = (seen[-2] == seen[-3]).mean()
     assert unchanged < 0.2 if high else unchanged > 0.6
-
-
-@pytest.mark.parametrize(
-    ("engine", "problem", "budget"),
-    [
-        (CMAEngine(10), cec2013(2, 10), 8000),
-        (NewtonEngine(), soco(8, 30), 5000),
-        (NewtonEngine(), cec2013(6, 5), 3000),
-        (CompassEngine(), soco(2, 30), 8000),
-        (CompassEngine(), soco(7, 30), 8000),
-    ],
-)
-def test_engines_that_start_from_one_point(engine, problem, budget):
-    box = Box(problem.bounds)
-    population, spent = engine.populate(problem.x_opt[None] * 0.9, box, budget), 0
-    while len(x := population.ask({"rival": np.inf}, spent)):
-        spent += len(x)
-        population.tell(problem(x))
-        if population.scores[0] - problem.optimum < 1e-8 or spent > budget:
-            break
-    assert population.scores[0] - problem.optimum < 1e-8
-    assert problem(population.points[0]) == population.scores[0]
 
 
 def test_srtde_solves_a_rotated_problem():

@@ -9,9 +9,9 @@ from gpa._core import Tally
 from gpa.engines import DEEngine
 from gpa.jobs.job import Job
 from gpa.jobs.task import Task
-from gpa.problems.box import Box
 from gpa.problems.evaluated import Evaluated
-from gpa.problems.variables import Variables
+from gpa.problems.variables.box import Box
+from gpa.problems.variables.coordinates import Variables
 
 ENGINE = DEEngine(pop_size=6)
 

@@ -15,7 +15,7 @@ from scipy.optimize import NonlinearConstraint
 import gpa
 from gpa._core import ThreadPool
 from gpa.problems import cec2013, soco
-from gpa.problems.compiled import as_compiled
+from gpa.problems.objective import as_compiled
 
 SOURCE = r"""
 #include <stdatomic.h>
@@ -60,8 +60,8 @@ def pools(monkeypatch):
             shared.append(self.shared)
             super().close()
 
-    monkeypatch.setattr("gpa.parallel.threads.ThreadPool", Counted)
-    monkeypatch.setattr("gpa.parallel.threads.core_count", lambda: 4)
+    monkeypatch.setattr("gpa.parallel.executors.ThreadPool", Counted)
+    monkeypatch.setattr("gpa.parallel.executors.core_count", lambda: 4)
     return shared
 
 
@@ -99,7 +99,7 @@ def test_helpers_start_when_needed_and_end_with_the_pool(library):
     wait_until(lambda: function.attempt(np.zeros((600, 4)), 1) and len(threads() - before) == 2)
     pool.close()
     wait_until(lambda: not threads() - before)
-    assert function.attempt(np.ones((60, 4)), 1)[0].tolist() == [0] * 60
+    assert function.attempt(np.ones((60, 4)), 1)[0][0].tolist() == [0] * 60
 
 
 @pytest.mark.parametrize("on_error", ["raise", "worst"])

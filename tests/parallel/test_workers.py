@@ -21,7 +21,7 @@ OPTIONS = {"seed": 1, "max_evals": 900}
 
 def workers_alive():
     listed = ["ps", "-ww", "-o", "args=", "-p", ",".join(map(str, family(os.getpid())))]
-    return subprocess.run(listed, capture_output=True, text=True).stdout.count("gpa.parallel.child")
+    return subprocess.run(listed, capture_output=True, text=True).stdout.count("gpa._system.child")
 
 
 def test_workers_live_as_long_as_the_run():
@@ -127,7 +127,7 @@ def test_a_worker_that_dies_is_named_with_its_signal():
 
 
 def test_points_too_large_for_a_socket_do_not_block(monkeypatch):
-    monkeypatch.setattr("gpa.parallel.processes.BRIEF", float("inf"))
+    monkeypatch.setattr("gpa.parallel.processes.runner.BRIEF", float("inf"))
     method, call = gpa.DE(pop_size=8), (max, [(0, 1)] * 60_000)
     results = [method.minimize(*call, seed=1, max_evals=32, workers=n) for n in (1, 2)]
     assert bits(results[0]) == bits(results[1])

@@ -13,7 +13,7 @@ from mpi4py import MPI
 from scipy.optimize import NonlinearConstraint
 
 import gpa
-from gpa.parallel.ranks import Ranks
+from gpa.parallel.mpi.runner import RankRunner
 
 comm = MPI.COMM_WORLD
 
@@ -25,7 +25,7 @@ def slow(x):
 
 def same_bits():
     """Everything is sent, however cheap, so that small runs take the parallel paths."""
-    Ranks.worth_spreading, Ranks._dealing_cost = 0, lambda self, task: 0
+    RankRunner.worth_spreading, RankRunner._dealing_cost = 0, lambda self, task: 0
     circle = NonlinearConstraint(lambda x: x @ x, 0, 3)
     cases = [
         (bowl, BOX, {"seed": 1, "max_evals": 401}),
@@ -75,7 +75,7 @@ def cheap_work():
 
 def large_points():
     """Such messages move only while both ends are inside MPI."""
-    Ranks.worth_spreading = 0
+    RankRunner.worth_spreading = 0
     call, options = (max, [(0, 1)] * 30_000), {"seed": 1, "max_evals": 96}
     method = gpa.DE(pop_size=24)
     return bits(method.minimize(*call, comm=comm, **options)) == bits(

@@ -58,7 +58,7 @@ def test_the_memory_of_points_is_bounded(monkeypatch):
     run, sizes = gpa.Auto().start([(0, 50)] * 4, integrality=True, seed=1, max_evals=5000), []
     while not run.done:
         run.tell([wavy(x) for x in run.ask()])
-        sizes.append(len(run._session.search.dump()["visited"]["keys"]))
+        sizes.append(len(run._session.state.dump()["visited"]["keys"]))
     assert run.result.nfev == 5000
     assert 400 < max(sizes) < 2000
 

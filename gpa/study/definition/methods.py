@@ -7,15 +7,15 @@ from dataclasses import dataclass, field
 from importlib.util import find_spec
 from typing import Any
 
-from gpa import _checks
-from gpa._text import is_one_line
-from gpa._types import Stored
+from gpa._util import checks
+from gpa._util.text import is_one_line
+from gpa._util.types import Stored
 from gpa.engines import Algorithm
 from gpa.methods import METHODS, Method, get_method
 from gpa.methods.registry import plain_name
-from gpa.problems.fingerprint import fingerprint
 from gpa.problems.references import load_reference
-from gpa.study.definition.plain_values import as_stored
+from gpa.storage.fingerprint import fingerprint
+from gpa.study.definition.problems import as_stored
 from gpa.study.definition.solvers import SOLVERS
 
 MAX_ENTRIES = 10_000
@@ -102,7 +102,7 @@ def _expand(label: str | None, item: Any) -> Iterator[Entry]:
         outside = not isinstance(item, str) or ":" in item
         yield from _expand_table(label, {"solver" if outside else "name": item})
     else:
-        raise TypeError(f"methods has {_checks.brief(item)}; give names, methods or solvers")
+        raise TypeError(f"methods has {checks.brief(item)}; give names, methods or solvers")
 
 
 def _expand_table(label: str | None, settings: dict[str, Any]) -> Iterator[Entry]:
@@ -117,7 +117,7 @@ def _expand_table(label: str | None, settings: dict[str, Any]) -> Iterator[Entry
     if isinstance(reference := solver or name, str) and ":" in reference:
         method, name, solver = _as_method(reference), None, reference
     if name is not None:
-        name = _checks.choice("method", plain_name(name), [*METHODS, *SOLVERS])
+        name = checks.choice("method", plain_name(name), [*METHODS, *SOLVERS])
         solver = name if name in SOLVERS else None
         if name == "pycma" and find_spec("cma") is None:
             raise ValueError("the method pycma needs a package; run: pip install cma")
@@ -162,7 +162,7 @@ def _spelled(method: Method, settings: dict[str, Any]) -> dict[str, Any]:
     """The settings under their proper names, whatever letter case they came in."""
     known = {key.lower(): key for key in method.__dataclass_fields__ if key[0] != "_"}
     known.pop("name")
-    _checks.keywords(
+    checks.keywords(
         f"the method {method.name}",
         [k for k in settings if k.lower() not in known],
         [*known.values(), "label", "grid"],

@@ -1,6 +1,8 @@
 """The problems of a study: suite functions, and users' own."""
 
 import hashlib
+import json
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,19 +11,18 @@ from typing import Any
 
 import numpy as np
 
-from gpa import _checks
-from gpa._text import is_one_line
-from gpa._types import Stored
-from gpa._version import NUMERICS
+from gpa._util import checks
+from gpa._util.text import is_one_line
+from gpa._util.types import Stored
+from gpa._util.version import NUMERICS
 from gpa.methods import Auto
-from gpa.problems.box import Box
-from gpa.problems.command import Command
+from gpa.problems.constraints.kinds import ReturnedConstraint, VectorizedConstraint
+from gpa.problems.programs.command import Command
 from gpa.problems.references import load_reference, parse_bounds, parse_numbers, repeat_bounds
-from gpa.run.plan import Plan
-from gpa.run.posed import Posed
+from gpa.problems.variables.box import Box
+from gpa.run.inputs import RunInputs
+from gpa.run.problem import CheckedProblem
 from gpa.run.start_points import StartPoints
-from gpa.study.definition.constraints import resolved
-from gpa.study.definition.plain_values import as_stored
 from gpa.suites import SUITES, OutsideProblem, Problem, bbob, get_suite, soco
 from gpa.suites.facts import facts_of, name_of
 
@@ -39,6 +40,7 @@ _OWN_KEYS = (
     *("objective", "name", "bounds", "dim", "optimum", "runs", "max_evals", "evals_per_dim"),
     *_COMMAND_KEYS,
 )
+_CONSTRAINT_KEYS = ("fun", "A", "returned", "lb", "ub", "vectorized", "keep_feasible")
 
 Key = tuple[str, int | str, int]  # suite, function, dim
 
@@ -85,18 +87,20 @@ class Case:
         options = {name: value for name, value in self.options.items() if name != "least_squares"}
         return ({"vectorized": True} if type(self.function) is OutsideProblem else {}) | options
 
-    def posed(self, numerics: int = NUMERICS, run: int = 0) -> Posed:
-        return Posed(self.function_for(run), self.bounds, self.run_options, numerics, self.fits)
+    def checked(self, numerics: int = NUMERICS, run: int = 0) -> CheckedProblem:
+        return CheckedProblem(
+            self.function_for(run), self.bounds, self.run_options, numerics, self.fits
+        )
 
     def start(self, box: Box) -> StartPoints:
         return StartPoints(self.options.get("init", "uniform"), self.options.get("x0"), box, 1)
 
-    def optimum(self, posed: Posed) -> float | None:
-        return posed.optimum if self.own_optimum is None else self.own_optimum
+    def optimum(self, checked: CheckedProblem) -> float | None:
+        return checked.optimum if self.own_optimum is None else self.own_optimum
 
     def describe(self, numerics: int) -> Stored:
-        posed = self.posed(numerics)
-        box, objective = posed.box, posed.objective
+        checked = self.checked(numerics)
+        box, objective = checked.box, checked.objective
         assert objective is not None
         shape = np.concatenate([box.lower, box.upper, box.integers])
         identity = {
@@ -104,7 +108,7 @@ class Case:
             "data": self.function.data
             if isinstance(self.function, Problem | OutsideProblem)
             else "own",
-            "optimum": self.optimum(posed),
+            "optimum": self.optimum(checked),
             "bounds (digest)": hashlib.sha256(shape.data).hexdigest()[:16],
         }
         if self.options.keys() - {*_SAFEGUARDS}:
@@ -115,10 +119,10 @@ class Case:
                 {n: self.options[n] for n in _SEARCH_OPTIONS if n in self.options}
             )
         identity |= {"names": list(box.names.names)} if box.names else {}
-        identity |= {"maximize": True} if posed.returns.sign < 0 else {}
+        identity |= {"maximize": True} if checked.returns.sign < 0 else {}
         identity |= {"least_squares": True} if self.fits else {}
         described = {"key": list(self.key), "identity": identity, "data_dir": self.data_dir}
-        return described | ({"code": posed.fingerprint} if self.key[0] == OWN else {})
+        return described | ({"code": checked.fingerprint} if self.key[0] == OWN else {})
 
 
 def case_name(key: Key) -> str:
@@ -136,10 +140,10 @@ def make_cases(item: Any, defaults: Mapping[str, Any]) -> Iterator[Case]:
                 f"a study cannot use {option}: its folder keeps every run, "
                 "and each must be repeatable"
             )
-        _checks.keywords("a problem", item, _OWN_KEYS + _RUN_OPTIONS)
+        checks.keywords("a problem", item, _OWN_KEYS + _RUN_OPTIONS)
         yield _own_case(_merged(defaults, item))
     else:
-        _checks.keywords("a problem", item, (*SUITE_KEYS, "objective", "bounds"))
+        checks.keywords("a problem", item, (*SUITE_KEYS, "objective", "bounds"))
         yield from _suite_cases(_merged(defaults, item))
 
 
@@ -153,15 +157,15 @@ def _budget(table: Mapping[str, Any], dim: int, usual: int) -> int:
     if "max_evals" in table and "evals_per_dim" in table:
         raise ValueError("give max_evals or evals_per_dim, not both")
     if "evals_per_dim" in table:
-        return _checks.integer("evals_per_dim", table["evals_per_dim"], 1, 10**10) * dim
-    return _checks.integer("max_evals", table.get("max_evals", usual), 1)
+        return checks.integer("evals_per_dim", table["evals_per_dim"], 1, 10**10) * dim
+    return checks.integer("max_evals", table.get("max_evals", usual), 1)
 
 
 def _suite_cases(table: Mapping[str, Any]) -> Iterator[Case]:
     if "suite" not in table:
         raise ValueError('a problem needs a suite, such as suite = "soco", or an objective')
     suite = get_suite(table["suite"])
-    runs = _checks.integer("runs", table.get("runs", suite.runs), 1)
+    runs = checks.integer("runs", table.get("runs", suite.runs), 1)
     functions = parse_numbers("functions", table.get("functions", suite.functions))
     folder = str(Path(table["data_dir"]).expanduser().resolve()) if "data_dir" in table else None
     for dim in parse_numbers("dims", table.get("dims", suite.usual_dims)):
@@ -199,23 +203,73 @@ def _own_case(table: Mapping[str, Any]) -> Case:
     dim = Box(facts.bounds if bounds is None else bounds).dim
     options = {option: table[option] for option in _RUN_OPTIONS if option in table}
     if "constraints" in options:
-        options["constraints"] = resolved(options["constraints"])
+        options["constraints"] = _constraints(options["constraints"])
     for option, value in options.items():  # a set has no fixed order to be stored in
         options[option] = sorted(value) if isinstance(value, set | frozenset) else value
     built_in = type(function) is Problem and not table.keys() & {"name", "bounds", *_RUN_OPTIONS}
     case = Case(
         (function.suite, function.function, dim) if built_in else (OWN, str(name), dim),
-        _checks.integer(
+        checks.integer(
             "runs", table.get("runs", get_suite(function.suite).runs if built_in else 25), 1
         ),
         _budget(table, dim, facts.budget or 10_000 * dim),
         source=source,
         bounds=bounds,
-        own_optimum=_checks.real("optimum", table["optimum"]) if "optimum" in table else None,
+        own_optimum=checks.real("optimum", table["optimum"]) if "optimum" in table else None,
         options=options,
     )
     # Bad options are refused now, not in every run.
-    fits, method = _checks.flag("least_squares", options.get("least_squares", False)), Auto()
-    checked: Any = case.run_options
-    Plan(method.controller, method.recipe, case.function, bounds, checked, fits)
+    fits, method = checks.flag("least_squares", options.get("least_squares", False)), Auto()
+    given: Any = case.run_options
+    RunInputs(method.controller, method.recipe, case.function, bounds, given, fits)
     return case
+
+
+def as_stored(value: Any) -> Any:
+    """Settings as JSON values that are the same in every process, to compare with stored ones."""
+    return json.loads(json.dumps(value, default=_stand_in))
+
+
+def _stand_in(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        listed = value.tolist()
+        return listed if value.size <= 100 else hashlib.sha256(repr(listed).encode()).hexdigest()
+    # Not its repr, which may hold an address.
+    return getattr(value, "__qualname__", type(value).__qualname__)
+
+
+def _constraints(given: Any) -> Any:
+    """From references and tables. Objects that a run takes already are left as they are."""
+    if isinstance(given, str):
+        return load_reference(given)
+    if isinstance(given, list | tuple):
+        each = map(_constraints, given)
+        return [
+            one for item in each for one in (item if isinstance(item, list | tuple) else [item])
+        ]
+    if not isinstance(given, Mapping):
+        return given
+    table = {"A" if key == "a" else key: value for key, value in given.items()}
+    if isinstance(table.get("fun"), str):
+        table["fun"] = load_reference(table["fun"])
+    return table if "type" in table else _constraint_from(table)
+
+
+def _constraint_from(table: dict[str, Any]) -> Any:
+    from scipy.optimize import LinearConstraint, NonlinearConstraint
+
+    checks.keywords("a constraint", table, _CONSTRAINT_KEYS)
+    kinds = [key for key in ("fun", "A", "returned") if table.get(key, False) is not False]
+    if len(kinds) != 1 or not {"lb", "ub"} & table.keys():
+        raise ValueError(
+            'a constraint needs lb or ub, and one of fun = "model.py:g", A = [[1, 1]] and '
+            "returned = true"
+        )
+    limits = table.get("lb", -math.inf), table.get("ub", math.inf)
+    keep = table.get("keep_feasible", False)
+    if kinds == ["returned"]:
+        return ReturnedConstraint(*limits)
+    if kinds == ["A"]:
+        return LinearConstraint(checks.real_array("a constraint's A", table["A"]), *limits, keep)
+    kind = VectorizedConstraint if table.get("vectorized") else NonlinearConstraint
+    return kind(table["fun"], *limits, keep_feasible=keep)

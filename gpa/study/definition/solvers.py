@@ -5,36 +5,131 @@ history, and raises `BudgetSpent` at the budget, so all solvers are measured ali
 has a parameter named `constraints`, `integrality` or `x0` is given the problem's.
 """
 
+import inspect
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from gpa._core import Tally
-from gpa._extras import require
-from gpa._types import Array
-from gpa.run.posed import Posed
-from gpa.study.definition.meter import BudgetSpent, Meter, takes
+from gpa._util import checks
+from gpa._util.extras import require
+from gpa._util.types import Array
+from gpa.problems.evaluated import Evaluated
+from gpa.problems.objective import Objective
+from gpa.problems.variables.box import Box
+from gpa.run.numerics import VERSIONS
+from gpa.run.problem import CheckedProblem
 from gpa.study.definition.problems import Case
+
+REMEMBERED = 20_000  # points
+OBJECTIVE = -1  # among the numbers of the constraints
+
+
+class BudgetSpent(Exception):
+    """Raised into an outside solver when it asks for more evaluations than the study allows.
+
+    A solver need not catch it, since the study does.
+
+    Examples
+    --------
+    >>> from gpa import study
+    >>> def centre_for_ever(f, bounds, max_evals, seed):
+    ...     try:
+    ...         while True:
+    ...             f(bounds.mean(axis=1))
+    ...     except study.BudgetSpent:
+    ...         print("spent")
+    >>> plan = study.Study(methods=[centre_for_ever], suite="soco", dims=8, functions=1, runs=1,
+    ...                    max_evals=20)
+    >>> results = study.sweep(plan, out="results", workers=1)
+    spent
+    """
+
+
+def takes(solver: Callable[..., Any], name: str) -> bool:
+    try:
+        return name in inspect.signature(solver).parameters
+    except (TypeError, ValueError):
+        return False
+
+
+class Meter:
+    """A point costs one evaluation, for which each of the functions may be asked once."""
+
+    def __init__(self, objective: Objective, box: Box, max_evals: int) -> None:
+        self._objective, self._box, self._max_evals = objective, box, max_evals
+        self.tally, self.refused = Tally(box.dim), False
+        self._shared = False  # whether the solver has the constraints too
+        self._paid: dict[bytes, tuple[Evaluated, set[int]]] = {}  # and who has asked
+
+    def _pay(self, given: Array) -> Evaluated:
+        box, points = self._box, given[: self._max_evals - self.tally.evaluations]
+        if len(points):
+            points = box.snap(points)
+            evaluated = self._objective.evaluate(points)
+            violations = evaluated.violations
+            outside = ~((points >= box.lower) & (points <= box.upper)).all(axis=1)
+            if outside.any():  # such a point is paid for, but cannot be the best
+                violations = np.where(outside, math.inf, 0 if violations is None else violations)
+            self.tally.record(points, evaluated.values, violations)
+        if len(points) < len(given):
+            self.refused = True
+            raise BudgetSpent
+        return evaluated
+
+    def _at(self, point: Array, asker: int) -> Evaluated:
+        key = point.tobytes()
+        if key not in self._paid or asker in self._paid[key][1]:
+            self._paid[key] = self._pay(point[None]), set()
+            if len(self._paid) > REMEMBERED:
+                del self._paid[next(iter(self._paid))]
+        self._paid[key][1].add(asker)
+        return self._paid[key][0]
+
+    def value(self, x: Any) -> Any:
+        given = checks.real_array("the solver's point", x)
+        rows = np.atleast_2d(given)
+        if self._shared or not len(rows):
+            values = np.array([self._at(row, OBJECTIVE).values[0] for row in rows])
+        else:
+            values = self._pay(rows).values
+        return values if given.ndim == 2 else float(values[0])
+
+    def _constraint(self, number: int, x: Any) -> Array:
+        part = self._objective.constraints.parts[number]
+        values = self._at(checks.real_array("the solver's point", x), number).parts[number][0]
+        return np.where(np.isnan(values), np.where(part.upper < math.inf, 1e100, -1e100), values)
+
+    def constraints(self) -> list[Any]:
+        """As SciPy's solvers take them, on one point at a time. An equality is a narrow band."""
+        from scipy.optimize import NonlinearConstraint
+
+        self._shared = True
+        return [
+            NonlinearConstraint(partial(self._constraint, number), *map(np.squeeze, part.band()))
+            for number, part in enumerate(self._objective.constraints.parts)
+        ]
 
 
 def run_solver(
     solver: Callable[..., Any],
     settings: dict[str, Any],
     case: Case,
-    posed: Posed,
+    checked: CheckedProblem,
     seed: int,
     numerics: int,
 ) -> Tally:
-    assert posed.objective is not None
-    box, meter = posed.box, Meter(posed.objective, posed.box, case.max_evals)
+    assert checked.objective is not None
+    box, meter = checked.box, Meter(checked.objective, checked.box, case.max_evals)
     offers: dict[str, Callable[[], Any]] = {}
     if "x0" in case.options:
         offers["x0"] = lambda: case.start(box).x0
-    if box.integers.size and numerics > 1:  # version 1 told solvers neither of these
+    if box.integers.size and VERSIONS[numerics].tells_solvers:
         offers["integrality"] = lambda: np.isin(np.arange(box.dim), box.integers)
-    if posed.constraints.parts and numerics > 1:
+    if checked.constraints.parts and VERSIONS[numerics].tells_solvers:
         offers["constraints"] = meter.constraints
     told = {
         name: make()

@@ -3,17 +3,17 @@
 import hashlib
 import json
 import os
-import resource
 import warnings
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict
 
-from gpa import _checks
-from gpa._blame import Notice
+from gpa._system.machine import usable_memory
+from gpa._util import checks
+from gpa._util.errors import Notice
 from gpa.engines.protocol import MAX_CELLS
-from gpa.study.definition.meter import takes
 from gpa.study.definition.methods import Entry, make_entries
 from gpa.study.definition.problems import SUITE_KEYS, Case, Key, case_name, make_cases
+from gpa.study.definition.solvers import takes
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -37,12 +37,6 @@ def run_seed(study_seed: int, label: str, key: Key, run: int) -> int:
     """53 bits that depend on nothing but the study's seed and the run's identity."""
     digest = hashlib.sha256(json.dumps([study_seed, label, *key, run]).encode()).digest()
     return int.from_bytes(digest[:8], "big") >> 11
-
-
-def _memory() -> float:
-    limit = resource.getrlimit(resource.RLIMIT_AS)[0]
-    fitted = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    return fitted if limit == resource.RLIM_INFINITY else min(limit, fitted)
 
 
 class Description(TypedDict, total=False):
@@ -101,12 +95,12 @@ class Study:
     """
 
     def __init__(self, **description: "Unpack[Description]") -> None:
-        _checks.keywords("a study", description, KEYS)
+        checks.keywords("a study", description, KEYS)
         given: dict[str, Any] = {
             key: value for key, value in description.items() if value is not None
         }
-        self.seed = _checks.integer("seed", given.get("seed", 1), 0, 2**128)
-        self.numerics = _checks.numerics(given["numerics"]) if "numerics" in given else None
+        self.seed = checks.integer("seed", given.get("seed", 1), 0, 2**128)
+        self.numerics = checks.numerics(given["numerics"]) if "numerics" in given else None
         defaults = {key: given[key] for key in SUITE_KEYS if key in given}
         problems = given.get("problems", [])
         items = list(problems) if isinstance(problems, list | tuple) else [problems]
@@ -126,7 +120,7 @@ class Study:
                 f"the study has {len(self):,} runs ({len(self.entries):,} methods on "
                 f"{len(self.cases):,} problems), and the limit is {MAX_RUNS:,}; split it up"
             )
-        if len(self) * BYTES_A_RUN > (memory := _memory()):
+        if len(self) * BYTES_A_RUN > (memory := usable_memory()):
             raise ValueError(
                 f"the study has {len(self):,} runs, and this process may use "
                 f"{memory / 1e9:.1f} GB, which is enough for {int(memory / BYTES_A_RUN):,}; "

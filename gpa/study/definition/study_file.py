@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from gpa._text import read_text
+from gpa._util.text import read_text
 from gpa.study.definition.study import Study
 
 if sys.version_info >= (3, 11):

@@ -4,7 +4,6 @@ The writer creates the file `owner`, which only one can do on any file system, a
 time in it every second. A file that has stopped changing was left by a writer that died.
 """
 
-import fcntl
 import json
 import os
 import threading
@@ -13,7 +12,10 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from gpa.jobs.signals import interruptibly
+from gpa._system.files import lock
+from gpa._system.machine import host_name, pid_space
+from gpa._system.processes import has_died
+from gpa._system.signals import interruptibly
 
 OWNER, LOCK = "owner", "lock"
 BEAT = 1.0  # seconds between two signs of life
@@ -31,23 +33,7 @@ class Owner(NamedTuple):
 
     def has_died(self) -> bool:
         """True only if that is certain, which takes being on the same machine."""
-        if (self.host, self.system) != (os.uname().nodename, _system()):
-            return False
-        with suppress(OSError):
-            return Path(f"/proc/{self.pid}/stat").read_text().rpartition(")")[2].split()[0] == "Z"
-        try:
-            os.kill(self.pid, 0)
-        except OSError as error:
-            return isinstance(error, ProcessLookupError)
-        return False
-
-
-def _system() -> str:
-    try:
-        boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
-        return f"{boot} {Path('/proc/self/ns/pid').readlink()}"
-    except OSError:
-        return ""
+        return (self.host, self.system) == (host_name(), pid_space()) and has_died(self.pid)
 
 
 def _read(path: Path) -> bytes | None:
@@ -77,9 +63,11 @@ class Claim:
     def __init__(self, folder: Path, workers: int) -> None:
         self._folder, self._path = folder, folder / OWNER
         token = os.urandom(8).hex()
-        self._me = Owner(os.uname().nodename, os.getpid(), _system(), token, workers, 0)
+        self._me = Owner(host_name(), os.getpid(), pid_space(), token, workers, 0)
         with ExitStack() as stack:
-            self._lock(stack.enter_context((folder / LOCK).open("ab")).fileno())
+            # Where it works, this refuses at once, and keeps out releases that know no `owner`.
+            if not lock(stack.enter_context((folder / LOCK).open("ab"))):
+                raise self._in_use()
             self._file = stack.enter_context(self._create())
             stack.callback(self._remove)
             self._beat()
@@ -89,15 +77,6 @@ class Claim:
             stack.callback(heart.join)
             stack.callback(stopped.set)
             self.release = stack.pop_all().close
-
-    def _lock(self, file: int) -> None:
-        """Where it works, this refuses at once, and keeps out releases that know no `owner`."""
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except (BlockingIOError, PermissionError):
-            raise self._in_use() from None
-        except OSError:
-            return
 
     def _create(self) -> BinaryIO:
         while True:
@@ -115,7 +94,8 @@ class Claim:
 
     def _beat(self) -> None:
         text = json.dumps(self._me._replace(time=time.time())._asdict()).encode()
-        os.pwrite(self._file.fileno(), text.ljust(512), 0)
+        self._file.seek(0)
+        self._file.write(text.ljust(512))
         os.fsync(self._file.fileno())
 
     def _keep_beating(self, stopped: threading.Event) -> None:

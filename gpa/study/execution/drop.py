@@ -4,12 +4,17 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from gpa._files import replacing
+from gpa._system.files import replacing
 from gpa.study.definition.problems import case_name
 from gpa.study.execution import store
-from gpa.study.execution.choice import chosen_keys, chosen_labels
-from gpa.study.execution.manifest import read_manifest, without, write_manifest
-from gpa.study.execution.records import identity_of
+from gpa.study.execution.manifest import (
+    chosen_keys,
+    chosen_labels,
+    read_manifest,
+    without,
+    write_manifest,
+)
+from gpa.study.execution.store import identity_of
 
 
 def drop(

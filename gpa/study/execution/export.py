@@ -9,12 +9,12 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from gpa import _checks
-from gpa._docstrings import spell_out
-from gpa._files import replacing
-from gpa._text import as_cell
-from gpa._types import PathLike, Stored
-from gpa._version import VERSION
+from gpa._system.files import replacing
+from gpa._util import checks
+from gpa._util.docstrings import spell_out
+from gpa._util.text import as_cell
+from gpa._util.types import PathLike, Stored
+from gpa._util.version import VERSION
 from gpa.study.definition.problems import OWN, Key
 from gpa.study.execution.results import COLUMNS, Results, as_results, reported_error
 from gpa.suites import get_suite
@@ -61,7 +61,7 @@ def export(
     'runs.csv'
     """
     kind = re.sub("^ioh(analy[sz]er|profiler)$", "ioh", str(format).lower())
-    kind = _checks.choice("format", kind, ("csv", "ioh"))
+    kind = checks.choice("format", kind, ("csv", "ioh"))
     results = as_results(results).only(methods, problems, dims)
     if not results.records:
         raise ValueError(

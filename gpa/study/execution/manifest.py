@@ -1,21 +1,42 @@
 """A folder's `study.json`: what its runs are runs of, and which runs were asked for."""
 
 import json
+import re
 import warnings
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
-from gpa._blame import Notice
-from gpa._files import replacing
-from gpa._types import Stored
-from gpa._version import NUMERICS, VERSION
-from gpa.problems.fingerprint import differ
-from gpa.run.difference import difference
-from gpa.study.definition.problems import case_name
+from gpa._system.files import replacing
+from gpa._util import checks
+from gpa._util.checks import difference
+from gpa._util.errors import Notice
+from gpa._util.types import Stored
+from gpa._util.version import NUMERICS, VERSION
+from gpa.problems.references import parse_numbers
+from gpa.storage.fingerprint import differ
+from gpa.study.definition.problems import OWN, Key, case_name
 from gpa.study.definition.shards import Portion, Shard
 from gpa.study.definition.study import Study
-from gpa.study.execution.records import Manifest
+
+
+class StoredShard(TypedDict):
+    name: str
+    # By label, and then by problem: the first run, and one past the last.
+    runs: dict[str, dict[str, list[int]]]
+
+
+class Manifest(TypedDict, total=False):
+    """study.json. `planned` and `shard` may be absent."""
+
+    format: int
+    numerics: int
+    seed: int
+    methods: dict[str, Stored]  # by label: Entry.describe
+    problems: dict[str, Stored]  # by name: Case.describe
+    planned: dict[str, dict[str, int]]  # by label, then problem: the number of runs
+    shard: StoredShard
+
 
 FORMAT = 1
 MANIFEST = "study.json"
@@ -134,3 +155,36 @@ def without(manifest: Manifest, labels: Collection[str], names: Collection[str])
     if "shard" in manifest:
         rest["shard"] = {"name": manifest["shard"]["name"], "runs": less(manifest["shard"]["runs"])}
     return rest
+
+
+def _items(given: str | Iterable[str], known: Collection[str]) -> Iterator[str]:
+    """A text is split at its commas, unless it is a name as it stands."""
+    for text in map(str, [given] if isinstance(given, str | int) else given):
+        yield from [text] if text in known else filter(None, map(str.strip, text.split(",")))
+
+
+def chosen_labels(manifest: Manifest, given: str | Iterable[str]) -> list[str]:
+    known = manifest["methods"]
+    return list(
+        dict.fromkeys(checks.choice("method", item, known) for item in _items(given, known))
+    )
+
+
+def chosen_keys(manifest: Manifest, given: str | Iterable[str]) -> set[Key]:
+    """Each item is one's own problem's name, a suite, or functions, as in "soco:1-5" and "f7"."""
+    keys: list[Key] = [tuple(problem["key"]) for problem in manifest["problems"].values()]
+    names = list(dict.fromkeys(str(key[1]) if key[0] == OWN else key[0] for key in keys))
+    chosen: set[Key] = set()
+    suite = None
+    for item in _items(given, names):
+        found = [key for key in keys if item == (key[1] if key[0] == OWN else key[0])]
+        if not found and (match := re.fullmatch(r"(?:(\w+):)?(f?\d+(?:-f?\d+)?)", item.lower())):
+            suite, numbers = match[1] or suite, parse_numbers("problems", match[2])
+            found = [key for key in keys if suite in (None, key[0]) and key[1] in numbers]
+        if not found:
+            raise ValueError(
+                f"the folder has no problem {item!r}; {checks.suggestion(item, names)}, or pick "
+                "functions as in soco:1-5"
+            )
+        chosen.update(found)
+    return chosen

@@ -5,13 +5,12 @@ from collections.abc import Iterable
 from itertools import combinations
 from pathlib import Path
 
-from gpa._types import PathLike, Stored
-from gpa.run.difference import difference
+from gpa._util.checks import difference
+from gpa._util.types import PathLike, Stored
 from gpa.study.definition.problems import case_name
-from gpa.study.execution.manifest import MANIFEST, changed_code, conflict, joined
-from gpa.study.execution.records import Identity, Manifest, Record, identity_of
+from gpa.study.execution.manifest import MANIFEST, Manifest, changed_code, conflict, joined
 from gpa.study.execution.results import Results, load
-from gpa.study.execution.store import ACCEPT, Writer, names_of
+from gpa.study.execution.store import ACCEPT, Identity, StoredRun, Writer, identity_of, names_of
 
 BATCH = 2**24  # bytes of details between two commits
 
@@ -98,9 +97,9 @@ def _check_code(sources: list[Results]) -> None:
             )
 
 
-def _distinct_runs(sources: list[Results]) -> dict[Identity, tuple[Results, Record]]:
+def _distinct_runs(sources: list[Results]) -> dict[Identity, tuple[Results, StoredRun]]:
     """The first copy of each finished run, once the others are known to equal it."""
-    distinct: dict[Identity, tuple[Results, Record]] = {}
+    distinct: dict[Identity, tuple[Results, StoredRun]] = {}
     for source in sources:
         for record in source.records:
             first, kept = distinct.setdefault(identity_of(record), (source, record))
@@ -118,12 +117,12 @@ def _distinct_runs(sources: list[Results]) -> dict[Identity, tuple[Results, Reco
     return distinct
 
 
-def _result(source: Results, record: Record, brief: bool) -> Stored:
+def _result(source: Results, record: StoredRun, brief: bool) -> Stored:
     result: Stored = {"fun": record["fun"], "feasible": record["feasible"], "nfev": record["nfev"]}
     return result if brief else result | source.details(record)
 
 
-def _copy(source: Results, records: list[Record], writer: Writer) -> None:
+def _copy(source: Results, records: list[StoredRun], writer: Writer) -> None:
     new, waiting = [r for r in records if identity_of(r) not in writer.done], 0
     for record, details in zip(new, source.each_details_text(new), strict=False):
         writer.add(record.copy(), details)

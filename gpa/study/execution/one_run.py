@@ -9,19 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from gpa._version import VERSION
+from gpa._util.version import VERSION
 from gpa.methods import Method
 from gpa.run import driver
 from gpa.run.outcome import feasible_from
-from gpa.run.posed import Posed
+from gpa.run.problem import CheckedProblem
 from gpa.study.definition.solvers import run_solver
 from gpa.study.definition.study import Study, Unit
-from gpa.study.execution.records import Record
+from gpa.study.execution.store import StoredRun
 
-Outcome = tuple[Record, bytes]  # a record, and its details as JSON
+Outcome = tuple[StoredRun, bytes]  # a record, and its details as JSON
 
 
-def head(unit: Unit) -> Record:
+def head(unit: Unit) -> StoredRun:
     suite, function, dim = unit.case.key
     return {
         "method": unit.entry.label,
@@ -42,16 +42,16 @@ def execute(unit: Unit) -> Outcome:
     if unit.entry.method is None:
         import_module("scipy.optimize")  # so that the first run is not charged for it
     try:
-        posed = unit.case.posed(unit.numerics, unit.run)
+        checked = unit.case.checked(unit.numerics, unit.run)
         began = time.perf_counter()
-        found = _solve(unit, posed)
+        found = _solve(unit, checked)
     except (Exception, SystemExit):
         return failed(unit, traceback.format_exc())
     seconds = time.perf_counter() - began
-    optimum, fun, sign = unit.case.optimum(posed), found["fun"], posed.returns.sign
+    optimum, fun, sign = unit.case.optimum(checked), found["fun"], checked.returns.sign
     feasible = not found.get("constr_violation")
     error = math.nan if optimum is None else sign * fun - sign * optimum
-    record: Record = head(unit) | {
+    record: StoredRun = head(unit) | {
         "fun": fun,
         "error": error if feasible else math.inf,
         "feasible": feasible,
@@ -72,7 +72,7 @@ def execute(unit: Unit) -> Outcome:
     return record, json.dumps(details, separators=(",", ":")).encode()
 
 
-def _solve(unit: Unit, posed: Posed) -> Any:
+def _solve(unit: Unit, checked: CheckedProblem) -> Any:
     entry, case, run, seed, numerics = unit
     if entry.method is not None:
         options: Any = case.run_options | {
@@ -85,8 +85,8 @@ def _solve(unit: Unit, posed: Posed) -> Any:
             return method.minimize(function, case.bounds, **options)
         recipe = method.controller, method.recipe
         return driver.solve(*recipe, function, case.bounds, options, case.fits)
-    tally = run_solver(entry.solve(), entry.settings, case, posed, seed, numerics)
-    sign = posed.returns.sign
+    tally = run_solver(entry.solve(), entry.settings, case, checked, seed, numerics)
+    sign = checked.returns.sign
     return {
         "x": tally.x,
         "fun": sign * tally.value,

@@ -4,15 +4,15 @@ from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 
-from gpa._types import Stored
-from gpa._version import NUMERICS
-from gpa.jobs.signals import interruptibly
-from gpa.parallel.children import Children, Died
-from gpa.parallel.crew import Crew, Sharing
-from gpa.parallel.pools import pickled, pickled_if_portable
-from gpa.parallel.relay import Relay
-from gpa.parallel.team import Team
-from gpa.run.difference import check_same_on_all_ranks
+from gpa._system.signals import interruptibly
+from gpa._util.types import Stored
+from gpa._util.version import NUMERICS
+from gpa.parallel.evaluator import pickled, pickled_if_portable
+from gpa.parallel.mpi import check_same_on_all_ranks
+from gpa.parallel.mpi.cluster import ClusterPool
+from gpa.parallel.mpi.ranks import RankPool
+from gpa.parallel.pool import Sharing, WorkerPool
+from gpa.parallel.processes.pool import Died, ProcessPool
 from gpa.study.definition.study import Study, Unit
 from gpa.study.execution.manifest import describe
 from gpa.study.execution.one_run import Outcome, execute, execute_numbered, failed
@@ -30,11 +30,11 @@ def in_line(units: Sequence[Unit]) -> Source:
 
 def in_processes(study: Study, count: int, units: Sequence[Unit]) -> Source:
     if units:
-        with Children(count, _packed(study), env=_ONE_THREAD) as children:
-            yield from on_crew(study, children, units)
+        with ProcessPool(count, _packed(study), env=_ONE_THREAD) as processes:
+            yield from on_pool(study, processes, units)
 
 
-def on_crew(study: Study, crew: Crew, units: Sequence[Unit]) -> Source:
+def on_pool(study: Study, pool: WorkerPool, units: Sequence[Unit]) -> Source:
     """A run whose worker dies is tried once more, since the cause may have lain outside it."""
     entries = {entry.label: i for i, entry in enumerate(study.entries)}
     cases = {case.key: i for i, case in enumerate(study.cases)}
@@ -43,7 +43,7 @@ def on_crew(study: Study, crew: Crew, units: Sequence[Unit]) -> Source:
         entry, case, run, _, numerics = units[place]
         return entries[entry.label], cases[case.key], run, numerics
 
-    sharing, tried = Sharing(crew, range(len(units)), numbered), set()
+    sharing, tried = Sharing(pool, range(len(units)), numbered), set()
     for finished in sharing:
         if finished is None:
             yield None
@@ -69,15 +69,15 @@ def _packed(study: Study) -> bytes:
 
 
 @contextmanager
-def relay_of(team: Team, study: Study, counts: list[int]) -> Iterator[Relay]:
+def cluster_of(ranks: RankPool, study: Study, counts: list[int]) -> Iterator[ClusterPool]:
     """Every rank's workers get rank 0's study. Where that cannot travel, or refers to the rank's
     MPI, each rank forks its workers, which then have the study that it made itself."""
 
     own = partial(execute_numbered, study)
-    handler = team.from_first(lambda: pickled_if_portable(own))
-    team.together(partial(_found_locally, study, handler is None), check_same_on_all_ranks)
-    with Children(counts[team.rank], handler, own, _ONE_THREAD) as children:
-        yield Relay(team, children, counts)
+    handler = ranks.from_first(lambda: pickled_if_portable(own))
+    ranks.together(partial(_found_locally, study, handler is None), check_same_on_all_ranks)
+    with ProcessPool(counts[ranks.rank], handler, own, _ONE_THREAD) as processes:
+        yield ClusterPool(ranks, processes, counts)
 
 
 def _found_locally(study: Study, everything: bool) -> Stored:

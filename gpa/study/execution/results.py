@@ -12,15 +12,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpa._extras import require
-from gpa._types import Array, PathLike, Stored
+from gpa._util.extras import require
+from gpa._util.types import Array, PathLike, Stored
 from gpa.problems.references import parse_numbers
 from gpa.study.definition.problems import Key, case_name
 from gpa.study.definition.study import Study
 from gpa.study.execution import store
-from gpa.study.execution.choice import chosen_keys, chosen_labels
-from gpa.study.execution.manifest import read_manifest, without
-from gpa.study.execution.records import Manifest, Record, identity_of
+from gpa.study.execution.manifest import (
+    Manifest,
+    chosen_keys,
+    chosen_labels,
+    read_manifest,
+    without,
+)
+from gpa.study.execution.store import StoredRun, identity_of
 from gpa.suites import FLOOR
 
 COLUMNS = ("method", "suite", "function", "dim", "run", "seed", "error", "nfev", "seconds")
@@ -33,7 +38,7 @@ def _lean(record: Any) -> Any:
     return sys.intern(record) if isinstance(record, str) else record
 
 
-def reported_error(record: Record) -> float:
+def reported_error(record: StoredRun) -> float:
     return record["error"] if record["feasible"] and not math.isnan(record["fun"]) else math.inf
 
 
@@ -65,7 +70,7 @@ class Results:
         self.swept: Study | None = None  # the study of the sweep that returned this
 
     @cached_property
-    def _latest(self) -> list[Record]:
+    def _latest(self) -> list[StoredRun]:
         latest = {identity_of(r): _lean(r) for r, _ in store.read_records(self.folder)}
         self.manifest = read_manifest(self.folder)  # a running sweep may have added to it
         places = {label: place for place, label in enumerate(self.manifest["methods"])}
@@ -76,17 +81,17 @@ class Results:
         )
 
     @cached_property
-    def records(self) -> list[Record]:
+    def records(self) -> list[StoredRun]:
         return [record for record in self._latest if "failure" not in record]
 
     @cached_property
-    def failures(self) -> list[Record]:
+    def failures(self) -> list[StoredRun]:
         return [record for record in self._latest if "failure" in record]
 
     @cached_property
-    def groups(self) -> dict[tuple[str, Key], list[Record]]:
+    def groups(self) -> dict[tuple[str, Key], list[StoredRun]]:
         """The records of each method on each problem."""
-        groups: dict[tuple[str, Key], list[Record]] = {}
+        groups: dict[tuple[str, Key], list[StoredRun]] = {}
         for r in self.records:
             groups.setdefault(identity_of(r)[:2], []).append(r)
         return groups
@@ -158,7 +163,7 @@ class Results:
             ]
         )
 
-    def progress(self, record: Record, history: ArrayLike) -> Array:
+    def progress(self, record: StoredRun, history: ArrayLike) -> Array:
         """A run's history as rows of an evaluation and the outcome by then, with no floor. That is
         +inf until a feasible point has been found."""
         problem = self.problem(identity_of(record).key)
@@ -174,13 +179,13 @@ class Results:
         values -= sign * (record.get("optimum", problem["optimum"]) or 0)
         return np.column_stack([evaluations, np.where(counts & ~np.isnan(values), values, np.inf)])
 
-    def each_progress(self, records: Sequence[Record]) -> Iterator[Array]:
+    def each_progress(self, records: Sequence[StoredRun]) -> Iterator[Array]:
         for record, text in zip(records, self.each_details_text(records), strict=False):
             # Only this part is parsed, since the rest is long.
             history = text.partition(b'"history":')[2].partition(b',"trajectory"')[0]
             yield self.progress(record, json.loads(history))
 
-    def details(self, record: Record) -> Stored:
+    def details(self, record: StoredRun) -> Stored:
         """Reads the bulky parts of a run.
 
         Parameters
@@ -195,10 +200,10 @@ class Results:
         """
         return next(self.each_details([record]))
 
-    def each_details(self, records: Iterable[Record]) -> Iterator[Stored]:
+    def each_details(self, records: Iterable[StoredRun]) -> Iterator[Stored]:
         return map(json.loads, self.each_details_text(records))
 
-    def each_details_text(self, records: Iterable[Record]) -> Iterator[bytes]:
+    def each_details_text(self, records: Iterable[StoredRun]) -> Iterator[bytes]:
         path = self.folder / store.DETAILS
         if not path.is_file():
             raise ValueError(f"{path} is missing; restore it from a copy")

@@ -5,12 +5,12 @@ from collections import Counter
 from dataclasses import dataclass
 from statistics import fmean
 
-from gpa._text import counted
-from gpa.study.definition.effort import rough_seconds
+from gpa._util.text import counted
 from gpa.study.definition.problems import Key
+from gpa.study.definition.shards import rough_seconds
 from gpa.study.execution.claim import current_owner
-from gpa.study.execution.records import identity_of
 from gpa.study.execution.results import Results, as_results
+from gpa.study.execution.store import identity_of
 
 Pair = tuple[str, Key]  # a method's label and a problem
 

@@ -8,12 +8,14 @@ import os
 import zlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple, TypedDict
 
-from gpa.study.definition.problems import case_name
+from gpa._util.types import Stored
+from gpa.study.definition.problems import Key, case_name
 from gpa.study.execution.claim import Claim
 from gpa.study.execution.manifest import (
     MANIFEST,
+    Manifest,
     changed_code,
     conflict,
     joined,
@@ -21,13 +23,50 @@ from gpa.study.execution.manifest import (
     without,
     write_manifest,
 )
-from gpa.study.execution.records import Identity, Manifest, Record, identity_of
+
+
+class Identity(NamedTuple):
+    """What tells one run of a folder from another."""
+
+    label: str
+    key: Key
+    run: int
+
+
+class StoredRun(TypedDict, total=False):
+    """A line of runs.log, which users get as a dict. A failed run has `failure` in place of `fun`
+    and all that follows."""
+
+    method: str
+    suite: str
+    function: int | str
+    dim: int
+    run: int
+    seed: int
+    versions: Stored
+    failure: str
+    fun: float
+    error: float
+    feasible: bool
+    nfev: int
+    seconds: float
+    feasible_from: int | None  # the evaluation from which its history is feasible, if not the first
+    nfail: int  # if any evaluation failed
+    instance: int  # of a BBOB function
+    optimum: float  # of that instance
+    details: list[int]  # the offset, length and checksum of its line in details.jsonl
+
+
+def identity_of(record: StoredRun) -> Identity:
+    key = record["suite"], record["function"], record["dim"]
+    return Identity(record["method"], key, record["run"])
+
 
 RECORDS, DETAILS = "runs.log", "details.jsonl"
 ACCEPT = "add --accept-changes (in Python, accept_changes=True)"
 
 
-def read_records(folder: Path) -> Iterator[tuple[Record, int]]:
+def read_records(folder: Path) -> Iterator[tuple[StoredRun, int]]:
     """Each whole record, with the offset at which it ends. A torn last one is passed over."""
     path, end, bad_line = folder / RECORDS, 0, None
     if not path.exists():
@@ -47,7 +86,7 @@ def read_records(folder: Path) -> Iterator[tuple[Record, int]]:
                 bad_line = number
 
 
-def as_line(record: Record) -> bytes:
+def as_line(record: StoredRun) -> bytes:
     text = json.dumps(record).encode()
     return b"%08x %s\n" % (zlib.crc32(text), text)
 
@@ -57,7 +96,7 @@ def names_of(runs: Iterable[Identity]) -> set[str]:
     return {name for label, key in {run[:2] for run in runs} for name in (label, case_name(key))}
 
 
-def read_details(file: BinaryIO, record: Record) -> bytes:
+def read_details(file: BinaryIO, record: StoredRun) -> bytes:
     offset, length, checksum = record["details"]
     file.seek(offset)
     line = file.read(length)
@@ -74,7 +113,7 @@ class Writer:
         self, folder: Path, described: Manifest, workers: int = 1, accept_changes: bool = False
     ) -> None:
         self.folder = folder
-        self._waiting: list[tuple[Record, bytes]] = []
+        self._waiting: list[tuple[StoredRun, bytes]] = []
         self._claim = claim(folder, workers)
         try:
             old = read_manifest(folder) if (folder / MANIFEST).exists() else None
@@ -108,7 +147,7 @@ class Writer:
                 "so far are safe; repeat the command when the other has ended"
             )
 
-    def add(self, record: Record, details: bytes) -> None:
+    def add(self, record: StoredRun, details: bytes) -> None:
         self._waiting.append((record, details))
 
     def commit(self) -> None:
@@ -165,9 +204,8 @@ def _sync(file: BinaryIO) -> None:
 
 def _lacks_newline(path: Path) -> bool:
     with path.open("rb") as file:
-        return (
-            file.seek(0, os.SEEK_END) > 0 and os.pread(file.fileno(), 1, file.tell() - 1) != b"\n"
-        )
+        file.seek(max(file.seek(0, os.SEEK_END) - 1, 0))
+        return file.read(1) not in (b"", b"\n")
 
 
 def claim(folder: Path, workers: int) -> Claim:

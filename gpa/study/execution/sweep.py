@@ -8,21 +8,19 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gpa._docstrings import spell_out
-from gpa.jobs.signals import SignalGuard
+from gpa._system.signals import SignalGuard
+from gpa._util.docstrings import spell_out
+from gpa._util.extras import progress_bar
 from gpa.parallel import mpi, worker_count
-from gpa.parallel.relay import workers_by_rank
-from gpa.parallel.team import team_of
-from gpa.run.progress import progress_bar
-from gpa.study.definition.effort import estimate
-from gpa.study.definition.shards import Shard, as_shard, portions
+from gpa.parallel.mpi.cluster import workers_by_rank
+from gpa.parallel.mpi.ranks import rank_pool
+from gpa.study.definition.shards import Shard, as_shard, estimate, portions
 from gpa.study.definition.study import Description, Study, Unit
 from gpa.study.definition.study_file import read_study
-from gpa.study.execution.manifest import describe, describe_shard, numerics_for
-from gpa.study.execution.places import Source, in_line, in_processes, on_crew, relay_of
-from gpa.study.execution.records import Identity, Manifest
+from gpa.study.execution.manifest import Manifest, describe, describe_shard, numerics_for
+from gpa.study.execution.places import Source, cluster_of, in_line, in_processes, on_pool
 from gpa.study.execution.results import Results
-from gpa.study.execution.store import Writer
+from gpa.study.execution.store import Identity, Writer
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -106,15 +104,15 @@ def sweep(
         source = in_line if count == 1 else partial(in_processes, checked, count)
         with SignalGuard(active=True) as guard:
             return results(checked, fill(checked, part, source, count, guard))
-    with team_of(comm) as team:
+    with rank_pool(comm) as ranks:
         # Every rank reads the study, so that each has imported the user's files.
-        part, checked = team.each(lambda: (as_shard(shard), prepare()))
-        with relay_of(team, checked, workers_by_rank(team, workers)) as relay:
-            if team.rank:
-                return results(checked, team.follow(relay.serve))
-            source = partial(on_crew, checked, relay)
-            job = partial(fill, checked, part, source, relay.members, team.guard)
-            return results(checked, team.lead(job))
+        part, checked = ranks.each(lambda: (as_shard(shard), prepare()))
+        with cluster_of(ranks, checked, workers_by_rank(ranks, workers)) as cluster:
+            if ranks.rank:
+                return results(checked, ranks.follow(cluster.serve))
+            source = partial(on_pool, checked, cluster)
+            job = partial(fill, checked, part, source, cluster.workers, ranks.guard)
+            return results(checked, ranks.lead(job))
 
 
 spell_out(sweep, "**description", Study)

@@ -6,18 +6,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpa import _checks, _core
-from gpa._types import Stored
+from gpa import _core
+from gpa._system.machine import host_name
+from gpa._util import checks
+from gpa._util.types import Stored
 from gpa.methods import get_method
 from gpa.methods.digests import Verdict, summed
+from gpa.methods.digests import verify_machine as verify_machine
 from gpa.parallel.mpi import among_ranks
-from gpa.parallel.team import team_of
+from gpa.parallel.mpi.ranks import rank_pool
 from gpa.study.definition.methods import Entry
 from gpa.study.definition.problems import OWN, Case, Key, case_name
 from gpa.study.definition.study import Study, Unit
 from gpa.study.definition.study_file import read_study
+from gpa.study.execution.manifest import Manifest
 from gpa.study.execution.one_run import execute
-from gpa.study.execution.records import Manifest
 from gpa.study.execution.results import Results, as_results
 
 
@@ -62,10 +65,10 @@ def verify_results(
     if not among_ranks(comm):
         given = read()
         return _repeat(_pick(results, sample, given), given)
-    with team_of(comm) as team:
-        given = team.each(read)
-        picked = team.from_first(lambda: _pick(results, sample, given))
-        return team.together(lambda: _repeat(picked, given), summed)
+    with rank_pool(comm) as ranks:
+        given = ranks.each(read)
+        picked = ranks.from_first(lambda: _pick(results, sample, given))
+        return ranks.together(lambda: _repeat(picked, given), summed)
 
 
 class _Sample(NamedTuple):
@@ -102,7 +105,7 @@ def _pick(folder: Results | str | os.PathLike[str], sample: int, study: Study | 
     ]
     if not records:
         raise ValueError(f"no run in {results.folder} can be repeated; give the study that made it")
-    count = min(_checks.integer("sample", sample, 1), len(records))
+    count = min(checks.integer("sample", sample, 1), len(records))
     picked = [records[i] for i in np.linspace(0, len(records) - 1, count).round().astype(int)]
     runs = [{**record, **results.details(record)} for record in picked]
     return _Sample(results.manifest, runs, len(results) - len(records))
@@ -130,7 +133,5 @@ def _rerun(old: Stored, data: str, unit: Unit) -> str | None:
     new = again | json.loads(details)
     for part in ("fun", "nfev", "x", "history", "trajectory"):
         if json.dumps(old[part]) != json.dumps(new[part]):
-            return (
-                f"{name} differs in {part} on {os.uname().nodename}, instruction set {_core.PATH}"
-            )
+            return f"{name} differs in {part} on {host_name()}, instruction set {_core.PATH}"
     return None

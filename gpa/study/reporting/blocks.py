@@ -2,18 +2,60 @@
 
 import itertools
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from gpa._text import counted
-from gpa._types import Array, Stored
+from gpa._util.text import counted
+from gpa._util.types import Array, Stored
 from gpa.study.definition.problems import OWN, Key
 from gpa.study.execution.results import Results
 from gpa.study.reporting import statistics
-from gpa.study.reporting.statistics import Record
+from gpa.study.reporting.statistics import Standing
 from gpa.study.reporting.tables import Cell, Table, Value
-from gpa.study.reporting.targets import Course, course, evaluations_axis
 from gpa.suites import FLOOR
+
+TARGETS = np.logspace(2, -8, 51)  # errors, as in COCO
+SHARES = np.linspace(0, 1, 41)[1:]  # of the budget
+MOST_RUNS = 101  # of one method on one problem, for the convergence curves
+POINTS = 120  # on an axis of evaluations
+
+
+class Course(NamedTuple):
+    """Of one method's runs on one problem."""
+
+    curves: Array  # by run and share of the budget: the outcome
+    reached: Array  # by number of evaluations: the share of all runs' targets
+    successes: Array  # by target: the runs that reached it
+    expected: Array  # by target: the expected running time
+
+
+def evaluations_axis(budget: int) -> Array:
+    return np.geomspace(1, budget, POINTS)
+
+
+def course(results: Results, label: str, key: Key, axis: Array) -> Course:
+    """The expected running time is the evaluations of all runs, each counted up to its success,
+    over the number of successes (Auger and Hansen, 2005)."""
+    problem, records = results.problem(key), results.groups[label, key]
+    curves, hits = [], np.empty((len(records), len(TARGETS)))
+    for i, rows in enumerate(results.each_progress(records)):
+        evaluations, outcomes = np.concatenate([[[-1, np.inf]], rows]).T
+        if i < MOST_RUNS:
+            curves.append(
+                outcomes[evaluations.searchsorted(SHARES * problem["max_evals"], "right") - 1]
+            )
+        firsts = (-np.minimum.accumulate(outcomes)).searchsorted(-TARGETS * (1 + 1e-9))
+        hits[i] = np.append(evaluations, np.inf)[firsts]
+    spent = np.minimum(hits, [[record["nfev"]] for record in records]).sum(axis=0)
+    successes = np.isfinite(hits).sum(axis=0)
+    return Course(
+        np.array(curves) if problem["optimum"] is None else np.maximum(curves, FLOOR),
+        np.sort(hits, axis=None).searchsorted(axis * (1 + 1e-9), "right") / hits.size,
+        successes,
+        np.where(successes, spent / np.maximum(successes, 1), np.inf),
+    )
+
 
 MOST_COMPARED = 16  # methods; pairwise tables grow with the square
 SUITE_TITLES = {
@@ -140,8 +182,8 @@ class Block:
     def common(self, a: str, b: str) -> list[Key]:
         return [key for key in self.keys if (a, key) in self.means and (b, key) in self.means]
 
-    def record(self, a: str, b: str) -> Record:
-        return Record.of(self.tests(a, b).values())
+    def standing(self, a: str, b: str) -> Standing:
+        return Standing.of(self.tests(a, b).values())
 
     def tests(self, a: str, b: str) -> dict[Key, int]:
         """On each problem, 1 if the first method is better, -1 if it is worse, and otherwise 0."""
@@ -152,9 +194,9 @@ class Block:
         return self._tests[a, b]
 
     @cached_property
-    def records(self) -> dict[tuple[str, str], Record]:
+    def standings(self) -> dict[tuple[str, str], Standing]:
         pairs = itertools.permutations(self.leading(MOST_COMPARED), 2)
-        return {pair: self.record(*pair) for pair in pairs}
+        return {pair: self.standing(*pair) for pair in pairs}
 
     def table(
         self,

@@ -8,9 +8,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from gpa._extras import require
-from gpa._text import one_line
-from gpa.run.plots import literal
+from gpa._util.extras import require
+from gpa._util.text import one_line
+from gpa.analysis.plots import literal
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999"]

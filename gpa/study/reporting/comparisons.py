@@ -5,14 +5,13 @@ import math
 
 import numpy as np
 
-from gpa._text import counted
+from gpa._util.text import counted
 from gpa.study.definition.problems import Key
 from gpa.study.reporting import statistics
-from gpa.study.reporting.blocks import MOST_COMPARED, Block, function_label
+from gpa.study.reporting.blocks import MOST_COMPARED, TARGETS, Block, function_label
 from gpa.study.reporting.means_file import Means
-from gpa.study.reporting.statistics import Record
+from gpa.study.reporting.statistics import Standing
 from gpa.study.reporting.tables import Cell, Plain, Sign, Table
-from gpa.study.reporting.targets import TARGETS
 
 TIMED = (10, 20, 30, 40, 50)  # the places in TARGETS whose running times are tabled
 SIGNS = {1: "+", -1: "\N{MINUS SIGN}", 0: "≈"}
@@ -22,7 +21,7 @@ def summary(block: Block) -> Table:
     rows: list[list[Cell]] = []
     for label in block.ranked:
         place, test = block.labels.index(label), block.friedman
-        against = [record for (a, _), record in block.records.items() if a == label]
+        against = [record for (a, _), record in block.standings.items() if a == label]
         seconds = [
             r["seconds"] for k in block.keys for r in block.results.groups.get((label, k), [])
         ]
@@ -102,7 +101,7 @@ def signs(block: Block, baseline: str) -> Table:
             mean, test = block.means.get((label, key)), block.tests(label, baseline).get(key)
             row.append(None if mean is None else block.cell(key, mean))
             row.append(Sign("" if test is None else SIGNS[test]))
-        totals += ["" if label == baseline else str(block.record(label, baseline)), ""]
+        totals += ["" if label == baseline else str(block.standing(label, baseline)), ""]
     note = (
         f"Mean {block.measure}s. By a rank-sum test at 95%, + marks a method that is better than "
         f"{baseline}, {SIGNS[-1]} one that is worse, and ≈ one that shows no difference. "
@@ -142,7 +141,7 @@ def running_times(block: Block) -> Table:
 def pairwise(block: Block) -> Table:
     labels = block.leading(MOST_COMPARED)
     rows: list[list[Cell]] = [
-        [a, *(None if a == b else str(block.records[a, b]) for b in labels)] for a in labels
+        [a, *(None if a == b else str(block.standings[a, b]) for b in labels)] for a in labels
     ]
     note = "Wins / losses / ties of the row against the column, by rank-sum tests at 95%."
     return block.table("rank-sum", "Head to head", note + block.too_few, ["method", *labels], rows)
@@ -155,10 +154,10 @@ def against_baseline(block: Block, baseline: str) -> Table:
     rows: list[list[Cell]] = []
     for label in block.leading(MOST_COMPARED):
         if label != baseline and (keys := block.common(label, baseline)):
-            record = block.record(label, baseline)
+            record = block.standing(label, baseline)
             times = [(seconds(label, key), seconds(baseline, key)) for key in keys]
             ratio = sum(np.mean(a) for a, _ in times) / sum(np.mean(b) for _, b in times)
-            faster = Record.of(statistics.rank_sum(a, b) for a, b in times)
+            faster = Standing.of(statistics.rank_sum(a, b) for a, b in times)
             rows.append([label, str(record), Plain(record.sensitivity), str(faster), Plain(ratio)])
     header = ["method", block.measure, "NI", "running time", "time ratio"]
     note = (

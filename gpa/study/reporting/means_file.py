@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from gpa._text import read_number, read_text
+from gpa._util.text import read_number, read_text
 from gpa.study.definition.problems import OWN, Key, case_name
 from gpa.study.reporting import statistics
 from gpa.suites import ALL_SUITES

@@ -5,16 +5,16 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from gpa import _checks
-from gpa._extras import require
-from gpa._files import replacing
-from gpa._text import counted
-from gpa._types import PathLike
-from gpa._version import VERSION
+from gpa._system.files import replacing
+from gpa._util import checks
+from gpa._util.extras import require
+from gpa._util.text import counted
+from gpa._util.types import PathLike
+from gpa._util.version import VERSION
 from gpa.study.definition.problems import case_name
-from gpa.study.execution.records import identity_of
 from gpa.study.execution.results import Results
 from gpa.study.execution.status import status
+from gpa.study.execution.store import identity_of
 from gpa.study.reporting.blocks import MOST_COMPARED, Block, blocks
 from gpa.study.reporting.canvas import FILE_KINDS, our_look
 from gpa.study.reporting.comparisons import against, comparisons
@@ -44,7 +44,7 @@ def write_page(
             f"{results.folder} has no such finished run, so there is nothing to report"
         )
     if baseline is not None:
-        _checks.choice("baseline", baseline, results.manifest["methods"])
+        checks.choice("baseline", baseline, results.manifest["methods"])
     ours = {key for _, key in results.groups}
     if others is not None and not any(key in ours for means in others.values() for key in means):
         raise ValueError(f"{compare} has no problem in common with {results.folder}")

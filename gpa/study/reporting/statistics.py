@@ -8,7 +8,7 @@ import numpy as np
 import scipy  # scipy.stats loads on first use, which spares a sweep's workers
 from numpy.typing import ArrayLike
 
-from gpa._types import Array
+from gpa._util.types import Array
 from gpa.suites import FLOOR
 
 LEVEL = 0.05
@@ -45,13 +45,15 @@ def rank_sum(ours: ArrayLike, theirs: ArrayLike) -> int:
     return 0 if not test.pvalue < LEVEL else 1 if test.statistic < len(a) * len(b) / 2 else -1
 
 
-class Record(NamedTuple):
+class Standing(NamedTuple):
+    """How one method has fared against another, over several problems."""
+
     wins: int
     losses: int
     ties: int
 
     @classmethod
-    def of(cls, outcomes: Iterable[int]) -> "Record":
+    def of(cls, outcomes: Iterable[int]) -> "Standing":
         listed = list(outcomes)
         return cls(listed.count(1), listed.count(-1), listed.count(0))
 

@@ -8,7 +8,7 @@ import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from gpa._text import as_cell, one_line
+from gpa._util.text import as_cell, one_line
 from gpa.study.reporting import latex
 
 Cell = str | int | float | None

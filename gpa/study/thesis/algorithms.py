@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from gpa._types import Stored
+from gpa._util.types import Stored
 from gpa.methods import Method, get_method
 from gpa.study.definition.methods import Entry
 

@@ -5,17 +5,17 @@ import os
 import re
 from typing import Any
 
-from gpa import _checks
-from gpa._text import counted
+from gpa._util import checks
+from gpa._util.text import counted
 from gpa.problems.references import parse_numbers
-from gpa.study.definition.effort import estimate
+from gpa.study.definition.shards import estimate
 from gpa.study.definition.study import Study
 from gpa.study.execution.manifest import MANIFEST
 from gpa.study.execution.sweep import sweep
 from gpa.study.reporting.blocks import Block, function_label
 from gpa.study.reporting.comparisons import errors
 from gpa.study.reporting.figures import parameter_grids
-from gpa.study.reporting.statistics import Record
+from gpa.study.reporting.statistics import Standing
 from gpa.study.reporting.tables import Cell, Plain, Table
 from gpa.study.thesis import experiments
 from gpa.study.thesis.published import against_published, beside_thesis
@@ -71,7 +71,7 @@ def reproduce(
     """
     name = re.sub(r"^TABLE|[\s_-]|(?<=FIG)(URE|\.)", "", str(table).upper())
     name = "FIG1.2" if name == "1.2" else re.sub(r"^([AB])(?=\d)", r"\1.", name)
-    plan = experiments.experiment(_checks.choice("table", name, experiments.NAMES))
+    plan = experiments.experiment(checks.choice("table", name, experiments.NAMES))
     chosen = parse_numbers("dims", dims or plan.dims[: 1 if quick else None])
     functions = list(plan.functions or SUITES[plan.suite].functions)
 
@@ -113,7 +113,7 @@ def _means(block: Block) -> list[Table]:
 def _sensitivity(block: Block) -> list[Table]:
     rows: list[list[Cell]] = []
     for label, (_, at_10, at_30) in experiments.SENSITIVITY.items():
-        record = block.record(label, experiments.SENSITIVITY_BASE)
+        record = block.standing(label, experiments.SENSITIVITY_BASE)
         published = {10: at_10, 30: at_30}.get(block.dim, math.nan)
         rows.append([label, str(record), Plain(record.sensitivity), Plain(published)])
     note = "Wins / losses / ties against the baseline of Eq. 3.9, and the index NI of Eq. 3.10."
@@ -135,8 +135,8 @@ def _sizes(block: Block) -> list[Table]:
         row: list[Cell] = [rival]
         for i, label in enumerate(experiments.SIZES):
             row += [
-                str(block.record(label, rival)),
-                str(Record(*published[i])) if published else None,
+                str(block.standing(label, rival)),
+                str(Standing(*published[i])) if published else None,
             ]
         rows.append(row)
     header = [text for size in experiments.SIZES.values() for text in (f"N = {size}", "published")]

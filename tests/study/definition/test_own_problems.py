@@ -199,7 +199,7 @@ def test_bad_studies_are_refused_in_a_line(home, more, words):
 def test_a_study_too_large_for_memory_is_refused(monkeypatch):
     with pytest.raises(ValueError, match="population × variables"):
         study.Study(suite="soco", dims=1000, methods=gpa.DE(pop_size=10**6))
-    monkeypatch.setattr("resource.getrlimit", lambda _: (10**9, 10**9))
+    monkeypatch.setattr("psutil.Process.rlimit", lambda *_: (10**9, 10**9))
     with pytest.raises(ValueError, match="may use 1.0 GB"):
         study.Study(suite="soco", dims=10, methods="de", runs=100_000)
 

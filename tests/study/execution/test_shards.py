@@ -12,8 +12,7 @@ from hypothesis import strategies as st
 import gpa
 from gpa import study
 from gpa.cli import cli
-from gpa.study.definition.effort import estimate
-from gpa.study.definition.shards import Shard, portions
+from gpa.study.definition.shards import Shard, estimate, portions
 
 CALL = {"suite": "soco", "dims": 8, "functions": "1,4", "runs": 5, "max_evals": 200}
 CALL |= {"methods": "de,shade", "workers": 1}

@@ -259,7 +259,7 @@ def test_outside_solvers_get_the_exact_budget_and_cannot_score_outside_the_box(t
 
 def test_verify_reports_a_changed_run(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr("gpa.run.search.root_key", lambda seed: 0)
+        patch.setattr("gpa.run.state.root_key", lambda seed: 0)
         study.sweep(out=tmp_path, methods="de", **SMALL)
     done = run([*GPA, "verify", tmp_path, "--sample=2"])
     assert done.returncode == 1

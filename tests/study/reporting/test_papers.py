@@ -16,8 +16,7 @@ from gpa.cli import cli
 from gpa.study.reporting import canvas, statistics
 from gpa.study.reporting.blocks import blocks
 from gpa.study.reporting.comparisons import comparisons
-from gpa.study.reporting.figures import figures
-from gpa.study.reporting.ranks import alike
+from gpa.study.reporting.figures import alike, figures
 
 LABELS = [
     "(μ,λ)-ES, σ ≤ 0.3",

@@ -26,7 +26,7 @@ def test_rank_sum():
 
 
 def test_records_and_the_sensitivity_index():
-    record = s.Record.of([1] + [-1] * 5 + [0] * 22)  # a row of the thesis's Table 3.9
+    record = s.Standing.of([1] + [-1] * 5 + [0] * 22)  # a row of the thesis's Table 3.9
     assert (str(record), record.rank, round(record.sensitivity, 2)) == ("1 / 5 / 22", -4, 0.86)
 
 

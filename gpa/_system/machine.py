@@ -1,0 +1,35 @@
+"""What this machine is, and how much of it this process may use."""
+
+import os
+from pathlib import Path
+
+give_way = os.sched_yield  # to any other thread that is waiting for this core
+
+
+def host_name() -> str:
+    return os.uname().nodename
+
+
+def pid_space() -> str:
+    """Names the boot and the namespace within which a pid means one process, if that is known."""
+    try:
+        boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+        return f"{boot} {Path('/proc/self/ns/pid').readlink()}"
+    except OSError:
+        return ""
+
+
+def usable_memory() -> int:
+    """In bytes."""
+    import psutil  # slow to import
+
+    fitted: int = psutil.virtual_memory().total
+    limit = psutil.Process().rlimit(psutil.RLIMIT_AS)[0] if hasattr(psutil, "RLIMIT_AS") else -1
+    return fitted if limit < 0 else min(limit, fitted)
+
+
+def usable_cores() -> frozenset[int]:
+    """The cores on which the system lets this process run."""
+    if hasattr(os, "sched_getaffinity"):
+        return frozenset(os.sched_getaffinity(0))
+    return frozenset(range(os.cpu_count() or 1))

@@ -1,0 +1,72 @@
+"""Holding back Ctrl-C and SIGTERM until the run is in a state that can be saved."""
+
+import signal
+import threading
+from collections.abc import Callable
+from types import CodeType, FrameType, TracebackType
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+class Terminated(BaseException):
+    """SIGTERM arrived. The guard passes the signal on once the run has wound up."""
+
+
+_INTERRUPTIBLE: set[CodeType] = set()  # the guard looks for their frames
+
+
+def interruptible(function: F) -> F:
+    """Marks a function that may be abandoned at any point."""
+    _INTERRUPTIBLE.add(function.__code__)
+    return function
+
+
+@interruptible
+def interruptibly(function: Callable[..., T], *args: Any) -> T:
+    """Makes one call that may be abandoned at any point."""
+    return function(*args)
+
+
+class SignalGuard:
+    """While entered, a signal raises at once only in what is `interruptible`; elsewhere it
+    waits for the next `check`. The previous handlers are put back on exit."""
+
+    def __init__(self, active: bool) -> None:
+        self._active = active and threading.current_thread() is threading.main_thread()
+        self._previous: dict[int, Any] = {}
+        self._pending: int | None = None
+
+    def __enter__(self) -> "SignalGuard":
+        for number in (signal.SIGINT, signal.SIGTERM) if self._active else ():
+            if signal.getsignal(number) not in (signal.SIG_IGN, None):
+                self._previous[number] = signal.signal(number, self._handle)
+        return self
+
+    def _handle(self, number: int, frame: FrameType | None) -> None:
+        self._pending = number
+        while frame is not None:
+            if frame.f_code in _INTERRUPTIBLE:
+                self.check()
+                return
+            frame = frame.f_back
+
+    def check(self) -> None:
+        number, self._pending = self._pending, None
+        if number == signal.SIGTERM:
+            raise Terminated
+        if number is not None:
+            previous = self._previous[number]
+            (previous if callable(previous) else signal.default_int_handler)(number, None)
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
+    ) -> None:
+        for number, handler in self._previous.items():
+            signal.signal(number, handler)
+        if isinstance(error, Terminated):
+            signal.raise_signal(signal.SIGTERM)
+            raise SystemExit(128 + signal.SIGTERM)  # the user's own handler returned
+        if self._pending is not None and error is None:
+            signal.raise_signal(self._pending)

@@ -1,0 +1,1 @@
+"""Checks, text and errors that belong to no layer."""

@@ -1,0 +1,113 @@
+"""Running a run's tasks with worker processes. An evaluation may crash or hang in them."""
+
+import math
+import time
+from collections import Counter
+from concurrent.futures.process import BrokenProcessPool
+from typing import Any
+
+from gpa._system.child import die
+from gpa._system.processes import KILLED
+from gpa._system.signals import interruptibly
+from gpa._util.types import Array
+from gpa.parallel.evaluator import Evaluator, Lost, Piece, pickled, pickled_if_portable
+from gpa.parallel.pool import Sharing, WorkerPool
+from gpa.parallel.processes.pool import Died, ProcessPool, restart_clock
+from gpa.parallel.spreading import Finish, SpreadingRunner
+from gpa.problems.evaluated import GRACE, Fault
+from gpa.problems.objective import Objective
+from gpa.problems.variables.names import in_words
+
+BRIEF = 0.02  # seconds of an evaluation up to which waiting for the next piece would show
+
+Span = tuple[int, int]  # of rows: the first, and the one after the last
+
+
+class _InChild(Evaluator):
+    def __call__(self, order: Array | Lost) -> Piece:
+        self.objective.calling.before_retry = restart_clock  # each try has the whole timeout
+        try:
+            return super().__call__(order)
+        except SystemExit as exit:
+            if not self.objective.calling.is_strict:
+                die(exit.code if isinstance(exit.code, int) else 1)  # a crash like any other
+            raise
+
+
+def pool_for(objective: Objective, count: int, timeout: float | None) -> ProcessPool:
+    """A timeout must work for any objective, so for one that cannot travel it forks."""
+    handler = _InChild(objective, watch=True)
+    if timeout is None:
+        return ProcessPool(count, pickled(handler, "func"))
+    return ProcessPool(count, pickled_if_portable(handler), handler, limit=timeout)
+
+
+class ProcessRunner(SpreadingRunner):
+    """Each worker gets the objective once; after that only points travel."""
+
+    def __init__(self, objective: Objective, pool: WorkerPool, timeout: float | None) -> None:
+        super().__init__(objective, pool.workers)
+        self._pool, self._timeout = pool, timeout
+
+    def advance(self, tasks: Any, seconds: float, generations: int) -> None:
+        self._in_step(tasks)
+
+    def spread(self, points: Array, finish: Finish) -> None:
+        if isinstance(self._pool, ProcessPool):
+            interruptibly(self._spread, points, finish)
+        else:  # MPI's messages must not be abandoned halfway
+            self._spread(points, finish)
+
+    def _ranges(self, count: int) -> list[Span]:
+        """A death must be laid at one point's door, and must not cost the others their values."""
+        if self._timeout is None and self.objective.calling.is_strict:
+            return self.pieces(count, overhead=1e-4)
+        size = 1
+        if self.objective.vectorized and self.cost < math.inf:
+            fitting = (self._timeout or math.inf) / (3 * self.cost + 1e-12)
+            size = max(1, int(min(-(-count // self.count), fitting)))
+        return [(first, min(first + size, count)) for first in range(0, count, size)]
+
+    def _spread(self, points: Array, finish: Finish) -> None:
+        calling, deaths, lost = self.objective.calling, Counter[Span](), dict[Span, Lost]()
+        unexplained: Died | None = None
+        sharing = Sharing(
+            self._pool,
+            self._ranges(len(points)),
+            lambda rows: lost.get(rows) or points[slice(*rows)],
+            depth=2 if self.cost < BRIEF else 1,
+            deadline=self.deadline,
+        )
+        for rows, reply in filter(None, sharing):
+            first, last = rows
+            if isinstance(reply, Died) and reply == Died(KILLED):
+                time.sleep(GRACE)
+            if not isinstance(reply, Died):
+                finish(first, reply)
+            elif last - first > 1:  # one by one, to find the point
+                sharing.waiting.extendleft((i, i + 1) for i in reversed(range(first, last)))
+                unexplained = None if reply.late else reply
+            elif deaths[rows] < calling.retries and time.monotonic() < self.deadline:
+                deaths[rows] += 1
+                sharing.waiting.appendleft(rows)
+            elif not calling.forgive:
+                where = in_words(points[first], calling.form)
+                raise self._error(reply, f' at {where}; with on_error="worst" the run would go on')
+            elif self.objective.constraints.calls and rows not in lost:
+                lost[rows] = Lost(points[first:last], Fault.of(self._error(reply)))
+                sharing.waiting.appendleft(rows)
+            else:
+                fault = Fault.of(self._error(reply))
+                evaluated = self.objective.as_failed(points[first:last], fault, alone=True)
+                finish(first, Piece(evaluated, min(self.cost, BRIEF)))
+        if unexplained and calling.is_strict:
+            raise self._error(unexplained, " among several points, but not when they were repeated")
+
+    def _error(self, death: Died, more: str = "") -> Exception:
+        if death.late:
+            return TimeoutError(f"the evaluation exceeded the timeout of {self._timeout:g} s{more}")
+        return BrokenProcessPool(f"a worker process died, with {death.how}{more and ','}{more}")
+
+    def close(self, failed: bool) -> None:
+        if isinstance(self._pool, ProcessPool):
+            self._pool.close(failed)

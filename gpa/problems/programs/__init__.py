@@ -1,0 +1,1 @@
+"""A program as the objective: writing its input, running it and reading its output."""

@@ -1,0 +1,1 @@
+"""A problem's variables: their bounds and names, and the coordinates that engines search."""

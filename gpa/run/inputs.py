@@ -1,0 +1,161 @@
+"""A run's inputs, checked."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gpa._util import checks
+from gpa._util.types import Stored
+from gpa._util.version import NUMERICS
+from gpa.adaptation.controller import BaseController, Controller, PriorKnowledge
+from gpa.analysis.confirmation import Confirmation
+from gpa.analysis.covariance import Slopes
+from gpa.analysis.ending import Ending
+from gpa.engines.protocol import BaseEngine
+from gpa.jobs.visited import MOST_POINTS, Visited
+from gpa.problems.constraints.linear import LinearRows
+from gpa.problems.variables.coordinates import Variables, log_flags
+from gpa.run.numerics import VERSIONS
+from gpa.run.options import Options, as_callback, as_path, as_seed, check_names, is_generator
+from gpa.run.problem import CheckedProblem
+from gpa.run.start_points import StartPoints
+from gpa.storage.provenance import Provenance
+
+
+class RunInputs:
+    """All that can be refused is refused here. `CheckedProblem` explains `function` and `fits`."""
+
+    def __init__(
+        self,
+        controller: Controller,
+        method: Stored,
+        function: Any,
+        bounds: Any,
+        given: Options,
+        fits: bool = False,
+    ) -> None:
+        options: dict[str, Any] = {k: v for k, v in given.items() if v is not None}
+        call = "start" if function is None else "least_squares" if fits else "minimize"
+        check_names(given, method["settings"] or {}, call)
+        self.numerics = checks.numerics(options.get("numerics", NUMERICS))
+        self.method, self._version = method, VERSIONS[self.numerics]
+        self.controller = controller = self._version.controller(controller)
+        self.problem = problem = CheckedProblem(function, bounds, options, self.numerics, fits)
+        self.box, self.constraints = problem.box, problem.constraints
+        self.objective, self.sign = problem.objective, problem.returns.sign
+
+        def optional(name: str, check: Callable[..., Any], *limits: float) -> Any:
+            return check(name, options[name], *limits) if name in options else None
+
+        budget = options.get("max_evals", problem.facts.budget or 10_000 * self.box.dim)
+        self.max_evals = checks.integer("max_evals", budget, 1)
+        unlimited = options.get("max_time") == math.inf
+        self.max_time: float | None = None if unlimited else optional("max_time", checks.positive)
+        self.target: float | None = optional("target", checks.real)
+        self.patience: int | None = optional("patience", checks.integer, 1)
+        self.tol: float | None = optional("tol", checks.real, 0)
+        self.noisy = bool(optional("noisy", checks.flag))
+        if self.noisy and self.target is not None:
+            raise ValueError(
+                "target cannot be used with noisy=True, since one lucky value would meet it; "
+                "stop by max_evals or max_time"
+            )
+        if self.tol is not None and not controller.judges_tol:
+            raise ValueError("tol needs numerics 2 with this method; use patience or target")
+        self.progress = bool(optional("progress", checks.flag))
+        self.callback = (
+            as_callback(options["callback"], self.tol) if "callback" in options else None
+        )
+        isolated = options.get("timeout") == math.inf
+        self.timeout: float | None = math.inf if isolated else optional("timeout", checks.positive)
+        self.record: Path | None = optional("record", as_path)
+        self.checkpoint: Path | None = optional("checkpoint", as_path)
+        if self.record is not None and self.record == self.checkpoint:
+            raise ValueError(f"record and checkpoint are both {self.record}; give two files")
+        every = options.get("checkpoint_every", 60)
+        self.checkpoint_every = (
+            every if every == math.inf else checks.real("checkpoint_every", every, 0)
+        )
+
+        size = controller.first_size(self.box.dim, self.max_evals)
+        self.start = StartPoints(options.get("init", "uniform"), options.get("x0"), self.box, size)
+        named = "pop_size" if isinstance(self.start.init, str) else "the number of rows of init"
+        controller.check_size(named, self.start.size)
+
+        linear = LinearRows(self.constraints, self.box) if self._version.rules_out_points else None
+        self.log_scale = (
+            log_flags(options["log_scale"], self.box) if "log_scale" in options else None
+        )
+        by_ratio = False if self.log_scale is None else self.log_scale
+        equalities = linear.equalities(self.log_scale) if linear else None
+        self.variables = Variables(
+            self.box, equalities, by_ratio, controller.compact, self.start.x0
+        )
+        self.impossible = linear.least_violating() if linear else None
+        self.points: float = math.inf  # that are worth evaluating
+        if linear and (self.impossible is not None or self.variables.is_one_point):
+            self.points = int(self.impossible is None)
+        if "init_values" in options:
+            if not controller.takes_values:
+                raise ValueError("init_values needs numerics 2 with this method; leave one out")
+            self.start.take_values(options["init_values"], problem.returns, self.variables)
+        self.ending: Ending | None = None
+        if self.noisy and self.points:
+            self.ending = Confirmation(self.variables)
+        elif fits and self.points > 1 and Slopes(self.variables).reserve(self.max_evals):
+            self.ending = Slopes(self.variables)
+        # Last, since it advances a Generator. A drawn seed gives way to a checkpoint's.
+        self.seed_is_drawn = "seed" not in options or is_generator(options["seed"])
+        self.seed = as_seed(options.get("seed"))
+
+    def identity(self) -> Stored:
+        """What must not change between the calls that make up one run."""
+        # A noisy run has spent its end on confirming its answer, so it cannot be extended.
+        more: Stored = {"noisy": True, "max_evals": self.max_evals} if self.noisy else {}
+        more |= {} if self.log_scale is None else {"log_scale": self.log_scale}
+        more |= {"names": self.box.names.names} if self.box.names else {}
+        more |= {"maximize": True} if self.sign < 0 else {}
+        more |= {"least_squares": True} if self.problem.returns.fits else {}
+        return more | {
+            "method": self.method["name"],
+            "settings": self.controller.describe(),
+            "bounds": np.column_stack([self.box.lower, self.box.upper]),
+            "integrality": np.isin(np.arange(self.box.dim), self.box.integers),
+            "constraints": [part.describe() for part in self.constraints.parts],
+            "init": self.start.init,
+            "x0": self.start.x0,
+        }
+
+    def provenance(self) -> Provenance:
+        seeded, problem = (self.numerics, self.seed, self.seed_is_drawn), self.problem
+        return Provenance(
+            self.identity(), *seeded, problem.name, problem.title, problem.fingerprint
+        )
+
+    def engines(self, controller: BaseController) -> dict[str, BaseEngine]:
+        """Those that load the populations of this run's controller, or of its ending."""
+        return {engine.name: engine for engine in (*self._version.engines, *controller.engines)}
+
+    def prior(self) -> PriorKnowledge:
+        given = (
+            int(self.start.x0 is not None) if isinstance(self.start.init, str) else self.start.size
+        )
+        return PriorKnowledge(
+            self.variables, self.constraints, given, self.log_scale is None, self.noisy, self.tol
+        )
+
+    def stops(self) -> Stored:
+        return {name: getattr(self, name) for name in ("max_evals", "target", "patience", "tol")}
+
+    def visited(self, needed: bool) -> Visited | None:
+        """An empty memory of points, where one is of use: for integers, or if it is `needed`."""
+        is_of_use = not self.noisy and (self.box.integers.size or needed)
+        if not (is_of_use and self._version.rules_out_points):
+            return None
+        total = self.variables.count or math.inf
+        if self.controller.recalls or total <= min(self.max_evals, MOST_POINTS):
+            return Visited(total, self.controller.recalls)
+        return None

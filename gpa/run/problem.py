@@ -1,0 +1,81 @@
+"""The inputs that say what is to be minimised, and where, checked."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gpa._util import checks
+from gpa.problems.calling import Calling
+from gpa.problems.constraints.combined import Constraints
+from gpa.problems.objective import Objective
+from gpa.problems.returns import Returns
+from gpa.problems.variables.box import Box
+from gpa.run.numerics import VERSIONS
+from gpa.storage.fingerprint import Fingerprint, fingerprint
+from gpa.suites.builtin import Problem
+from gpa.suites.facts import facts_of, name_of
+
+MOST_RETRIES = 1000
+
+
+class CheckedProblem:
+    """`function` is None for ask/tell, where `bounds` may be a problem instead. With `fits`, it
+    returns residuals. No option is None."""
+
+    def __init__(
+        self, function: Any, bounds: Any, options: Mapping[str, Any], numerics: int, fits: bool
+    ) -> None:
+        problem = function
+        if function is None and callable(bounds):
+            problem, bounds = bounds, None
+        self.title = name_of(problem)
+        self.facts = facts = facts_of(problem)
+        if bounds is None and facts.bounds is None:
+            raise TypeError("bounds are missing; give (low, high) pairs, such as [(-5, 5)] * 3")
+        self.box = box = Box(
+            facts.bounds if bounds is None else bounds,
+            options.get("integrality", facts.integrality),
+            np.size(options["x0"]) if "x0" in options else None,
+        )
+        self.name = f"{problem.name} ({problem.data})" if type(problem) is Problem else None
+        if self.name and problem.dim != box.dim:
+            raise ValueError(
+                f"bounds has {box.dim} variables, but {problem.name} has {problem.dim}; "
+                "leave bounds out"
+            )
+        maximize = checks.flag("maximize", options.get("maximize", facts.maximize))
+        if maximize and fits:
+            raise ValueError("a sum of squares can only be minimised; leave maximize out")
+        self.optimum = facts.optimum if maximize == facts.maximize else None
+
+        on_error = checks.choice("on_error", options.get("on_error", "raise"), ("raise", "worst"))
+        retries = checks.integer("retries", options.get("retries", 0), 0, MOST_RETRIES)
+        version = VERSIONS[numerics]
+        self.constraints = constraints = Constraints(
+            options.get("constraints", facts.constraints),
+            box.dim,
+            Calling(on_error == "worst", retries, box.form()),
+            options.get("equality_tol", version.equality_tol),
+            version.keeps_feasible,
+        )
+        self.returns = Returns(
+            constraints.returned.rows if constraints.returned else None, fits, maximize
+        )
+        self.objective = None
+        if function is not None:
+            vectorized = checks.flag("vectorized", options.get("vectorized", False))
+            form = facts.form or (box.form() if facts.bounds is None else None)
+            if hasattr(type(function), "_gpa_serving"):  # a Command, whose module is slow to import
+                function, form = function._gpa_serving(box, self.returns, options), None
+            args = options.get("args", ())
+            self.objective = Objective(function, args, vectorized, constraints, self.returns, form)
+
+    @cached_property
+    def fingerprint(self) -> Fingerprint | None:
+        """Of the user's own functions. Ask/tell has none, since its objective is not known."""
+        if self.objective is None or self.name:
+            return None
+        calls = [(p.function, p.args) for p in self.constraints.parts if p.function is not None]
+        return fingerprint([(self.objective.function, self.objective.args), *calls])

@@ -1,0 +1,1 @@
+"""Checkpoints, records, and the fingerprints of users' code."""

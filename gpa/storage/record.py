@@ -1,0 +1,138 @@
+"""A run's record: a CSV file with a row for each evaluation, from which a repeat takes them."""
+
+import io
+import os
+import time
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import chain
+from typing import BinaryIO
+
+import numpy as np
+
+from gpa._system.files import lock_for_process, replacing
+from gpa._util.types import Array
+from gpa.problems.evaluated import MISTAKES, Evaluated
+from gpa.storage.provenance import unsaved, unwritable
+from gpa.storage.record_format import Layout, Row
+
+SYNC_EVERY = 1.0  # seconds. A killed process loses nothing; a power cut loses this much.
+
+
+def _are_one_mistake(rows: list[Row]) -> bool:
+    """Whether there is no value, and no failure but one typing mistake."""
+    kinds = tuple(kind.__name__ for kind in (*MISTAKES, ModuleNotFoundError, UnboundLocalError))
+    failures = {row.failure for row in rows} - {""}
+    if len(failures) != 1 or not failures.pop().startswith(kinds):
+        return not rows
+    return all(row.failure or np.isnan(np.frombuffer(row.outputs[0])[0]) for row in rows)
+
+
+class Record:
+    """Opening it checks that the file is this run's."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.path, self.failure = layout.path, ""
+        self._layout, self._unwritten = layout, b""
+        try:
+            self._file = self._opened()
+            try:
+                self._rows = self._load()
+            except BaseException:
+                self._file.close()
+                raise
+        except OSError as error:
+            raise unwritable("record", self.path, error) from error
+        self._index()
+        self._synced_at = time.monotonic()
+
+    def _opened(self) -> BinaryIO:
+        file = self.path.open("a+b", buffering=0)
+        if not lock_for_process(file):
+            file.close()
+            raise ValueError(f"record {self.path} is in use by another run; give each run its own")
+        return file
+
+    def _load(self) -> list[Row]:
+        self._file.seek(0)
+        raw = self._file.read()
+        rows, header = self._layout.read(raw)
+        if _are_one_mistake(rows):
+            rows = []  # they say nothing about their points, and the code may have been mended
+            header = self._layout.header()
+        else:
+            self._layout.check_code()
+
+        def clean() -> Iterator[bytes]:
+            return map(str.encode, chain([header], map(self._layout.line, rows)))
+
+        stored = io.BytesIO(raw)
+        if all(stored.read(len(line)) == line for line in clean()):
+            self._file.truncate(stored.tell())
+        else:  # so that what is appended is in the same dialect
+            self._replace(clean())
+        return rows
+
+    def _replace(self, content: Iterable[bytes]) -> None:
+        with replacing(self.path) as file:
+            file.writelines(content)
+        self._file.close()
+        self._file = self._opened()
+
+    def _index(self) -> None:
+        """A point that has several rows, as with a noisy objective, gets them in their order."""
+        self._waiting: dict[bytes, list[Row]] = defaultdict(list)
+        for row in reversed(self._rows):
+            self._waiting[row.point].append(row)
+
+    def pass_over(self, count: int) -> None:
+        """Forgets the first rows, which a checkpoint has already used."""
+        if len(self._rows) >= count:
+            self._rows = self._rows[count:]
+            self._index()
+
+    def recall(self, points: Array) -> tuple[list[int], Evaluated | None]:
+        """Which of the points the file had when it was opened, and what they gave."""
+        found = {}
+        for i, point in enumerate(points if self._waiting else ()):
+            if rows := self._waiting.get(key := point.tobytes()):
+                found[i] = rows.pop()
+                if not rows:
+                    del self._waiting[key]
+        places = list(found)
+        return places, self._layout.evaluated(
+            points[places], list(found.values())
+        ) if found else None
+
+    def add(self, points: Array, evaluated: Evaluated) -> None:
+        self._unwritten += "".join(
+            map(self._layout.line, self._layout.rows(points, evaluated))
+        ).encode()
+        self._write(sync=time.monotonic() - self._synced_at > SYNC_EVERY)
+
+    def _write(self, sync: bool) -> None:
+        try:
+            while self._unwritten:
+                self._unwritten = self._unwritten[self._file.write(self._unwritten) :]
+            if sync:
+                self._synced_at = time.monotonic()
+                os.fsync(self._file.fileno())
+                self._keep_in_place()
+        except OSError as error:
+            self.failure = unsaved("record", self.path, error, self.failure)
+        else:
+            self.failure = "" if sync else self.failure
+
+    def _keep_in_place(self) -> None:
+        """Puts the file back if it has been removed, or a spreadsheet has saved over it."""
+        with suppress(FileNotFoundError):
+            if os.path.samestat(self.path.stat(), os.fstat(self._file.fileno())):
+                return
+        self._file.seek(0)
+        self._replace(iter(lambda: self._file.read(1 << 20), b""))
+
+    def close(self) -> None:
+        if not self._file.closed:
+            self._write(sync=True)
+            self._file.close()

@@ -1,0 +1,231 @@
+"""The columns of a record; docs/formats.md describes them."""
+
+import csv
+import hashlib
+import json
+import math
+import re
+import zlib
+from array import array
+from collections.abc import Iterator, Sequence
+from itertools import dropwhile
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from gpa._util.text import as_cell, decoded, read_number
+from gpa._util.types import Array
+from gpa._util.version import NUMERICS
+from gpa.problems.constraints.combined import Constraints
+from gpa.problems.evaluated import Evaluated, Fault, stacked
+from gpa.problems.returns import Returns
+from gpa.problems.variables.box import Box
+from gpa.storage.provenance import Provenance, left_alone
+
+FORMAT = 1
+_STAMP = re.compile(
+    r"check \(gpa record (?P<format>\d+) numerics (?P<numerics>\d+) seed (?P<seed>\d+)"
+    r"(?P<digests>(?: [\w.-]+=\w+)*)\)"
+)
+_LINE, _PREAMBLE = re.compile(r"^.*$", re.MULTILINE), re.compile(r'"?sep=|\W*$')
+_CHECK = re.compile(r"k[0-9a-f]{8}\W*$")
+
+
+class Row(NamedTuple):
+    """Its numbers are kept as the bytes of doubles."""
+
+    point: bytes
+    outputs: tuple[bytes, ...]  # the value, each constraint's that is not linear, the residuals
+    failure: str
+
+    def check(self) -> str:
+        """It begins with a letter, so that a spreadsheet leaves it as text."""
+        numbers = np.frombuffer(b"".join([self.point, *self.outputs])) + 0.0  # -0 may be saved as 0
+        return f"k{zlib.crc32(numbers.data):08x}"
+
+
+def numerics_of(path: Path) -> int | None:
+    try:
+        with path.open("rb") as file:
+            stamp = _STAMP.search(decoded(file.read(1 << 22)))
+    except OSError:
+        return None
+    return int(stamp["numerics"]) if stamp and int(stamp["numerics"]) <= NUMERICS else None
+
+
+def _as_text(text: str) -> str:
+    """A cell that no spreadsheet runs as a formula."""
+    text = as_cell(text)
+    return '"{}"'.format(text.replace('"', '""')) if re.search(r'[",;\t]', text) else text
+
+
+def _bytes(numbers: list[float]) -> bytes:
+    return array("d", [x if x == x else math.nan for x in numbers]).tobytes()  # every NaN alike
+
+
+def _each_row(block: Array) -> list[bytes]:
+    return [row.tobytes() for row in np.where(np.isnan(block), np.nan, block)]
+
+
+def _texts(numbers: bytes) -> Iterator[str]:
+    return map(repr, memoryview(numbers).cast("d").tolist())
+
+
+class Layout:
+    """Reading a file gives `run` the file's seed, if its own was drawn."""
+
+    def __init__(
+        self, path: Path, run: Provenance, box: Box, constraints: Constraints, returns: Returns
+    ) -> None:
+        self.path, self.run, self._dim = path, run, box.dim
+        self._names = box.names.names if box.names else [f"x{j}" for j in range(box.dim)]
+        self._constraints, self._returns, parts = constraints, returns, constraints.parts
+        self._kept = [i for i, part in enumerate(parts) if not part.linear]
+        self._titles = ["value", *(parts[i].name for i in self._kept)]
+        if self._returns.fits:
+            self._kept.append(len(parts))
+            self._titles.append("residuals")
+        self._stored: dict[str, str] = {}
+
+    def _digests(self) -> dict[str, str]:
+        """The budget is left out, since the values hold for a longer run too."""
+        identity = self.run.identity | {"problem": self.run.problem, "max_evals": None}
+        groups = {"method": ("method", "settings"), "start": ("init", "x0", "log_scale", "noisy")}
+        parts = {name: [identity.pop(key, None) for key in keys] for name, keys in groups.items()}
+        texts = {
+            name: json.dumps(part, sort_keys=True, default=lambda value: value.tolist())
+            for name, part in (parts | {"problem": identity}).items()
+        }
+        return {name: hashlib.sha256(text.encode()).hexdigest()[:8] for name, text in texts.items()}
+
+    def header(self, digests: dict[str, str] | None = None) -> str:
+        run, names, titles = self.run, self._names, []
+        for title in (*self._titles, "failure"):
+            while title in names:
+                title += "_"
+            titles.append(title)
+        digests = digests or self._digests() | (run.fingerprint or {})
+        listed = "".join(f" {name}={digest}" for name, digest in digests.items())
+        stamp = f"check (gpa record {FORMAT} numerics {run.numerics} seed {run.seed}{listed})"
+        return ",".join([*map(_as_text, [*names, *titles]), stamp]) + "\n"
+
+    def line(self, row: Row) -> str:
+        cells = [
+            f"[{' '.join(_texts(numbers))}]" if len(numbers) != 8 else next(_texts(numbers))
+            for numbers in row.outputs
+        ]
+        return ",".join([*_texts(row.point), *cells, _as_text(row.failure), row.check()]) + "\n"
+
+    def rows(self, points: Array, evaluated: Evaluated) -> Iterator[Row]:
+        blocks = [self._returns.sign * evaluated.values, *(evaluated.parts[i] for i in self._kept)]
+        for i, outputs in enumerate(zip(*map(_each_row, blocks), strict=True)):
+            fault = evaluated.faults.get(i)
+            yield Row(points[i].tobytes(), outputs, fault.text if fault else "")
+
+    def evaluated(self, points: Array, rows: Sequence[Row]) -> Evaluated:
+        values, *kept = stacked(
+            [tuple(np.frombuffer(n)[None] for n in row.outputs) for row in rows]
+        )
+        blocks = [
+            part.linear_values(points) if part.linear else kept.pop(0)
+            for part in self._constraints.parts
+        ]
+        faults = {i: Fault(row.failure) for i, row in enumerate(rows) if row.failure}
+        return self._constraints.judge(
+            self._returns.sign * values[:, 0], blocks, tuple(kept), faults
+        )
+
+    def read(self, raw: bytes) -> tuple[list[Row], str]:
+        """The rows, and the header as gpa writes it."""
+        if not raw or raw.isspace():
+            return [], self.header()
+        text = decoded(raw)
+        lines = dropwhile(
+            lambda line: _PREAMBLE.match(line[1][0]), enumerate(_LINE.finditer(text), 1)
+        )
+        head = next((line[0] for _, line in lines), "")
+        if not (stamp := _STAMP.search(head)):
+            raise self._refusal("is not a gpa record, or its first row has been changed")
+        self._check_run(stamp)
+        if head[stamp.end() :].strip(' ,;\t"'):
+            raise self._refusal("has had columns added or moved; its last must be the check")
+        mark = re.search(r"([,;\t|])[\s\"']*$", head[: stamp.start()])
+        rows = []
+        for number, line in lines:
+            if line[0].strip(' ,;\t"'):
+                try:
+                    rows.append(self._row(line[0], mark[1] if mark else ","))
+                except (ValueError, csv.Error) as error:
+                    rest = text[line.end() :]  # a kill can tear only the last line
+                    if rest and (_CHECK.search(line[0]) or rest.strip("\n")):
+                        raise self._refusal(f"cannot be used: line {number} {error}") from None
+        return rows, self.header(self._stored)
+
+    def _check_run(self, stamp: re.Match[str]) -> None:
+        if int(stamp["format"]) > FORMAT or int(stamp["numerics"]) > NUMERICS:
+            raise self._refusal("is from a newer release of gpa")
+        self._stored = dict(item.split("=") for item in stamp["digests"].split())
+        causes = {
+            "problem": "other bounds, names, constraints or another kind of objective",
+            "method": "another method, or other settings",
+            "start": "another x0, init, log_scale or noisy",
+        }
+        for name, digest in self._digests().items():
+            if self._stored.get(name) != digest:
+                raise self._refusal(f"is from another run, with {causes[name]}")
+        if self.run.seed_is_drawn:
+            self.run = self.run._replace(seed=int(stamp["seed"]))
+        for name in ("numerics", "seed"):
+            if int(stamp[name]) != (here := getattr(self.run, name)):
+                raise self._refusal(
+                    f"is from another run: {name} is {stamp[name]} there, but {here} here"
+                )
+
+    def check_code(self) -> None:
+        self.run.check_code(f"record {self.path}", self._stored)
+
+    def _row(self, line: str, mark: str) -> Row:
+        cells = (
+            next(csv.reader([line], delimiter=mark, skipinitialspace=True))
+            if '"' in line
+            else line.split(mark)
+        )
+        width = self._dim + len(self._titles) + 2
+        while len(cells) > width and not cells[-1].strip():
+            cells.pop()
+        if len(cells) != width:
+            raise ValueError(
+                f"has {len(cells)} cells instead of {width}; has a column been added or removed?"
+            )
+        numbers = [_numbers(cell) for cell in cells[:-2]]
+        row = Row(
+            _bytes([cell[0] for cell in numbers[: self._dim]]),
+            tuple(map(_bytes, numbers[self._dim :])),
+            cells[-2].strip().removeprefix("'"),
+        )
+        if row.check() != cells[-1].strip():
+            raise ValueError(
+                "does not have the numbers that were written. A spreadsheet rounds them to 15 "
+                "digits when it saves the file, so save only a copy"
+            )
+        return row
+
+    def _refusal(self, reason: str) -> ValueError:
+        return left_alone("record", self.path, reason)
+
+
+def _numbers(cell: str) -> list[float]:
+    try:
+        return [float(cell)]
+    except ValueError:
+        found = []
+    for text in cell.strip().strip("[]").split() or ["nan"] * ("[" not in cell):
+        try:
+            number: float | None = float(text)
+        except ValueError:
+            number = math.nan if text == "NA" else read_number(text, decimal_comma=True)
+        if number is None:
+            raise ValueError(f"has {text!r} where a number belongs")
+        found.append(number)
+    return found
