@@ -138,6 +138,7 @@ def status(folders: tuple[str, ...], as_json: bool) -> None:
 @click.command(short_help="Repeat an experiment of the thesis.")
 @click.argument("table")
 @click.option("--quick", is_flag=True, help="Do only a few runs, for a first look within a minute.")
+@click.option("--as-printed", is_flag=True, help="Undo every departure from the thesis.")
 @click.option(
     "--out",
     default="results/thesis",
@@ -156,7 +157,8 @@ def status(folders: tuple[str, ...], as_json: bool) -> None:
 def reproduce(table: str, progress: bool | None, **options: Any) -> None:
     """Repeat an experiment of Tatsis's thesis (2019), and print both sets of results.
 
-    TABLE is the number of the thesis's table: A.1 to A.11, B.1 to B.15, 3.9 or 4.3; or fig1.2.
+    TABLE is the number of a table: 3.1 to 3.11, 4.1 to 4.10, A.1 to A.11 or B.1 to B.15. Or it is
+    that of a figure: fig1.2, fig3.5, fig3.6, fig3.8 to fig3.11, or fig4.2 to fig4.6.
     """
     from gpa import study
 

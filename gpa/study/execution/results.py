@@ -149,8 +149,8 @@ class Results:
         part._latest = sorted(kept, key=lambda r: places[r["method"]])
         return part
 
-    def outcomes(self, label: str, key: Key) -> Array:
-        """What is compared: errors floored at 1e-8, or values where no optimum is known.
+    def outcomes(self, label: str, key: Key, floor: float = FLOOR) -> Array:
+        """What is compared: errors, raised to `floor`, or values where no optimum is known.
         Lower is better, so values that are maximised are negated. An infeasible or NaN result
         counts as +inf."""
         known, sign = self.problem(key)["optimum"] is not None, self.shown_sign(key)
@@ -158,7 +158,7 @@ class Results:
             [
                 math.inf
                 if not r["feasible"] or math.isnan(r["fun"])
-                else (max(r["error"], FLOOR) if known else sign * r["fun"])
+                else (max(r["error"], floor) if known else sign * r["fun"])
                 for r in self.groups.get((label, key), [])
             ]
         )

@@ -85,11 +85,12 @@ class Block:
         dim: int,
         labels: list[str] | None = None,
         functions: list[int] | None = None,
+        floor: float = FLOOR,
     ) -> None:
         self.results, self.suite, self.dim = results, suite, dim
         self.name, self.title = f"{suite}-{dim}", f"{SUITE_TITLES[suite]}, n = {dim}"
         self.outcomes: dict[tuple[str, Key], Array] = {
-            (label, key): results.outcomes(label, key)
+            (label, key): results.outcomes(label, key, floor)
             for label, key in results.groups
             if key[::2] == (suite, dim)
             and (labels is None or label in labels)
@@ -184,6 +185,13 @@ class Block:
 
     def standing(self, a: str, b: str) -> Standing:
         return Standing.of(self.tests(a, b).values())
+
+    def seconds(self, label: str, key: Key) -> list[float]:
+        return [record["seconds"] for record in self.results.groups.get((label, key), [])]
+
+    def time_standing(self, a: str, b: str) -> Standing:
+        times = ((self.seconds(a, key), self.seconds(b, key)) for key in self.common(a, b))
+        return Standing.of(itertools.starmap(statistics.rank_sum, times))
 
     def tests(self, a: str, b: str) -> dict[Key, int]:
         """On each problem, 1 if the first method is better, -1 if it is worse, and otherwise 0."""

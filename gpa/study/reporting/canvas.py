@@ -6,16 +6,29 @@ import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, NamedTuple
 
+from gpa._system.files import replacing
 from gpa._util.extras import require
 from gpa._util.text import one_line
 from gpa.analysis.plots import literal
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999"]
+MARKERS = "os^Dv<>P"
+_DASHES = ["-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2))]
+# No two lines have the same dashes and marker, so they differ in black and white too. The marks
+# are staggered, so that lines which coincide can both be seen.
 STYLES = [
-    {"color": colour, "linestyle": dash} for dash in ("-", (0, (3, 1.5))) for colour in COLOURS
+    {
+        "color": COLOURS[i % len(COLOURS)],
+        "linestyle": _DASHES[(i + i // len(MARKERS)) % len(_DASHES)],
+        "marker": MARKERS[i % len(MARKERS)],
+        "markersize": 3.5,
+        "markevery": (0.04 * (1 + i % 7), 0.3),
+    }
+    for i in range(2 * len(COLOURS))
 ]
 _LOOK = {
     "svg.fonttype": "none",
@@ -30,7 +43,6 @@ _LOOK = {
     "lines.linewidth": 1.3,
 }
 _TIMELESS = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}, "png": {}}
-FILE_KINDS = tuple(_TIMELESS)
 
 
 class Figure(NamedTuple):
@@ -50,6 +62,18 @@ class Figure(NamedTuple):
             bbox_inches="tight" if self.grows else None,
         )
         return out.getvalue()
+
+    def write(self, stem: Path) -> None:
+        """As a file of each kind."""
+        for kind in _TIMELESS:
+            write_file(Path(f"{stem}.{kind}"), self.saved(kind))
+
+
+def write_file(path: Path, data: str | bytes) -> None:
+    path = path.expanduser()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(path) as file:
+        file.write(data.encode() if isinstance(data, str) else data)
 
 
 @contextmanager
@@ -98,7 +122,10 @@ def panels(
 def _legend(figure: Any, labels: Sequence[str]) -> float:
     """In as many columns as fit. Returns its height in inches."""
     line = require("matplotlib.lines", "report").Line2D
-    handles = [line([], [], linewidth=2, **style) for style in STYLES[: len(labels)]]
+    handles = [
+        line([], [], **style | {"markevery": None, "markersize": 5})
+        for style in STYLES[: len(labels)]
+    ]
     for columns in range(min(len(labels), 6), 0, -1):
         shown = figure.legend(
             handles,
@@ -106,7 +133,7 @@ def _legend(figure: Any, labels: Sequence[str]) -> float:
             loc="upper center",
             ncols=columns,
             frameon=False,
-            handlelength=3,
+            handlelength=4.5,
         )
         for text, label in zip(shown.get_texts(), labels, strict=True):
             text.set_text(wrapped(label, 42))  # set afterwards, or a leading _ would hide it

@@ -6,11 +6,9 @@ import math
 import numpy as np
 
 from gpa._util.text import counted
-from gpa.study.definition.problems import Key
 from gpa.study.reporting import statistics
 from gpa.study.reporting.blocks import MOST_COMPARED, TARGETS, Block, function_label
 from gpa.study.reporting.means_file import Means
-from gpa.study.reporting.statistics import Standing
 from gpa.study.reporting.tables import Cell, Plain, Sign, Table
 
 TIMED = (10, 20, 30, 40, 50)  # the places in TARGETS whose running times are tabled
@@ -22,9 +20,7 @@ def summary(block: Block) -> Table:
     for label in block.ranked:
         place, test = block.labels.index(label), block.friedman
         against = [record for (a, _), record in block.standings.items() if a == label]
-        seconds = [
-            r["seconds"] for k in block.keys for r in block.results.groups.get((label, k), [])
-        ]
+        seconds = [each for key in block.keys for each in block.seconds(label, key)]
         known = sum(map(block.has_optimum, block.common(label, label)))
         rows.append(
             [
@@ -148,16 +144,13 @@ def pairwise(block: Block) -> Table:
 
 
 def against_baseline(block: Block, baseline: str) -> Table:
-    def seconds(label: str, key: Key) -> list[float]:
-        return [record["seconds"] for record in block.results.groups[label, key]]
-
     rows: list[list[Cell]] = []
     for label in block.leading(MOST_COMPARED):
         if label != baseline and (keys := block.common(label, baseline)):
             record = block.standing(label, baseline)
-            times = [(seconds(label, key), seconds(baseline, key)) for key in keys]
+            times = [(block.seconds(label, key), block.seconds(baseline, key)) for key in keys]
             ratio = sum(np.mean(a) for a, _ in times) / sum(np.mean(b) for _, b in times)
-            faster = Standing.of(statistics.rank_sum(a, b) for a, b in times)
+            faster = block.time_standing(label, baseline)
             rows.append([label, str(record), Plain(record.sensitivity), str(faster), Plain(ratio)])
     header = ["method", block.measure, "NI", "running time", "time ratio"]
     note = (

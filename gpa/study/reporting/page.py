@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from gpa._system.files import replacing
 from gpa._util import checks
 from gpa._util.extras import require
 from gpa._util.text import counted
@@ -16,7 +15,7 @@ from gpa.study.execution.results import Results
 from gpa.study.execution.status import status
 from gpa.study.execution.store import identity_of
 from gpa.study.reporting.blocks import MOST_COMPARED, Block, blocks
-from gpa.study.reporting.canvas import FILE_KINDS, our_look
+from gpa.study.reporting.canvas import our_look, write_file
 from gpa.study.reporting.comparisons import against, comparisons
 from gpa.study.reporting.figures import figures
 from gpa.study.reporting.means_file import read_means
@@ -61,11 +60,9 @@ def write_page(
         found = []
         with our_look():
             for figure in figures(block):
-                found.append((figure.title, figure.caption, svg := figure.saved("svg")))
+                found.append((figure.title, figure.caption, figure.saved("svg")))
                 if figure_folder:
-                    for kind in FILE_KINDS:
-                        file = Path(figure_folder, f"{block.name}-{figure.name}.{kind}")
-                        _write(file.expanduser(), svg if kind == "svg" else figure.saved(kind))
+                    figure.write(Path(figure_folder, f"{block.name}-{figure.name}"))
         del block.courses  # they are large, and no longer needed
         return found
 
@@ -91,17 +88,11 @@ def write_page(
         cautions=_cautions(results),
         most=MOST_COMPARED,
     )
-    _write(path, page)
+    write_file(path, page)
     for table in (table for section in sections for table in section["tables"] if tables):
         for suffix, render in FORMATS.items():
-            _write(Path(tables or "").expanduser() / f"{table.name}.{suffix}", render(table))
+            write_file(Path(tables or "", f"{table.name}.{suffix}"), render(table))
     return path
-
-
-def _write(path: Path, data: str | bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with replacing(path) as file:
-        file.write(data.encode() if isinstance(data, str) else data)
 
 
 def _base64(data: str | bytes) -> str:

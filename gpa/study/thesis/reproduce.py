@@ -1,27 +1,32 @@
 """Running one of the thesis's experiments, and setting our figures beside its own."""
 
-import math
 import os
 import re
+from collections.abc import Callable, Sequence
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 from gpa._util import checks
 from gpa._util.text import counted
+from gpa.parallel.mpi import connected_rank
 from gpa.problems.references import parse_numbers
 from gpa.study.definition.shards import estimate
 from gpa.study.definition.study import Study
 from gpa.study.execution.manifest import MANIFEST
 from gpa.study.execution.sweep import sweep
-from gpa.study.reporting.blocks import Block, function_label
-from gpa.study.reporting.comparisons import errors
-from gpa.study.reporting.figures import parameter_grids
-from gpa.study.reporting.statistics import Standing
-from gpa.study.reporting.tables import Cell, Plain, Table
-from gpa.study.thesis import experiments
-from gpa.study.thesis.published import against_published, beside_thesis
+from gpa.study.reporting.blocks import function_label
+from gpa.study.reporting.canvas import Figure, our_look
+from gpa.study.reporting.tables import Table
+from gpa.study.thesis.algorithms import departures, reproduced
+from gpa.study.thesis.evidence import Evidence
+from gpa.study.thesis.experiments import EXPERIMENTS, Experiment
 from gpa.suites import SUITES
 
-QUICK_SECONDS = 30  # of one core, by the rough estimate
+QUICK_SECONDS = 20  # of one core, by an estimate that can be half the truth
+QUICK_RUNS = 5  # at most
+TESTED_RUNS = 4  # the fewest in which a rank-sum test can show a difference
 
 
 def reproduce(
@@ -29,6 +34,7 @@ def reproduce(
     out: str | os.PathLike[str] = "results/thesis",
     *,
     quick: bool = False,
+    as_printed: bool = False,
     runs: int | None = None,
     dims: Any = None,
     data_dir: str | os.PathLike[str] | None = None,
@@ -40,12 +46,17 @@ def reproduce(
     Parameters
     ----------
     table : str
-        The thesis's table: "A.1" to "A.11", "B.1" to "B.15", "3.9" or "4.3"; or "fig1.2".
+        The number of a table: "3.1" to "3.11", "4.1" to "4.10", "A.1" to "A.11" or "B.1" to "B.15".
+        Or that of a figure: "fig1.2", "fig3.5", "fig3.6", "fig3.8" to "fig3.11", or "fig4.2" to
+        "fig4.6".
     out : path
-        The folder for the runs. Only those that it lacks are done.
+        The folder for the runs. Only those that it lacks are done. A figure is drawn into its
+        subfolder "figures", if matplotlib is installed.
     quick : bool
         Takes the lowest dimension, a few runs and, if need be, only some functions. Those runs
         count towards the full table later.
+    as_printed : bool
+        Undoes every departure from the thesis. The runs that this changes get labels of their own.
     runs : int, optional
         How often each problem is run. The default is as in the thesis.
     dims : int, str or sequence of int, optional
@@ -60,7 +71,7 @@ def reproduce(
     Returns
     -------
     list
-        Tables, which can be printed.
+        Tables, which can be printed. Those of a figure hold its numbers.
 
     Examples
     --------
@@ -69,15 +80,15 @@ def reproduce(
     >>> "f19" in str(tables[0])
     True
     """
-    name = re.sub(r"^TABLE|[\s_-]|(?<=FIG)(URE|\.)", "", str(table).upper())
-    name = "FIG1.2" if name == "1.2" else re.sub(r"^([AB])(?=\d)", r"\1.", name)
-    plan = experiments.experiment(checks.choice("table", name, experiments.NAMES))
+    name = _name(table)
+    plan, as_printed = EXPERIMENTS[name], checks.flag("as_printed", as_printed)
+    methods = {each: reproduced(each, plan.suite, as_printed) for each in plan.to_run}
     chosen = parse_numbers("dims", dims or plan.dims[: 1 if quick else None])
-    functions = list(plan.functions or SUITES[plan.suite].functions)
+    functions = every = list(plan.functions or SUITES[plan.suite].functions)
 
     def study(functions: list[int], runs: int | None) -> Study:
         return Study(
-            methods=plan.methods,
+            methods=dict(methods.values()),
             suite=plan.suite,
             dims=chosen,
             functions=functions,
@@ -87,77 +98,81 @@ def reproduce(
         )
 
     if quick:
-        affordable = QUICK_SECONDS / sum(estimate(*pair) for pair in study(functions, 1).pairs())
-        runs = runs or min(max(int(affordable), 1), 5)
-        functions = functions[:: math.ceil(1 / affordable)]
+        functions, runs = _affordable(plan, study(every, 1), runs)
     results = sweep(study(functions, runs or plan.runs), out=out, **sweeping)
     if not (results.folder / MANIFEST).exists():
         return []  # on a rank that cannot see the folder
-    blocks = [Block(results, plan.suite, dim, list(plan.methods), functions) for dim in chosen]
-    show = {"3.9": _sensitivity, "4.3": _sizes, "FIG1.2": _maps}.get(name, _means)
-    tables = [table for block in blocks for table in show(block) if table.rows]
-    fewest = min((len(sample) for block in blocks for sample in block.outcomes.values()), default=0)
+    labels = {algorithm: label for algorithm, (label, _) in methods.items()}
+    evidence = [Evidence(results, plan.suite, dim, labels, functions) for dim in chosen]
+    tables = [shown for shown in plan.kind(evidence, plan.counts) if shown.rows]
+    title = f"Fig. {name[3:]}" if name.startswith("fig") else f"Table {name}"
+    title += f", {plan.subject}" * bool(plan.subject) + ", as printed" * as_printed
+    samples = [sample for found in evidence for sample in found.block.outcomes.values()]
+    extent = counted(min(map(len, samples), default=0), "run")
+    extent += f" on {len(functions)} of {len(every)} functions" * (functions != every)
+    remarks = _remarks(plan, evidence[0], every, as_printed)
+    if plan.draw and tables and not connected_rank():
+        file = Path(out, "figures", name + "-as-printed" * as_printed)
+        draw = partial(plan.draw, f"{title} ({extent})", tables, evidence)
+        remarks.append(_drawn(draw, file))
     for shown in tables:
-        shown.note += blocks[0].too_few * (name in ("3.9", "4.3"))
-        shown.title = f"{plan.title}. {shown.title}, {counted(fewest, 'run')}"
+        shown.title = f"{title}. {shown.title}, {extent}"
+        shown.note += "".join(f"\n{remark}" for remark in remarks if shown is tables[-1])
     return tables
 
 
-def _means(block: Block) -> list[Table]:
-    ours = beside_thesis(block)
-    rivals = against_published(block)
-    complete = ours.rows and len(ours.header) > 2 * len(block.labels)
-    return [ours, rivals] if complete else [ours, errors(block), rivals]
-
-
-def _sensitivity(block: Block) -> list[Table]:
-    rows: list[list[Cell]] = []
-    for label, (_, at_10, at_30) in experiments.SENSITIVITY.items():
-        record = block.standing(label, experiments.SENSITIVITY_BASE)
-        published = {10: at_10, 30: at_30}.get(block.dim, math.nan)
-        rows.append([label, str(record), Plain(record.sensitivity), Plain(published)])
-    note = "Wins / losses / ties against the baseline of Eq. 3.9, and the index NI of Eq. 3.10."
-    return [
-        Table(
-            f"{block.name}-sensitivity",
-            block.title,
-            note,
-            ["change", "record", "NI", "published"],
-            rows,
+def _name(given: object) -> str:
+    """From any usual spelling, such as "Table b1" or "Figure 4.2"."""
+    name = re.sub(r"^TABLE|[\s_-]|(?<=FIG)(URE|\.)", "", str(given).strip().upper())
+    name = "FIG1.2" if name == "1.2" else re.sub(r"^([AB])(?=\d)", r"\1.", name)
+    name = name.replace("FIG", "fig")
+    if name not in EXPERIMENTS:
+        raise ValueError(
+            f"the thesis has no table or figure of results called {checks.brief(given)}; choose "
+            "from 3.1 to 3.11, 4.1 to 4.10, A.1 to A.11, B.1 to B.15, "
+            + ", ".join(known for known in EXPERIMENTS if known.startswith("fig"))
         )
-    ]
+    return name
 
 
-def _sizes(block: Block) -> list[Table]:
-    rows: list[list[Cell]] = []
-    for rival in ("DE_bin", "DE_exp"):
-        published = experiments.SIZE_RECORDS.get((block.dim, rival))
-        row: list[Cell] = [rival]
-        for i, label in enumerate(experiments.SIZES):
-            row += [
-                str(block.standing(label, rival)),
-                str(Standing(*published[i])) if published else None,
-            ]
-        rows.append(row)
-    header = [text for size in experiments.SIZES.values() for text in (f"N = {size}", "published")]
-    note = "Wins / losses / ties of GPALS-DE, by rank-sum tests at 95%."
-    return [Table(f"{block.name}-sizes", block.title, note, ["against", *header], rows)]
+def _affordable(plan: Experiment, once: Study, runs: int | None) -> tuple[list[int], int]:
+    """The functions and the runs for a quick look. The functions are evenly spread."""
+    seconds: dict[int, float] = dict.fromkeys((int(case.key[1]) for case in once.cases), 0.0)
+    for entry, case in once.pairs():
+        seconds[int(case.key[1])] += estimate(entry, case)
+    fewest = TESTED_RUNS if plan.is_tested else 1
+    most = min(plan.runs or QUICK_RUNS, QUICK_RUNS)
+    usual = min(max(int(QUICK_SECONDS / sum(seconds.values())), fewest), most)
+    every = list(seconds)
+    for count in range(len(every), 0, -1):
+        some = [every[(2 * i + 1) * len(every) // (2 * count)] for i in range(count)]
+        if usual * sum(map(seconds.__getitem__, some)) <= QUICK_SECONDS:
+            break
+    else:
+        some = [min(every, key=seconds.__getitem__)]
+    return some, runs or usual
 
 
-def _maps(block: Block) -> list[Table]:
-    [grid] = parameter_grids(block)
-    fs, crs = (sorted(set(values)) for values in zip(*grid, strict=True))
-    note = "log10 of the mean error. The thesis prints no numbers; `gpa report` draws the map."
-    return [
-        Table(
-            f"{block.name}-map-{function_label(key)}",
-            f"{block.title}, {function_label(key)}",
-            note,
-            ["CR \\ F", *map(str, fs)],
-            [
-                [str(cr), *(Plain(math.log10(block.means[grid[f, cr], key])) for f in fs)]
-                for cr in reversed(crs)
-            ],
-        )
-        for key in block.keys
-    ]
+def _remarks(plan: Experiment, found: Evidence, every: Sequence[int], undone: bool) -> list[str]:
+    """What a reader must know about all of an experiment's tables."""
+    remarks = []
+    if len(found.keys) < len(every):
+        names = ", ".join(map(function_label, found.keys))
+        theirs = f", whereas the published counts are of all {len(every)}"
+        remarks.append(f"This quick look ran only {names}{theirs * any(plan.counts.values())}.")
+    labels = set(found.labels.values())
+    if failed := sum(run["method"] in labels for run in found.block.results.failures):
+        remarks.append(f"{counted(failed, 'run')} failed, and count for nothing. Repeat to retry.")
+    if words := "; ".join(each.words for each in departures(found.labels, plan.suite)):
+        lead = "These departures are undone" if undone else "Departures (--as-printed undoes them)"
+        remarks.append(f"{lead}: {words}.")
+    return remarks
+
+
+def _drawn(draw: Callable[[], Any], stem: Path) -> str:
+    """Writes the figure's files, and says where."""
+    if find_spec("matplotlib") is None:
+        return "To have the figure drawn, run in gpa's source folder: pip install '.[report]'"
+    with our_look():
+        Figure(stem.name, "", "", draw()).write(stem)
+    return f"The figure is in {stem}.png, and beside it as PDF and SVG."
