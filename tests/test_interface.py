@@ -80,8 +80,10 @@ def test_every_field_of_a_result_is_typed_and_described():
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.name)
 def test_the_example_runs(example, tmp_path, monkeypatch):
-    if example.name.endswith("cec2017"):
+    if example.name.endswith(("cec2011", "cec2017")):
         pytest.importorskip("minionpy")
+    if example.name.endswith("cec2013lsgo"):
+        pytest.importorskip("cec2013lsgo")
     monkeypatch.chdir(tmp_path)
     example.globs.clear()  # it must import what it uses
     example.globs["__name__"] = "__main__"

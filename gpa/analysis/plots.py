@@ -104,11 +104,12 @@ def draw_trajectory(
     names = [checks.choice("parameter", name, known) for name in (x, y) if name]
     names = names or real_parameters(trajectory)[:2] or known[:1]
     series = [[step.get(name, math.nan) for step in steps] for name in names]
+    style = {"marker": "."} | style
     if len(names) == 1:
-        ax.step([step["nfev"] for step in trajectory], series[0], ".-", where="post", **style)
+        ax.step([step["nfev"] for step in trajectory], series[0], where="post", **style)
         ax.set(xlabel="evaluations", ylabel=literal(names[0]))
         return ax
-    [line] = ax.plot(*series, ".-", **style)
+    [line] = ax.plot(*series, **style)
     colour = line.get_color()
     ax.plot(series[0][0], series[1][0], "o", color=colour, markerfacecolor="white")  # the start
     ax.plot(series[0][-1], series[1][-1], "s", color=colour)  # the end

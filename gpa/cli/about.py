@@ -33,12 +33,13 @@ def list_(what: str | None) -> None:
             say(f"  {name:<10} {(method.__doc__ or '').strip().splitlines()[0]}")
     for suite in ALL_SUITES.values():
         if what in (None, "problems", suite.name):
-            say(
-                f"\n{suite.name}: --dim {suite.dims_in_words}; "
-                f"{suite.budget_per_dim} evaluations per variable"
-            )
+            usual = f"--dim {suite.dims_in_words}; {suite.budget_per_dim} evaluations per variable"
+            own = f"each has its own dimension; {suite.fixed_budget} evaluations"
+            say(f"\n{suite.name}: {own if suite.own_dims else usual}")
             for number in suite.functions:
-                say(f"  {f'{suite.name}:{number}':<10} {suite.titles[number - 1]}")
+                dim = f", n = {suite.own_dims[number - 1]}" if suite.own_dims else ""
+                name = f"{suite.name}:{number}".ljust(max(10, len(suite.name) + 3))
+                say(f"  {name} {suite.titles[number - 1]}{dim}")
 
 
 @click.command(short_help="Show versions and the instruction set in use.")

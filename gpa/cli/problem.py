@@ -70,9 +70,10 @@ def _problem(text: str, dim: int | None, data_dir: str | None) -> Any:
         r"(?i)((?:soco|cec|bbob)[\w-]*|[\w-]+(?=:-?\d)):f?(-?\d+)", text.strip()
     ):
         suite, number = get_suite(match[1]), int(match[2])
-        if dim is None:
+        if dim is None and not suite.own_dims:
             raise ValueError(f"--dim is missing; {suite.name} takes {suite.dims_in_words}")
-        return soco(number, dim, data_dir) if suite.make is soco else suite.make(number, dim)
+        folder = {"data_dir": data_dir} if suite.make is soco else {}
+        return suite.make(number, dim, **folder)
     if ":" not in text:
         raise ValueError(
             f"unknown problem {text!r}; write soco:4, cec2013:12 or model.py:objective"

@@ -7,10 +7,32 @@ from typing import TYPE_CHECKING
 
 from gpa._util.extras import forwarding
 
-__all__ = ["SUITES", "Problem", "Suite", "bbob", "cec2013", "cec2017", "get_suite", "soco"]
+__all__ = [
+    "SUITES",
+    "Problem",
+    "Suite",
+    "bbob",
+    "cec2011",
+    "cec2013",
+    "cec2013lsgo",
+    "cec2017",
+    "get_suite",
+    "soco",
+]
 
 if TYPE_CHECKING:
-    from gpa.suites import SUITES, Problem, Suite, bbob, cec2013, cec2017, get_suite, soco
+    from gpa.suites import (
+        SUITES,
+        Problem,
+        Suite,
+        bbob,
+        cec2011,
+        cec2013,
+        cec2013lsgo,
+        cec2017,
+        get_suite,
+        soco,
+    )
 else:
     __getattr__ = forwarding(__name__, __all__, "gpa.suites")
 

@@ -38,6 +38,7 @@ _SOCO = [
 ]
 # The hybrids whose first part is unshifted, and their split m in quarters.
 _HALF_SHIFTED = {12: 1, 13: 1, 14: 1, 16: 2, 17: 3, 18: 3}
+_WITH_PRODUCT = 7, 15, 19
 
 _CEC = [
     "sphere",
@@ -62,6 +63,18 @@ _CEC = [
     "rotated Scaffer F6",
     *(f"composition {number}" for number in range(1, 9)),
 ]
+
+
+def why_infinite(suite: str, function: Any, dim: int) -> str:
+    """Why a run on this problem may have seen no finite value, and what to do; or else ""."""
+    if suite != "soco" or function not in _WITH_PRODUCT:
+        return ""
+    return (
+        f"soco:{function} multiplies the variables' distances from its optimum. With {dim} "
+        "variables that product overflows to +inf in nearly all of the box, so a search has "
+        "nothing to follow. It is finite at the centre: start there, with x0, or take fewer "
+        "variables."
+    )
 
 
 def as_points(x: ArrayLike, name: str, dim: int) -> Array:
@@ -109,7 +122,7 @@ class Problem:
         self.suite, self.function, self.dim, self.data = suite, function, dim, data
         self.name = f"{suite}:{function}"
         self.title = SUITES[suite].titles[function - 1]
-        self.budget = SUITES[suite].budget_per_dim * dim
+        self.budget = SUITES[suite].budget(dim)
         self._shift = shift
         if suite == "soco":
             _, reach, optimum = _SOCO[function - 1]
@@ -213,11 +226,15 @@ class Suite:
     dims, usual_dims : sequence of int
         The numbers of variables that it has, and those that a study uses by default.
     budget_per_dim : int
-        The evaluations that a run may make for each variable.
+        The evaluations that a run may make for each variable. It is 0 if there is a `fixed_budget`.
     runs : int
         How often each problem is run.
     withdrawn : tuple of int
         The functions that its authors withdrew.
+    own_dims : tuple of int
+        If each function has its own number of variables: those, from the first function on.
+    fixed_budget : int
+        The evaluations that a run may make, if they do not depend on the number of variables.
 
     Examples
     --------
@@ -228,13 +245,18 @@ class Suite:
     """
 
     name: str
-    make: Callable[[int, int], Any]
+    make: Callable[..., Any]
     titles: Sequence[str]
     dims: Sequence[int]
     usual_dims: tuple[int, ...]
     budget_per_dim: int
     runs: int
     withdrawn: tuple[int, ...] = ()  # by its organisers
+    own_dims: tuple[int, ...] = ()
+    fixed_budget: int = 0
+
+    def budget(self, dim: int) -> int:
+        return self.fixed_budget or self.budget_per_dim * dim
 
     @property
     def functions(self) -> Sequence[int]:
@@ -264,6 +286,17 @@ class Suite:
                 f"{self.name} is not defined for dim={number}; choose from {self.dims_in_words}"
             )
         return number
+
+    def dim_of(self, function: int, dim: Any) -> int:
+        """`dim`, checked. None stands for the function's own, if it has one."""
+        if not self.own_dims:
+            return self.check_dim(dim)
+        own = self.own_dims[function - 1]
+        if dim is not None and checks.integer("dim", dim, -checks.LARGEST_COUNT) != own:
+            raise ValueError(
+                f"{self.name}:{function} has {own} variables, not {dim}; leave the dimension out"
+            )
+        return own
 
 
 SUITES = {

@@ -1,7 +1,7 @@
-"""Benchmark problems that other packages compute: BBOB by ioh, and CEC-2017 by minionpy."""
+"""Benchmark problems that other packages compute: BBOB, CEC-2011, CEC-2013 LSGO and CEC-2017."""
 
+import re
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from gpa._util import checks
 from gpa._util.extras import require
 from gpa._util.types import Array
+from gpa.suites import packages
 from gpa.suites.builtin import SUITES, Suite, as_points
 
 _BBOB = (
@@ -23,39 +24,60 @@ _CEC = (
     "bent cigar; withdrawn; Zakharov; Rosenbrock; Rastrigin; Scaffer F6; Lunacek; step Rastrigin; "
     "Levy; Schwefel"
 )
+_REAL_WORLD = [
+    ("FM sound waves", 6),
+    ("Lennard-Jones cluster", 30),
+    ("catalyst blend", 1),
+    ("stirred tank reactor", 1),
+    ("Tersoff potential Si(B)", 30),
+    ("Tersoff potential Si(C)", 30),
+    ("radar polyphase code", 20),
+    ("network expansion", 7),
+    ("transmission pricing", 126),
+    ("circular antenna array", 12),
+    *((f"dynamic dispatch {i}", dim) for i, dim in enumerate((120, 240), 1)),
+    *((f"static dispatch {i}", dim) for i, dim in enumerate((6, 13, 15, 40, 140), 1)),
+    *((f"hydrothermal scheduling {i}", 96) for i in (1, 2, 3)),
+    ("Messenger trajectory", 26),
+    ("Cassini 2 trajectory", 22),
+]
+_PARTS = "elliptic", "Rastrigin", "Ackley", "Schwefel 1.2"
+_LARGE_SCALE = [
+    *((title, 1000) for title in _PARTS[:3]),
+    *((f"{title} in {groups} groups", 1000) for groups in (7, 20) for title in _PARTS),
+    ("Rosenbrock", 1000),
+    ("Schwefel 1.2 with conforming overlaps", 905),
+    ("Schwefel 1.2 with conflicting overlaps", 905),
+    ("Schwefel 1.2", 1000),
+]
+_PACKAGES: dict[str, tuple[str, Callable[[int, int, int], packages.Computed]]] = {
+    "bbob": ("ioh", packages.from_ioh),
+    "cec2011": ("minionpy", packages.from_minionpy_2011),
+    "cec2013lsgo": ("cec2013lsgo", packages.from_cec2013lsgo),
+    "cec2017": ("minionpy", packages.from_minionpy_2017),
+}
 
 
 class OutsideProblem:
-    """A problem made by `bbob` or `cec2017`. It is used like a `Problem`, and can be pickled."""
+    """A problem that another package computes. It is used like a `Problem`, and can be pickled."""
 
-    def __init__(self, suite: str, function: int, dim: int, instance: int = 1) -> None:
+    def __init__(self, suite: str, function: int, dim: int | None, instance: int = 1) -> None:
         about = ALL_SUITES[suite]
         self.suite = suite
         self.function = about.check_function(function)
-        self.dim = about.check_dim(dim)
+        self.dim = about.dim_of(self.function, dim)
         self.instance = checks.integer("instance", instance, 1, 2**31 - 1)
         self.name, self.title = f"{suite}:{self.function}", about.titles[self.function - 1]
-        self.budget = about.budget_per_dim * self.dim
-        self.data, reach = ("ioh", 5.0) if suite == "bbob" else ("minionpy", 100.0)
-        self.bounds: Array = np.full((self.dim, 2), [-reach, reach])
-        require(self.data, "suites")
-
-    @cached_property
-    def _theirs(self) -> Callable[[Any], Any]:
-        package = require(self.data, "suites")
-        if self.suite == "bbob":
-            return package.get_problem(self.function, self.instance, self.dim)  # type: ignore[no-any-return]
-        return package.CEC2017Functions(self.function, self.dim)  # type: ignore[no-any-return]
-
-    @property
-    def optimum(self) -> float:
-        theirs: Any = self._theirs
-        return float(theirs.optimum.y if self.suite == "bbob" else 100 * self.function)
+        self.budget = about.budget(self.dim)
+        self.data, make = _PACKAGES[suite]
+        self._evaluate, lower, upper, self.optimum = make(self.function, self.dim, self.instance)
+        self.bounds: Array = np.empty((self.dim, 2))
+        self.bounds[:, 0], self.bounds[:, 1] = lower, upper
 
     def __call__(self, x: ArrayLike) -> Any:
         points = as_points(x, self.name, self.dim)
-        values = self._theirs(np.atleast_2d(points).tolist()) if points.size else []
-        return float(values[0]) if points.ndim == 1 else np.array(values, dtype=float)
+        values = np.array(self._evaluate(np.atleast_2d(points)) if points.size else [], dtype=float)
+        return float(values[0]) if points.ndim == 1 else values
 
     def _gpa_identity(self) -> tuple[Any, ...]:
         return self.suite, self.function, self.dim, self.instance
@@ -117,6 +139,64 @@ def cec2017(function: int, dim: int) -> OutsideProblem:
     return OutsideProblem("cec2017", function, dim)
 
 
+def cec2011(function: int, dim: int | None = None) -> OutsideProblem:
+    """Makes one of the 22 real-world problems of CEC-2011. It needs the package minionpy.
+
+    Parameters
+    ----------
+    function : int
+        Its number, from 1 to 22.
+    dim : int, optional
+        Each problem has its own number of variables, so any other is refused.
+
+    Returns
+    -------
+    OutsideProblem
+        It is used like a `Problem`, but has no `x_opt`, and its `optimum` is None.
+
+    Examples
+    --------
+    >>> import gpa
+    >>> problem = gpa.problems.cec2011(1)
+    >>> problem.title, problem.dim, problem.budget
+    ('FM sound waves', 6, 150000)
+    """
+    return OutsideProblem("cec2011", function, dim)
+
+
+def cec2013lsgo(function: int, dim: int | None = None) -> OutsideProblem:
+    """Makes one of the 15 functions of CEC-2013's suite for large-scale global optimisation.
+
+    It needs the package cec2013lsgo, and its error says how to install that.
+
+    Parameters
+    ----------
+    function : int
+        Its number, from 1 to 15.
+    dim : int, optional
+        Functions 13 and 14 have 905 variables and the others 1000, so any other number is refused.
+
+    Returns
+    -------
+    OutsideProblem
+        It is used like a `Problem`, but has no `x_opt`.
+
+    Examples
+    --------
+    >>> import gpa
+    >>> problem = gpa.problems.cec2013lsgo(2)
+    >>> problem.title, problem.dim, problem.budget
+    ('Rastrigin', 1000, 3000000)
+    """
+    return OutsideProblem("cec2013lsgo", function, dim)
+
+
+def _with_own_dims(make: Any, rows: list[tuple[str, int]], budget: int, runs: int) -> Suite:
+    titles, own = zip(*rows, strict=True)
+    dims = tuple(sorted(set(own)))
+    return Suite(make.__name__, make, titles, dims, dims, 0, runs, (), own, budget)
+
+
 _CEC_TITLES = [
     *_CEC.split("; "),
     *(f"{kind} {number}" for kind in ("hybrid", "composition") for number in range(1, 11)),
@@ -127,6 +207,8 @@ ALL_SUITES = SUITES | {
     "cec2017": Suite(
         "cec2017", cec2017, _CEC_TITLES, _CEC_DIMS, _CEC_DIMS, 10000, 51, withdrawn=(2,)
     ),
+    "cec2011": _with_own_dims(cec2011, _REAL_WORLD, 150_000, 25),
+    "cec2013lsgo": _with_own_dims(cec2013lsgo, _LARGE_SCALE, 3_000_000, 25),
 }
 
 
@@ -136,7 +218,8 @@ def get_suite(name: Any) -> Suite:
     Parameters
     ----------
     name : str
-        "soco", "cec2013", "cec2017" or "bbob", in any letter case, with or without a hyphen.
+        "soco", "cec2011", "cec2013", "cec2013lsgo", "cec2017" or "bbob", in any letter case, with
+        or without hyphens.
 
     Returns
     -------
@@ -148,7 +231,7 @@ def get_suite(name: Any) -> Suite:
     >>> gpa.problems.get_suite("CEC-2013").budget_per_dim
     10000
     """
-    plain = name.strip().lower().replace("-", "") if isinstance(name, str) else name
+    plain = re.sub(r"[-_\s]", "", name.lower()) if isinstance(name, str) else name
     return ALL_SUITES[checks.choice("suite", plain, ALL_SUITES)]
 
 

@@ -84,8 +84,7 @@ class Case:
 
     @property
     def run_options(self) -> dict[str, Any]:
-        options = {name: value for name, value in self.options.items() if name != "least_squares"}
-        return ({"vectorized": True} if type(self.function) is OutsideProblem else {}) | options
+        return {name: value for name, value in self.options.items() if name != "least_squares"}
 
     def checked(self, numerics: int = NUMERICS, run: int = 0) -> CheckedProblem:
         return CheckedProblem(
@@ -168,12 +167,19 @@ def _suite_cases(table: Mapping[str, Any]) -> Iterator[Case]:
     runs = checks.integer("runs", table.get("runs", suite.runs), 1)
     functions = parse_numbers("functions", table.get("functions", suite.functions))
     folder = str(Path(table["data_dir"]).expanduser().resolve()) if "data_dir" in table else None
-    for dim in parse_numbers("dims", table.get("dims", suite.usual_dims)):
-        budget = _budget(table, suite.check_dim(dim), suite.budget_per_dim * dim)
-        if suite.name not in SUITES:
-            suite.make(suite.functions[0], dim)  # refused now, if its package is missing
-        for function in functions:
-            yield Case((suite.name, suite.check_function(function), dim), runs, budget, folder)
+    dims = [*map(suite.check_dim, parse_numbers("dims", table.get("dims", suite.usual_dims)))]
+    functions = [*map(suite.check_function, functions)]
+    if suite.own_dims:  # the dimensions then choose among the functions
+        pairs = [(f, own) for f in functions if (own := suite.own_dims[f - 1]) in dims]
+        if not pairs:
+            suite.dim_of(functions[0], dims[0])  # says what it has instead
+    else:
+        pairs = [(function, dim) for dim in dims for function in functions]
+    if suite.name not in SUITES:
+        suite.make(*pairs[0])  # refused now, if its package is missing
+    for function, dim in pairs:
+        budget = _budget(table, dim, suite.budget(dim))
+        yield Case((suite.name, function, dim), runs, budget, folder)
 
 
 def _source(table: Mapping[str, Any]) -> Any:

@@ -4,6 +4,7 @@ import json
 import math
 import os
 import sys
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -13,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gpa._util.extras import require
+from gpa._util.text import counted
 from gpa._util.types import Array, PathLike, Stored
 from gpa.problems.references import parse_numbers
 from gpa.study.definition.problems import Key, case_name
@@ -27,6 +29,7 @@ from gpa.study.execution.manifest import (
 )
 from gpa.study.execution.store import StoredRun, identity_of
 from gpa.suites import FLOOR
+from gpa.suites.builtin import why_infinite
 
 COLUMNS = ("method", "suite", "function", "dim", "run", "seed", "error", "nfev", "seconds")
 
@@ -111,6 +114,15 @@ class Results:
         """The factor that turns an outcome back into the user's own number."""
         problem = self.problem(key)
         return -1 if problem.get("maximize") and problem["optimum"] is None else 1
+
+    def overflows(self) -> list[str]:
+        """A sentence or two for each benchmark problem on which some runs saw no finite value."""
+        counts = Counter(identity_of(r).key for r in self.records if r["fun"] == math.inf)
+        return [
+            f"{counted(count, 'run')} on {case_name(key)} found no finite value. {why}"
+            for key, count in counts.items()
+            if (why := why_infinite(*key))
+        ]
 
     def only(
         self,

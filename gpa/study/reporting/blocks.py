@@ -11,9 +11,9 @@ from gpa._util.types import Array, Stored
 from gpa.study.definition.problems import OWN, Key
 from gpa.study.execution.results import Results
 from gpa.study.reporting import statistics
-from gpa.study.reporting.statistics import Standing
+from gpa.study.reporting.statistics import Difference, Standing
 from gpa.study.reporting.tables import Cell, Table, Value
-from gpa.suites import FLOOR
+from gpa.suites import ALL_SUITES, FLOOR
 
 TARGETS = np.logspace(2, -8, 51)  # errors, as in COCO
 SHARES = np.linspace(0, 1, 41)[1:]  # of the budget
@@ -61,6 +61,8 @@ MOST_COMPARED = 16  # methods; pairwise tables grow with the square
 SUITE_TITLES = {
     "soco": "SOCO",
     "cec2013": "CEC-2013",
+    "cec2011": "CEC-2011",
+    "cec2013lsgo": "CEC-2013 LSGO",
     "cec2017": "CEC-2017",
     "bbob": "BBOB",
     OWN: "Own problems",
@@ -68,7 +70,10 @@ SUITE_TITLES = {
 
 
 def blocks(results: Results) -> list["Block"]:
-    return [Block(results, *pair) for pair in sorted({key[::2] for _, key in results.groups})]
+    """A suite whose functions each have their own dimension is one block."""
+    whole = {name for name, suite in ALL_SUITES.items() if suite.own_dims}
+    pairs = {(suite, None if suite in whole else dim) for _, (suite, _, dim) in results.groups}
+    return [Block(results, *pair) for pair in sorted(pairs)]
 
 
 def function_label(key: Key) -> str:
@@ -76,23 +81,27 @@ def function_label(key: Key) -> str:
 
 
 class Block:
-    """The runs of one suite at one dimension. `labels` and `functions` may narrow them."""
+    """The runs of one suite at one dimension, or at all if that is None. `labels` and `functions`
+    may narrow them."""
 
     def __init__(
         self,
         results: Results,
         suite: str,
-        dim: int,
+        dim: int | None,
         labels: list[str] | None = None,
         functions: list[int] | None = None,
         floor: float = FLOOR,
     ) -> None:
         self.results, self.suite, self.dim = results, suite, dim
-        self.name, self.title = f"{suite}-{dim}", f"{SUITE_TITLES[suite]}, n = {dim}"
+        self.name, self.title = suite, SUITE_TITLES[suite]
+        if dim is not None:
+            self.name, self.title = f"{suite}-{dim}", f"{self.title}, n = {dim}"
         self.outcomes: dict[tuple[str, Key], Array] = {
             (label, key): results.outcomes(label, key, floor)
             for label, key in results.groups
-            if key[::2] == (suite, dim)
+            if key[0] == suite
+            and dim in (None, key[2])
             and (labels is None or label in labels)
             and (functions is None or key[1] in functions)
         }
@@ -100,7 +109,7 @@ class Block:
         self.labels = [label for label in labels or present if label in present]
         self.keys = sorted({key for _, key in self.outcomes})
         self.means = {pair: statistics.mean(sample) for pair, sample in self.outcomes.items()}
-        self._tests: dict[tuple[str, str], dict[Key, int]] = {}
+        self._differences: dict[tuple[str, str], dict[Key, Difference]] = {}
         self.shared = [k for k in self.keys if all((m, k) in self.means for m in self.labels)]
 
     @cached_property
@@ -195,11 +204,15 @@ class Block:
 
     def tests(self, a: str, b: str) -> dict[Key, int]:
         """On each problem, 1 if the first method is better, -1 if it is worse, and otherwise 0."""
-        if (a, b) not in self._tests:
+        return {key: found.outcome for key, found in self.differences(a, b).items()}
+
+    def differences(self, a: str, b: str) -> dict[Key, Difference]:
+        if (a, b) not in self._differences:
             keys = self.common(a, b) if a != b else []
-            found = {k: statistics.rank_sum(self.outcomes[a, k], self.outcomes[b, k]) for k in keys}
-            self._tests[a, b], self._tests[b, a] = found, {k: -test for k, test in found.items()}
-        return self._tests[a, b]
+            found = {k: statistics.compared(self.outcomes[a, k], self.outcomes[b, k]) for k in keys}
+            self._differences[a, b] = found
+            self._differences[b, a] = {k: Difference(1 - e, p) for k, (e, p) in found.items()}
+        return self._differences[a, b]
 
     @cached_property
     def standings(self) -> dict[tuple[str, str], Standing]:

@@ -18,18 +18,8 @@ from gpa.analysis.plots import literal
 COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999"]
 MARKERS = "os^Dv<>P"
 _DASHES = ["-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2))]
-# No two lines have the same dashes and marker, so they differ in black and white too. The marks
-# are staggered, so that lines which coincide can both be seen.
-STYLES = [
-    {
-        "color": COLOURS[i % len(COLOURS)],
-        "linestyle": _DASHES[(i + i // len(MARKERS)) % len(_DASHES)],
-        "marker": MARKERS[i % len(MARKERS)],
-        "markersize": 3.5,
-        "markevery": (0.04 * (1 + i % 7), 0.3),
-    }
-    for i in range(2 * len(COLOURS))
-]
+MARKS = 4  # on a line
+MOST_TICKS = 6
 _LOOK = {
     "svg.fonttype": "none",
     "svg.hashsalt": "gpa",
@@ -84,6 +74,45 @@ def our_look() -> Iterator[None]:
         yield
 
 
+def line_style(place: int, points: int) -> dict[str, Any]:
+    """For a line through so many points. No two of the first 16 have the same dashes and marker, so
+    they differ in black and white too. The marks are staggered, for lines that coincide."""
+    every = max(points // MARKS, 1)
+    return {
+        "color": COLOURS[place % len(COLOURS)],
+        "linestyle": _DASHES[(place + place // len(MARKERS)) % len(_DASHES)],
+        "marker": MARKERS[place % len(MARKERS)],
+        "markersize": 4,
+        "markevery": (every * (3 * place % len(MARKERS)) // len(MARKERS), every),
+    }
+
+
+def round_ticks(low: float, high: float) -> dict[float, str]:
+    """For a logarithmic axis: round numbers with their labels. Both the ends and the ticks are
+    decimal logarithms."""
+    locator = require("matplotlib.ticker", "report").MaxNLocator
+    powers = range(math.ceil(low), math.floor(high) + 1)
+    if len(powers) > 1:
+        steps = (factor * 10**digits for digits in range(4) for factor in (1, 2, 5))
+        spaced = ([power for power in powers if power % step == 0] for step in steps)
+        chosen = next(some for some in spaced if len(some) <= MOST_TICKS)
+        return {power: f"1e{power}" for power in chosen}
+    unit = 10.0 ** math.floor(low)
+    ends = 10**low / unit, 10**high / unit
+    values = [value for value in (1, 2, 5, 10, 20, 50) if ends[0] <= value <= ends[1]]
+    if len(values) < 2:
+        even = locator(MOST_TICKS - 2, steps=[1, 2, 5]).tick_values(*ends)
+        values = [value for value in even if ends[0] <= value <= ends[1]]
+    return {math.log10(value * unit): _short(value * unit) for value in values}
+
+
+def _short(number: float) -> str:
+    if 1e-3 <= number < 1e5:
+        return f"{number:.12g}"
+    digits, _, power = f"{number:.11e}".partition("e")
+    return f"{digits.rstrip('0').rstrip('.')}e{int(power)}"
+
+
 def wrapped(text: str, width: int) -> str:
     lines = textwrap.wrap(one_line(text), width, max_lines=4, placeholder="…")
     return literal("\n".join(lines))
@@ -122,10 +151,7 @@ def panels(
 def _legend(figure: Any, labels: Sequence[str]) -> float:
     """In as many columns as fit. Returns its height in inches."""
     line = require("matplotlib.lines", "report").Line2D
-    handles = [
-        line([], [], **style | {"markevery": None, "markersize": 5})
-        for style in STYLES[: len(labels)]
-    ]
+    handles = [line([], [], **line_style(place, 1)) for place in range(len(labels))]
     for columns in range(min(len(labels), 6), 0, -1):
         shown = figure.legend(
             handles,

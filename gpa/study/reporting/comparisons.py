@@ -9,6 +9,7 @@ from gpa._util.text import counted
 from gpa.study.reporting import statistics
 from gpa.study.reporting.blocks import MOST_COMPARED, TARGETS, Block, function_label
 from gpa.study.reporting.means_file import Means
+from gpa.study.reporting.statistics import LEVEL, Standing
 from gpa.study.reporting.tables import Cell, Plain, Sign, Table
 
 TIMED = (10, 20, 30, 40, 50)  # the places in TARGETS whose running times are tabled
@@ -70,9 +71,8 @@ def errors(block: Block) -> Table:
             )
         rows.append(row)
     title = f"Mean {block.measure} and deviation"
-    table = block.table(
-        "errors", title, _shown_as(block), ["problem", *labels], rows, ("mean", "sd")
-    )
+    note = _shown_as(block) + " Bold marks the best mean of a row." * bool(best)
+    table = block.table("errors", title, note, ["problem", *labels], rows, ("mean", "sd"))
     table.best = best
     return table
 
@@ -101,12 +101,65 @@ def signs(block: Block, baseline: str) -> Table:
     note = (
         f"Mean {block.measure}s. By a rank-sum test at 95%, + marks a method that is better than "
         f"{baseline}, {SIGNS[-1]} one that is worse, and ≈ one that shows no difference. "
+        "These tests are not corrected for their number. "
         f"{_shown_as(block)}{block.too_few}"
     )
     title = f"Problem by problem against {baseline}"
     return block.table(
         "signs", title, note, ["problem", *labels], [*rows, totals], ("mean", "test")
     )
+
+
+def medians(block: Block) -> Table:
+    labels, rows, best = block.leading(MOST_COMPARED), list[list[Cell]](), set()
+    for key in block.keys:
+        row: list[Cell] = [function_label(key)]
+        found = {
+            m: statistics.quartiles(block.outcomes[m, key])
+            for m in labels
+            if (m, key) in block.means
+        }
+        lowest = min((middle for _, middle, _ in found.values()), default=math.inf)
+        for label in labels:
+            low, middle, high = found.get(label, [math.nan] * 3)
+            if len(labels) > 1 and middle == lowest < math.inf:
+                best.add((len(rows), len(row)))
+            row += [block.cell(key, middle), high - low] if label in found else [None, None]
+        rows.append(row)
+    note = f"IQR is the width of the middle half of the runs. {_shown_as(block)}"
+    note += " Bold marks the best median of a row." * bool(best)
+    title = f"Median {block.measure} and spread"
+    table = block.table("medians", title, note, ["problem", *labels], rows, ("median", "IQR"))
+    table.best = best
+    return table
+
+
+def effects(block: Block, baseline: str) -> Table:
+    """Holm's correction is over all the tests in the table."""
+    labels = [label for label in block.leading(MOST_COMPARED) if label != baseline]
+    plain = {(m, k): d for m in labels for k, d in block.differences(m, baseline).items()}
+    adjusted = statistics.holm([difference.p_value for difference in plain.values()]).tolist()
+    tests = {pair: plain[pair]._replace(p_value=p) for pair, p in zip(plain, adjusted, strict=True)}
+    rows: list[list[Cell]] = [[function_label(key)] for key in block.keys]
+    totals: list[Cell] = [" / ".join(SIGNS.values()).join("()")]
+    for label in labels:
+        for row, key in zip(rows, block.keys, strict=True):
+            test = tests.get((label, key))
+            row += [Plain(test.effect), test.p_value] if test else [None, None]
+            row.append(Sign(SIGNS[test.outcome] if test else ""))
+        record = Standing.of(test.outcome for (m, _), test in tests.items() if m == label)
+        totals += ["", str(record), ""]
+    note = (
+        f"A12 is the chance that a run is better than one of {baseline}, with a tie counted as half"
+        " (Vargha and Delaney), so 0.5 means no effect. p is that of the rank-sum test, with Holm's"
+        f" correction for the {counted(len(tests), 'test')} in this table. Where it is below 0.05,"
+        f" + marks a method that is better, and {SIGNS[-1]} one that is worse.{block.too_few}"
+    )
+    sizes = ((len(block.outcomes[m, k]), len(block.outcomes[baseline, k])) for m, k in tests)
+    if not block.too_few and all(len(tests) * statistics.least_p(*each) >= LEVEL for each in sizes):
+        note += " With so few runs, hardly any difference can survive the correction."
+    title, parts = f"Effect sizes and corrected tests against {baseline}", ("A12", "p", "test")
+    return block.table("effects", title, note, ["problem", *labels], [*rows, totals], parts)
 
 
 def running_times(block: Block) -> Table:
@@ -126,7 +179,7 @@ def running_times(block: Block) -> Table:
         "The expected running time (ERT) to reach an error is the evaluations of all runs, each"
         " counted until it got there, divided by the number that did. Smaller errors that no run"
         " reached are left out."
-    )
+    ) + " Bold marks the shortest time of a row." * bool(best)
     table = block.table(
         "ert", "Expected running times", note, ["problem", *labels], rows, ("ERT", "runs")
     )
@@ -139,7 +192,9 @@ def pairwise(block: Block) -> Table:
     rows: list[list[Cell]] = [
         [a, *(None if a == b else str(block.standings[a, b]) for b in labels)] for a in labels
     ]
-    note = "Wins / losses / ties of the row against the column, by rank-sum tests at 95%."
+    note = (
+        "Wins / losses / ties of the row against the column, by uncorrected rank-sum tests at 95%."
+    )
     return block.table("rank-sum", "Head to head", note + block.too_few, ["method", *labels], rows)
 
 
@@ -184,8 +239,9 @@ def against(block: Block, others: Means, name: str, title: str) -> Table:
 
 def comparisons(block: Block, baseline: str | None) -> list[Table]:
     """Those that compare the methods with each other, the summary first."""
-    tables = [summary(block), errors(block)]
+    tables = [summary(block), errors(block), medians(block)]
     if len(block.labels) > 1:
         baseline = baseline if baseline in block.labels else block.labels[0]
-        tables += [signs(block, baseline), pairwise(block), against_baseline(block, baseline)]
+        tables += [signs(block, baseline), effects(block, baseline)]
+        tables += [pairwise(block), against_baseline(block, baseline)]
     return [*tables, running_times(block)]

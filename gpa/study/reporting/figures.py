@@ -10,7 +10,7 @@ from gpa.analysis.plots import draw_trajectory, real_parameters
 from gpa.study.definition.problems import Key
 from gpa.study.reporting import statistics
 from gpa.study.reporting.blocks import MOST_COMPARED, SHARES, TARGETS, Block, function_label
-from gpa.study.reporting.canvas import COLOURS, STYLES, Figure, blank, panels, wrapped
+from gpa.study.reporting.canvas import Figure, blank, line_style, panels, round_ticks, wrapped
 from gpa.suites import ALL_SUITES, FLOOR
 
 MOST_PANELS = 40
@@ -36,7 +36,8 @@ def _convergence(block: Block, labels: list[str]) -> Iterator[Figure]:
     figure, axes = panels([*map(_panel_title, keys)], labels)
     for ax, key in zip(axes, keys, strict=True):
         known, sign, empty = block.has_optimum(key), block.results.shown_sign(key), True
-        for label, style in zip(labels, STYLES, strict=False):
+        for place, label in enumerate(labels):
+            style = line_style(place, len(SHARES))
             if (label, key) in block.courses:
                 curves = block.courses[label, key].curves
                 bands = np.quantile(curves, [0.25, 0.5, 0.75], axis=0, method="higher")
@@ -51,16 +52,15 @@ def _convergence(block: Block, labels: list[str]) -> Iterator[Figure]:
         budget = block.results.problem(key)["max_evals"]
         ax.set(xlim=(0, 1), xticks=[0, 1], xticklabels=["0", f"{budget:,}"])
         ax.set_xlabel("evaluations", labelpad=-8 if budget < 10**7 else 0)
-        ax.locator_params(axis="y", nbins=4, integer=known)
+        ax.locator_params(axis="y", nbins=4)
         if empty:
             ax.set_yticks([])
             ax.text(
                 0.5, 0.5, "most runs found\nno feasible value", ha="center", transform=ax.transAxes
             )
         elif known:
-            ax.yaxis.set_major_formatter(
-                lambda y, _: f"1e{y:.0f}" if y == round(y) else f"{10**y:.3g}"
-            )
+            ticks = round_ticks(*ax.get_ylim())
+            ax.set_yticks(list(ticks), list(ticks.values()))
         if ax.get_subplotspec().is_first_col() or " or " in block.measure:
             ax.set_ylabel("error" if known else "value")
     caption = (
@@ -79,13 +79,14 @@ def _ecdf(block: Block, labels: list[str]) -> Iterator[Figure]:
     figure, (by_evaluations, by_error) = panels(["", ""], labels)
     finals = np.concatenate([block.outcomes[label, key] for label in labels for key in keys])
     widest = 2 * finals[finals < 1e100].max(initial=1)
-    for label, style in zip(labels, STYLES, strict=False):
+    for place, label in enumerate(labels):
         reached = np.mean([block.courses[label, key].reached for key in keys], axis=0)
-        by_evaluations.plot(block.axis, reached, **style)
+        by_evaluations.plot(block.axis, reached, **line_style(place, len(reached)))
         errors = np.sort(np.concatenate([block.outcomes[label, key] for key in keys]))
         picked = np.unique(np.linspace(0, len(errors) - 1, 400).astype(int))
         picked = picked[errors[picked] < 1e100]
         xs, ys = errors[picked], (picked + 1) / len(errors)
+        style = line_style(place, len(xs))
         by_error.step([*xs, widest], [*ys, ys.max(initial=0)], where="post", **style)
     by_evaluations.set(xlabel="evaluations", ylabel="share of targets reached", ylim=(0, 1.02))
     by_error.set(xlabel="final error", ylabel="share of runs", ylim=(0, 1.02))
@@ -95,8 +96,9 @@ def _ecdf(block: Block, labels: list[str]) -> Iterator[Figure]:
     ):
         ax.set_xlim(ends)
         ax.set_xscale("log")
-        ax.xaxis.set_major_formatter(lambda x, _: f"1e{math.log10(x):.0f}")
-        ax.xaxis.set_minor_formatter("")
+        ticks = round_ticks(*np.log10(ends))
+        ax.set_xticks([10.0**tick for tick in ticks], list(ticks.values()))
+        ax.minorticks_off()
     caption = (
         "Empirical cumulative distributions over all problems and runs; higher is better. "
         f"The targets are {len(TARGETS)} errors from 1e2 down to 1e-8."
@@ -111,13 +113,13 @@ def _trajectories(block: Block, labels: list[str]) -> Iterator[Figure]:
     keys = block.keys[:: math.ceil(len(block.keys) / 6)]
     figure, axes = panels(adaptive, [*map(_panel_title, keys)], columns=4, height=2.4)
     for ax, label in zip(axes, adaptive, strict=True):
-        for key, colour in zip(keys, COLOURS, strict=False):
+        for place, key in enumerate(keys):
             first = block.results.groups.get((label, key), [])[:1]
             if first and (trajectory := block.results.details(first[0])["trajectory"]):
                 adapted = block.settings(label)["adapt"]
                 moving = [name for name in real_parameters(trajectory) if name in adapted]
-                draw_trajectory(ax, trajectory, *moving[:2], color=colour, alpha=0.8)
-    caption = "The first run on a few problems, from the open circle to the square."
+                draw_trajectory(ax, trajectory, *moving[:2], alpha=0.8, **line_style(place, 1))
+    caption = "The first run on a few problems, from the open circle to the large square."
     yield Figure("trajectories", "Parameter trajectories", caption, figure)
 
 

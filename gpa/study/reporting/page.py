@@ -135,6 +135,7 @@ def _cautions(results: Results) -> list[str]:
         cautions.append(f"{counted(infeasible, 'run')} found no feasible point.")
     if failed := sum(record.get("nfail", 0) for record in results.records):
         cautions.append(f"{counted(failed, 'evaluation')} failed or gave NaN, and ranked worst.")
+    cautions += results.overflows()
     below = {
         case_name(identity_of(r).key): None
         for r in results.records

@@ -28,9 +28,25 @@ def deviation(sample: ArrayLike) -> float:
         return float((values - values[0]).std(ddof=1)) if len(values) > 1 else math.nan
 
 
+def quartiles(sample: ArrayLike) -> list[float]:
+    """The lower quartile, the median and the upper one. Unlike NumPy's, they allow for +inf."""
+    values = np.sort(np.asarray(sample, dtype=float)).tolist()
+    found = []
+    for share in (0.25, 0.5, 0.75):
+        place = share * (len(values) - 1)
+        low, high, part = values[math.floor(place)], values[math.ceil(place)], place % 1
+        found.append(low if low == high else (1 - part) * low + part * high)
+    return found
+
+
+def least_p(ours: int, theirs: int) -> float:
+    """Of the exact rank-sum test on samples of these sizes."""
+    return 2 / math.comb(ours + theirs, ours)
+
+
 def can_differ(ours: int, theirs: int) -> bool:
     """Whether samples of these sizes can pass the rank-sum test at all. Three and three cannot."""
-    return min(ours, theirs) > 3 or 2 / math.comb(ours + theirs, ours) < LEVEL
+    return min(ours, theirs) > 3 or least_p(ours, theirs) < LEVEL
 
 
 def rank_sum(ours: ArrayLike, theirs: ArrayLike) -> int:
@@ -38,11 +54,27 @@ def rank_sum(ours: ArrayLike, theirs: ArrayLike) -> int:
 
     It is run as the equivalent Mann-Whitney test, which allows for the many ties at the floor.
     """
+    return compared(ours, theirs).outcome
+
+
+class Difference(NamedTuple):
+    """Between two samples."""
+
+    effect: float  # A12 of Vargha and Delaney (2000): the chance that ours is lower; a tie is half
+    p_value: float  # of the rank-sum test; 1 if there are too few runs for it
+
+    @property
+    def outcome(self) -> int:
+        return 0 if not self.p_value < LEVEL else 1 if self.effect > 0.5 else -1
+
+
+def compared(ours: ArrayLike, theirs: ArrayLike) -> Difference:
     a, b = np.asarray(ours, dtype=float), np.asarray(theirs, dtype=float)
-    if not can_differ(len(a), len(b)) or ((a == a[0]).all() and (b == a[0]).all()):
-        return 0
+    if not (len(a) and len(b)) or ((a == a[0]).all() and (b == a[0]).all()):
+        return Difference(0.5, 1.0)
     test = scipy.stats.mannwhitneyu(a, b)
-    return 0 if not test.pvalue < LEVEL else 1 if test.statistic < len(a) * len(b) / 2 else -1
+    p_value = float(test.pvalue) if can_differ(len(a), len(b)) else 1.0
+    return Difference(1 - float(test.statistic) / (len(a) * len(b)), p_value)
 
 
 class Standing(NamedTuple):

@@ -123,8 +123,8 @@ def _thesis_algorithm(block: Block, label: str) -> str:
 def _under_protocol(block: Block) -> list[Key]:
     """The problems whose budget is the suite's own, without which published figures say nothing."""
     suite = SUITES.get(block.suite)
-    budget = suite and suite.budget_per_dim * block.dim
-    return [key for key in block.keys if block.results.problem(key)["max_evals"] == budget]
+    budgets = {key: block.results.problem(key)["max_evals"] for key in block.keys}
+    return [key for key, budget in budgets.items() if suite and budget == suite.budget(key[2])]
 
 
 def beside_thesis(block: Block) -> Table:

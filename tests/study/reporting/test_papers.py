@@ -196,3 +196,37 @@ def test_a_huge_comparison_file_is_refused_unread(many, tmp_path):
         file.truncate(90_000_000)
     with pytest.raises(ValueError, match="limit for such a file is 32 MB"):
         study.report(many, compare=tmp_path / "huge.csv")
+
+
+def test_medians_effect_sizes_and_the_correction_by_hand(tmp_path):
+    problems = [{"name": name, "optimum": 0} for name in "pq"]
+    results = sweep(tmp_path, problems, a=[5], b=[2], c=[5])
+    medians, signs, effects = (table(results, name) for name in ("medians", "signs", "effects"))
+    assert medians.rows[0] == ["p", 5, 0, 2, 0, 5, 0] and medians.best == {(0, 3), (1, 3)}
+    alone = statistics.compared([2] * 4, [5] * 4).p_value
+    assert alone < 0.05 < 4 * alone and signs.rows[-1][3] == "2 / 0 / 0"
+    assert effects.rows[0] == ["p", 1, 4 * alone, "≈", 0.5, 1, "≈"]
+    assert effects.rows[-1][2] == "0 / 0 / 2" and "hardly any difference" in effects.note
+    for each in comparisons(blocks(results)[0], None):
+        assert ("Bold marks" in each.note) == bool(each.best)
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "labels"),
+    [
+        (5e-9, 3e3, "1e-8 1e-6 1e-4 1e-2 1e0 1e2"),
+        (1e-9, 1e260, "1e0 1e50 1e100 1e150 1e200 1e250"),
+        (3.1, 47, "5 10 20"),
+        (20.87, 21.23, "20.9 21 21.1 21.2"),
+        (2.7e-7, 4.4e-7, "3e-7 3.5e-7 4e-7"),
+    ],
+)
+def test_ticks_on_a_logarithmic_axis_are_round(low, high, labels):
+    ticks = canvas.round_ticks(np.log10(low), np.log10(high))
+    assert list(ticks.values()) == labels.split()
+    assert [10.0**tick for tick in ticks] == pytest.approx([*map(float, labels.split())])
+
+
+def test_lines_differ_without_their_colours():
+    styles = [canvas.line_style(place, 40) for place in range(16)]
+    assert len({(style["linestyle"], style["marker"]) for style in styles}) == 16

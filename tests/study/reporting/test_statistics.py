@@ -57,3 +57,17 @@ def test_friedman_with_ties():
 
 def test_holm():
     assert s.holm([0.04, 0.01, 0.03, 0.9]) == pytest.approx([0.09, 0.04, 0.09, 0.9])
+
+
+def test_quartiles_are_numpys_and_allow_for_infinity():
+    sample = [3, 1, 4, 1, 5, 9]
+    assert s.quartiles(sample) == pytest.approx(np.quantile(sample, [0.25, 0.5, 0.75]))
+    assert s.quartiles([1, 2, 3, math.inf, math.inf]) == [2, 3, math.inf]
+    assert s.quartiles([1, math.inf]) == [math.inf] * 3
+
+
+def test_the_effect_size_is_the_chance_of_being_lower():
+    ours, theirs = [1, 2, 3, 5], [2, 4, 6, 7, 8]
+    chance = np.mean([(a < b) + (a == b) / 2 for a in ours for b in theirs])
+    assert s.compared(ours, theirs) == pytest.approx((chance, stats.mannwhitneyu(ours, theirs)[1]))
+    assert s.compared([1, 2], [3, 4]) == (1, 1) and s.compared([1] * 5, [1] * 5) == (0.5, 1)
