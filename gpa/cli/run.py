@@ -1,6 +1,5 @@
 """`gpa run`: one minimisation."""
 
-import json
 import re
 import time
 import warnings
@@ -23,6 +22,7 @@ from gpa.cli.common import (
     wants_bar,
 )
 from gpa.cli.problem import problem_from
+from gpa.cli.settings import read_setting
 
 
 @click.command(short_help="Minimise one function.")
@@ -185,7 +185,7 @@ def _solve(
 
     def prepare() -> tuple[Any, Any, Any]:
         given = load_reference(method) if ":" in method else method
-        made, problem = get_method(given, **dict(map(_setting, settings))), problem_from(flags)
+        made, problem = get_method(given, **dict(map(read_setting, settings))), problem_from(flags)
         from scipy import optimize  # noqa: F401  (so that its import is not timed)
 
         return made, *problem
@@ -228,16 +228,3 @@ def _check_copies(files: dict[str, str]) -> None:
             )
     if rank == 0 and not files:
         say(f"note: {started}, and each makes a whole run. {remedy}.", error=True)
-
-
-def _setting(text: str) -> tuple[str, Any]:
-    name, equals, value = text.partition("=")
-    if not equals:
-        raise ValueError(f"--set takes NAME=VALUE, such as F=0.8; got {text!r}")
-    words = {"true": True, "false": False, "none": None}
-    for read in (int, float, json.loads, lambda word: words[word.lower()]):
-        try:
-            return name.strip().replace("-", "_"), read(value)
-        except (ValueError, KeyError):
-            continue
-    return name.strip().replace("-", "_"), value

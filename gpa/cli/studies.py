@@ -18,6 +18,7 @@ from gpa.cli.common import (
     say,
     wants_bar,
 )
+from gpa.cli.settings import settings_grid
 
 _workers = click.option(
     "--workers",
@@ -34,7 +35,10 @@ _workers = click.option(
     metavar="FOLDER",
     help="The folder for the results. Runs that it already holds are not repeated.",
 )
-@click.option("--suite", help="A suite of benchmark problems: soco, cec2013, cec2017 or bbob.")
+@click.option(
+    "--suite",
+    help="A suite of benchmark problems: soco, cec2011, cec2013, cec2013lsgo, cec2017 or bbob.",
+)
 @click.option(
     "--dims", metavar="50,100", help="The numbers of variables [default: the suite's usual ones]."
 )
@@ -43,6 +47,13 @@ _workers = click.option(
     "--methods",
     metavar="NAME,...",
     help="Names from `gpa list`, or your own methods and solvers as mine.py:name.",
+)
+@click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="NAME=VALUE,...",
+    help="Change a setting in each method that has it. F=0.3,0.5 makes a method of each value.",
 )
 @click.option(
     "--runs",
@@ -64,7 +75,9 @@ _workers = click.option(
 @data_dir_option
 @_workers
 @progress_option
-def sweep(file: str | None, out: str, progress: bool | None, **given: Any) -> None:
+def sweep(
+    file: str | None, out: str, settings: tuple[str, ...], progress: bool | None, **given: Any
+) -> None:
     """Run each of some methods several times on each of some problems, and store the results.
 
     Describe this study with flags, or in the TOML FILE. Flags override the file. Repeat the
@@ -74,7 +87,9 @@ def sweep(file: str | None, out: str, progress: bool | None, **given: Any) -> No
     from gpa import study
     from gpa._system.processes import quoted
 
-    results = study.sweep(file, out=out, progress=wants_bar(progress), **given)
+    results = study.sweep(
+        file, out=out, grid=settings_grid(settings) or None, progress=wants_bar(progress), **given
+    )
     if not is_first_rank():
         return
     following = f"gpa report {quoted(out)}"
@@ -83,6 +98,8 @@ def sweep(file: str | None, out: str, progress: bool | None, **given: Any) -> No
     numerics, swept = results.manifest["numerics"], results.swept
     older = f" of the older numerics {numerics}" if numerics < NUMERICS else ""
     say(f"{out} holds {counted(len(results), 'run')}{older}. Next: {following}")
+    for caution in results.overflows():
+        say(f"note: {caution}", error=True)
     assert swept is not None
     labels, runs = {entry.label for entry in swept.entries}, {c.key: c.runs for c in swept.cases}
     failures = [

@@ -3,7 +3,8 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from functools import cached_property
 from importlib.util import find_spec
 from typing import Any
 
@@ -16,7 +17,7 @@ from gpa.methods.registry import plain_name
 from gpa.problems.references import load_reference
 from gpa.storage.fingerprint import fingerprint
 from gpa.study.definition.problems import as_stored
-from gpa.study.definition.solvers import SOLVERS
+from gpa.study.definition.solvers import SOLVERS, own_settings
 
 MAX_ENTRIES = 10_000
 
@@ -67,8 +68,44 @@ def _check_label(label: Any) -> None:
         raise ValueError(f"the label {label!r} must be one line of text")
 
 
-def make_entries(methods: Any) -> list[Entry]:
-    """From names, method objects, solvers and tables of settings, or a dict of them by label."""
+@dataclass(frozen=True)
+class _Family:
+    """A method or solver, to be varied over a grid of its settings."""
+
+    base: Entry
+    settings: dict[str, Any] = field(default_factory=dict)
+    grid: dict[str, Any] = field(default_factory=dict)
+
+    @cached_property
+    def names(self) -> dict[str, str]:
+        """Its settings' proper names, by their lower case."""
+        if self.base.method is not None:
+            return _setting_names(self.base.method)
+        given = [*own_settings(self.base.solve()), *self.base.settings, *self.settings, *self.grid]
+        return {name.lower(): name for name in given}
+
+    def entries(self, shared: Mapping[str, Any]) -> Iterator[Entry]:
+        """Of the `shared` grid it takes the settings that it has, in place of its own values."""
+        taken = {self.names[k.lower()]: v for k, v in shared.items() if k.lower() in self.names}
+        base, grid = self.base, self.grid | taken
+        if (size := math.prod(map(len, grid.values()))) > MAX_ENTRIES:
+            raise ValueError(
+                f"the grid of {base.label} has {size:,} points, and the limit is "
+                f"{MAX_ENTRIES:,}; thin it"
+            )
+        for point in itertools.product(*grid.values()):
+            chosen = dict(zip(grid, point, strict=True))
+            label = " ".join([base.label, *(f"{key}={value}" for key, value in chosen.items())])
+            if base.method is not None:
+                yield Entry(label, get_method(base.method, **self.settings | chosen))
+            else:
+                yield Entry(label, None, base.solver, base.settings | self.settings | chosen)
+
+
+def make_entries(methods: Any, grid: Any = None) -> list[Entry]:
+    """From names, method objects, solvers and tables of settings, or a dict of them by label.
+    `grid` varies all of them."""
+    shared = _checked_grid("the study", {} if grid is None else grid)
     if isinstance(methods, str):
         methods = [name for name in methods.split(",") if name.strip()]
     if isinstance(methods, Mapping) and not {"name", "solver"} & methods.keys():
@@ -76,36 +113,48 @@ def make_entries(methods: Any) -> list[Entry]:
     else:
         listed = methods if isinstance(methods, list | tuple) else [methods]
         labelled = [(None, item) for item in listed]
+    families = [_family(label, item) for label, item in labelled]
+    if not families:
+        raise ValueError("methods is empty; name at least one, such as gpals-de")
+    for name in shared:
+        if not any(name.lower() in family.names for family in families):
+            known = dict.fromkeys(key for family in families for key in family.names.values())
+            hint = checks.suggestion(name, known) if known else "leave it out"
+            raise ValueError(f"no method of the study has the setting {name!r}; {hint}")
     entries: dict[str, Entry] = {}
-    for label, item in labelled:
-        for entry in _expand(label, item):
+    for family in families:
+        for entry in family.entries(shared):
             if entry.label in entries:
                 raise ValueError(f"two methods have the label {entry.label!r}; give each its own")
             entries[entry.label] = entry
             if len(entries) > 10 * MAX_ENTRIES:
                 raise ValueError(f"the study has over {10 * MAX_ENTRIES:,} methods; thin its grids")
-    if not entries:
-        raise ValueError("methods is empty; name at least one, such as gpals-de")
     return list(entries.values())
 
 
-def _expand(label: str | None, item: Any) -> Iterator[Entry]:
+def _family(label: str | None, item: Any) -> _Family:
     if isinstance(item, Entry):
-        yield item
-    elif isinstance(item, Method):
-        yield Entry(label or item.name, item)
-    elif isinstance(item, type) and issubclass(item, Method):
-        yield Entry(label or item.name, item())
-    elif isinstance(item, Mapping):
-        yield from _expand_table(label, dict(item))
-    elif isinstance(item, str) or callable(item):
+        return _Family(item)
+    if isinstance(item, Method) or (isinstance(item, type) and issubclass(item, Method)):
+        return _Family(Entry(label or item.name, item() if isinstance(item, type) else item))
+    if isinstance(item, Mapping):
+        return _from_table(label, dict(item))
+    if isinstance(item, str) or callable(item):
         outside = not isinstance(item, str) or ":" in item
-        yield from _expand_table(label, {"solver" if outside else "name": item})
-    else:
-        raise TypeError(f"methods has {checks.brief(item)}; give names, methods or solvers")
+        return _from_table(label, {"solver" if outside else "name": item})
+    raise TypeError(f"methods has {checks.brief(item)}; give names, methods or solvers")
 
 
-def _expand_table(label: str | None, settings: dict[str, Any]) -> Iterator[Entry]:
+def _checked_grid(owner: str, grid: Any) -> dict[str, Any]:
+    if not isinstance(grid, Mapping) or not all(
+        isinstance(name, str) and isinstance(values, list | tuple | range) and len(values)
+        for name, values in grid.items()
+    ):
+        raise TypeError(f"the grid of {owner} must give a list for each setting: F = [0.2, 0.5]")
+    return dict(grid)
+
+
+def _from_table(label: str | None, settings: dict[str, Any]) -> _Family:
     label, grid = settings.pop("label", label), settings.pop("grid", {})
     name, solver = settings.pop("name", None), settings.pop("solver", None)
     if (name is None) == (solver is None):
@@ -124,24 +173,11 @@ def _expand_table(label: str | None, settings: dict[str, Any]) -> Iterator[Entry
     if label is None:
         label = name or getattr(solver, "__name__", None) or str(solver).rpartition(":")[2]
     _check_label(label)
-    if not isinstance(grid, Mapping) or not all(
-        isinstance(values, list | tuple | range) and len(values) for values in grid.values()
-    ):
-        raise TypeError(f"the grid of {label} must give a list for each setting: F = [0.2, 0.5]")
-    if (size := math.prod(map(len, grid.values()))) > MAX_ENTRIES:
-        raise ValueError(
-            f"the grid of {label} has {size:,} points, and the limit is {MAX_ENTRIES:,}; thin it"
-        )
+    grid = _checked_grid(label, grid)
     method = METHODS[name]() if solver is None else method
-    if method is not None:
-        settings, grid = _spelled(method, settings), _spelled(method, dict(grid))
-    for point in itertools.product(*grid.values()):
-        chosen = dict(zip(grid, point, strict=True))
-        full = " ".join([label, *(f"{key}={value}" for key, value in chosen.items())])
-        if method is not None:
-            yield Entry(full, get_method(method, **settings | chosen))
-        else:
-            yield Entry(full, None, solver, settings | chosen)
+    if method is None:
+        return _Family(Entry(label, None, solver), settings, grid)
+    return _Family(Entry(label, method), _spelled(method, settings), _spelled(method, grid))
 
 
 def _as_method(reference: str) -> Method | None:
@@ -158,10 +194,13 @@ def _as_method(reference: str) -> Method | None:
     return None
 
 
+def _setting_names(method: Method) -> dict[str, str]:
+    return {each.name.lower(): each.name for each in fields(method) if each.name[0] != "_"}
+
+
 def _spelled(method: Method, settings: dict[str, Any]) -> dict[str, Any]:
     """The settings under their proper names, whatever letter case they came in."""
-    known = {key.lower(): key for key in method.__dataclass_fields__ if key[0] != "_"}
-    known.pop("name")
+    known = _setting_names(method)
     checks.keywords(
         f"the method {method.name}",
         [k for k in settings if k.lower() not in known],

@@ -56,6 +56,24 @@ def takes(solver: Callable[..., Any], name: str) -> bool:
         return False
 
 
+def own_settings(solver: Callable[..., Any]) -> list[str]:
+    """The parameters that it names, less those that a study fills in."""
+    if solver is scipy_de:
+        from scipy.optimize import differential_evolution
+
+        solver, filled = differential_evolution, 2
+    else:
+        filled = 4
+    try:
+        parameters = list(inspect.signature(solver).parameters.values())[filled:]
+    except (TypeError, ValueError):
+        return []
+    named = (p.name for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY))
+    return [
+        name for name in named if name not in ("constraints", "integrality", "x0", "seed", "rng")
+    ]
+
+
 class Meter:
     """A point costs one evaluation, for which each of the functions may be asked once."""
 

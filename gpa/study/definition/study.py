@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict
 
 from gpa._system.machine import usable_memory
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 MAX_RUNS = 2_000_000
 BYTES_A_RUN = 2000  # of memory, to read its record
-KEYS = ("methods", "problems", "seed", "numerics", *SUITE_KEYS)
+KEYS = ("methods", "grid", "problems", "seed", "numerics", *SUITE_KEYS)
 
 
 class Unit(NamedTuple):
@@ -43,6 +43,7 @@ class Description(TypedDict, total=False):
     """The arguments of `Study`, which describes them."""
 
     methods: Any
+    grid: Mapping[str, Sequence[Any]] | None
     suite: str | None
     dims: int | str | Iterable[int] | None
     functions: int | str | Iterable[int] | None
@@ -65,10 +66,15 @@ class Study:
     methods : str, sequence or dict
         Names separated by commas, or a list of names, method objects, outside solvers and dicts of
         settings. A dict gives each method a label of your choice.
+    grid : dict
+        A list of values for each of some settings, as in ``{"F": [0.3, 0.5]}``. Each method that
+        has such a setting becomes one method for each value, with a label such as "de F=0.3".
     suite : str
-        A benchmark suite to take problems from: "soco", "cec2013", "cec2017" or "bbob".
+        A benchmark suite to take problems from: "soco", "cec2011", "cec2013", "cec2013lsgo",
+        "cec2017" or "bbob".
     dims : int, str or sequence of int
-        The numbers of variables, as in "10,30". The default is the suite's usual ones.
+        The numbers of variables, as in "10,30". The default is the suite's usual ones. Where each
+        function has its own number, this chooses among the functions.
     functions : int, str or sequence of int
         The suite's functions, as in "1-5,7". The default is all.
     problems : sequence
@@ -114,7 +120,7 @@ class Study:
             if cases.setdefault(case.key, case) is not case:
                 raise ValueError(f"the study has {case_name(case.key)} twice; name or drop one")
         self.cases = list(cases.values())
-        self.entries = make_entries(given.get("methods", []))
+        self.entries = make_entries(given.get("methods", []), given.get("grid"))
         if len(self) > MAX_RUNS:
             raise ValueError(
                 f"the study has {len(self):,} runs ({len(self.entries):,} methods on "

@@ -54,6 +54,8 @@ def read_study(path: str | os.PathLike[str], **overrides: Any) -> Study:
         table["data_dir"] = _beside(file, table["data_dir"])
     given = {key: value for key, value in overrides.items() if value is not None}
     _give_way(table, given)
+    if all(isinstance(part.get("grid"), dict) for part in (table, given)):
+        given["grid"] = table["grid"] | given["grid"]
     try:
         return Study(**table | given)
     except (ValueError, TypeError) as error:
