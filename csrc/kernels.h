@@ -4,6 +4,7 @@
 
 #include "population.h"
 #include "problem.h"
+#include "tuner.h"
 
 typedef enum { GPA_SIN, GPA_COS, GPA_EXP, GPA_LOG, GPA_POW } gpa_function;
 typedef enum { GPA_UNIFORM, GPA_NORMAL, GPA_CAUCHY } gpa_distribution;
@@ -18,6 +19,7 @@ typedef enum {
     GPA_CMAES,
     GPA_TRUST,
     GPA_SWEEP,
+    GPA_TUNED,
     GPA_ENGINES
 } gpa_engine_kind;
 
@@ -63,6 +65,8 @@ typedef struct gpa_kernels {
     size_t (*qp_words)(size_t dim, size_t rows);
     /* Moves each point to the nearest one of the flat. Returns -1 when out of memory. */
     int (*project)(const gpa_flat *, double *points, size_t count);
+    /* Learns from the latest generation, and chooses the parameters for the next. */
+    void (*tune)(gpa_tuner *, const gpa_sight *, uint64_t key);
     const gpa_suite *soco, *cec;
     const gpa_engine *engines[GPA_ENGINES];
 } gpa_kernels;

@@ -61,6 +61,7 @@ int gpa_population_ask(gpa_population *p, const double *parameters, uint64_t key
     *out = p->header->scored ? p->engine->ask(p, parameters, key)
                              : (gpa_trials){p->x, gpa_size(p), p->stride, NULL, NULL};
     p->asked = out->count;
+    p->span_start = out->start, p->span_length = out->length;
     p->open = out->count > 0;
     p->key = key;
     memcpy(p->parameters, parameters, sizeof p->parameters);

@@ -46,7 +46,8 @@ struct gpa_population {
     /* Working memory, allocated on demand and never stored. */
     size_t scratch_size;
     double *scratch;
-    size_t asked; /* points in the open generation */
+    size_t asked;                             /* points in the open generation */
+    const uint64_t *span_start, *span_length; /* theirs, if they are sparse */
     int open;
     uint64_t key; /* and the parameters, of the open generation */
     double parameters[GPA_MAX_PARAMETERS];

@@ -31,8 +31,8 @@ if not any(os.access(_NATIVE + suffix, os.F_OK) for suffix in EXTENSION_SUFFIXES
 # Names load on first use, so that the command line starts without NumPy. Editors and type
 # checkers read __init__.pyi instead, which lists the same names but would take longer to parse.
 _EXPORTS = {
-    "methods": "minimize least_squares load get_method METHODS Method Auto GPALS GPAM Fixed "
-    "DE PSO SHADE LSHADE mSHADE mLSHADE GPALS_DE mGPALS_DE GPALS_PSO DEGPA eDEGPA DEGPOA "
+    "methods": "minimize least_squares load get_method METHODS Method Auto Tuned GPALS GPAM "
+    "Fixed DE PSO SHADE LSHADE mSHADE mLSHADE GPALS_DE mGPALS_DE GPALS_PSO DEGPA eDEGPA DEGPOA "
     "eDEGPOA PSOPNA CMAES LSRTDE",
     "engines": "Algorithm Members DEEngine PSOEngine Continuous Ordered Categorical",
     "adaptation": "Domain",

@@ -28,6 +28,7 @@ from .methods import SHADE as SHADE
 from .methods import Auto as Auto
 from .methods import Fixed as Fixed
 from .methods import Method as Method
+from .methods import Tuned as Tuned
 from .methods import eDEGPA as eDEGPA
 from .methods import eDEGPOA as eDEGPOA
 from .methods import get_method as get_method

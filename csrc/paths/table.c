@@ -11,6 +11,7 @@ const gpa_kernels ISA(gpa_kernels) = {
     .solve_qp = ISA(gpa_solve_qp),
     .qp_words = ISA(gpa_qp_words),
     .project = ISA(gpa_project),
+    .tune = ISA(gpa_tune),
     .soco = &ISA(gpa_soco),
     .cec = &ISA(gpa_cec),
     .engines = {[GPA_DE] = &ISA(gpa_de),
@@ -22,5 +23,6 @@ const gpa_kernels ISA(gpa_kernels) = {
                 [GPA_SQP] = &ISA(gpa_sqp),
                 [GPA_CMAES] = &ISA(gpa_cmaes),
                 [GPA_TRUST] = &ISA(gpa_trust),
-                [GPA_SWEEP] = &ISA(gpa_sweep)},
+                [GPA_SWEEP] = &ISA(gpa_sweep),
+                [GPA_TUNED] = &ISA(gpa_tuned)},
 };

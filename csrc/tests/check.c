@@ -55,6 +55,27 @@ static const trial_run RUNS_2[] = {
     {GPA_SRTDE, 19, 12, {150, 0, 0.4}, {0}},
 };
 
+/* DE and PSO under a tuner. The last two settings are the inner engine and the tuner's words, and
+   the first parameter is the budget. */
+static const trial_run RUNS_3[] = {
+    {GPA_TUNED, 13, 40, {0, 0, 0, 0, 0, 0, GPA_DE}, {600}},
+    {GPA_TUNED, 2, 40, {0, 0, 0, 0, 0, 0, GPA_PSO}, {50}},
+};
+
+/* Two continuous parameters, then one with three values and one with two. */
+static void wire(gpa_population *p) {
+    static const gpa_tuned_parameter TUNED[] = {{GPA_CONTINUOUS, 0, 1, 0, 0},
+                                                {GPA_CONTINUOUS, 0.2, 1, 0, 0},
+                                                {GPA_ORDERED, 0, 2, 0, 0},
+                                                {GPA_CATEGORICAL, 0, 1, 0, 0}};
+    const double first = p->settings[GPA_MAX_SETTINGS - 2] == GPA_PSO; /* a radius is at least 1 */
+    double *row = p->state + p->own_offset;
+    for (size_t i = 0; i < GPA_MAX_PARAMETERS; i++, row += 1 + GPA_MOST_LEVELS)
+        if (i < 4) row[0] = (double)i + 1, row[1] = first, row[2] = 1, row[3] = 2;
+    *(gpa_tuner *)row = (gpa_tuner){.parameters = 4, .coordinates = 5, .pace = 1};
+    memcpy((gpa_tuner *)row + 1, TUNED, sizeof TUNED);
+}
+
 static uint64_t digested(uint64_t digest, const double *x, size_t count) {
     for (size_t i = 0; i < count; i++) digest = gpa_word(digest, isnan(x[i]) ? 1 : gpa_bits(x[i]));
     return digest;
@@ -116,10 +137,16 @@ static uint64_t check_run(const gpa_kernels *k, const trial_run *run, const gpa_
     const size_t dim = problem->dim;
     double *points = uniform(k, 4, run->size * dim, 60), lower[1000], upper[1000];
     for (size_t j = 0; j < dim; j++) lower[j] = -(upper[j] = 60);
-    gpa_population *fast = gpa_population_make(k->engines[run->kind], run->settings, run->size, dim,
-                                               points, lower, upper);
+    const int tuned = run->kind == GPA_TUNED, added = run->kind >= GPA_SQP && !tuned;
+    double settings[GPA_MAX_SETTINGS];
+    memcpy(settings, run->settings, sizeof settings);
+    if (tuned)
+        settings[GPA_MAX_SETTINGS - 1] =
+            (double)gpa_tuner_words(gpa_tuner_head(4, 5), run->size, dim);
+    gpa_population *fast =
+        gpa_population_make(k->engines[run->kind], settings, run->size, dim, points, lower, upper);
     REQUIRE(fast);
-    const int added = run->kind >= GPA_SQP;
+    if (tuned) wire(fast);
     for (size_t j = 0; added && run->kind != GPA_SWEEP && j < dim; j++)
         fast->state[fast->own_offset + j] = 120;
     gpa_population *slow = step_by_step(gpa_population_copy(fast), run, problem);
@@ -133,7 +160,7 @@ static uint64_t check_run(const gpa_kernels *k, const trial_run *run, const gpa_
     int probing = run->kind == GPA_NEWTON || run->kind == GPA_COMPASS || run->kind == GPA_SWEEP;
     REQUIRE(probing ? tally->score <= best : tally->score == best);
 
-    gpa_population_inherit(fast, slow);
+    if (!tuned) gpa_population_inherit(fast, slow);
     gpa_measures m = gpa_measure(fast->scores, gpa_size(fast));
     uint64_t digest = digested(digested(0, fast->state, fast->state_size), tally->x, dim);
     digest = digested(digest, (double[]){m.failed, m.mean, m.spread}, 3);
@@ -264,8 +291,16 @@ static uint64_t check_version_2(const gpa_kernels *k) {
     return digest;
 }
 
+static uint64_t check_version_3(const gpa_kernels *k) {
+    uint64_t digest = 0;
+    for (int f = 1; f <= 19; f += 2)
+        digest ^= gpa_word(f, check_problem(k, k->soco, f, 7 + 2 * (size_t)f, RUNS_3, 2));
+    return digest;
+}
+
 int main(void) {
-    uint64_t (*const versions[])(const gpa_kernels *) = {check_version_1, check_version_2};
+    uint64_t (*const versions[])(const gpa_kernels *) = {check_version_1, check_version_2,
+                                                         check_version_3};
     const gpa_kernels *paths[GPA_MAX_PATHS + 1];
     size_t count = gpa_available_kernels(paths);
     paths[count++] = &gpa_kernels_wide;

@@ -10,6 +10,7 @@ PATHS: tuple[str, ...]
 INFEASIBLE: float
 AT_CAP: int
 CONVERGED: int
+MOST_LEVELS: int
 
 def word(key: int, position: int) -> int:
     """The 64-bit word at `position` under `key`. Any word can serve as a key."""
@@ -41,6 +42,18 @@ def find_keys(table: Any, stored: Any, wanted: Any, first: int = -1) -> Any:
     free slots. Given `first`, keys that it lacks are entered as stored from that place on."""
 
 def measure(scores: ArrayLike) -> Measures: ...
+def new_tuner(
+    rows: Sequence[Sequence[float]], centres: Array, size: int, dim: int, pace: float
+) -> Array:
+    """From each parameter's kind, low and high, and the centres of all their coordinates."""
+
+def tuned_values(tuner: Array) -> tuple[list[float], list[float]]:
+    """Each parameter's value for the next generation, and its centre."""
+
+def tune(
+    tuner: Array, points: Array, scores: Array, lower: Array, upper: Array, left: float, key: int
+) -> Array:
+    """The tuner once it has seen these members, with so many generations `left`."""
 
 class Function:
     def attempt(self, points: Array, seconds: float) -> tuple[tuple[Array], BaseException | None]:
@@ -159,6 +172,9 @@ class NativePopulation:
     def scores(self) -> Array: ...
     @property
     def points(self) -> Array: ...
+    @property
+    def own(self) -> Array:
+        """A read-only view of the engine's own state."""
     def measures(self) -> Measures: ...
     def copy(self) -> NativePopulation: ...
     def with_best_of(self, donors: Iterable[Any]) -> NativePopulation: ...

@@ -99,6 +99,28 @@ cdef extern from "evolve.h" nogil:
     int gpa_evolve(gpa_population *, const double *, uint64_t, const gpa_problem *, gpa_pool *,
                    gpa_tally *, const gpa_limits *)
 
+cdef extern from "tuner.h" nogil:
+    enum:
+        GPA_MOST_LEVELS
+    ctypedef struct gpa_tuner:
+        double parameters, coordinates, pace
+    ctypedef struct gpa_tuned_parameter:
+        double kind, low, high, next, centre
+    ctypedef struct gpa_tuned_coordinate:
+        double centre
+    ctypedef struct gpa_sight:
+        size_t size, dim
+        const double *x
+        const double *scores
+        const double *lower
+        const double *upper
+        double generations_left
+        const double *tried
+        const uint64_t *start
+        const uint64_t *length
+    size_t gpa_tuner_head(size_t parameters, size_t coordinates)
+    size_t gpa_tuner_words(size_t head, size_t size, size_t dim)
+
 cdef extern from "kernels.h" nogil:
     enum:
         GPA_MAX_PATHS
@@ -141,6 +163,7 @@ cdef extern from "kernels.h" nogil:
         size_t (*solve_qp)(const gpa_qp *, double *) noexcept nogil
         size_t (*qp_words)(size_t, size_t) noexcept nogil
         int (*project)(const gpa_flat *, double *, size_t) noexcept nogil
+        void (*tune)(gpa_tuner *, const gpa_sight *, uint64_t) noexcept nogil
         const gpa_suite *soco
         const gpa_suite *cec
         const gpa_engine **engines

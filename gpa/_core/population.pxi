@@ -84,6 +84,14 @@ cdef class NativePopulation:
         gpa_population_cancel(self.p)
         return rows_view(self, self.p.x, gpa_size(self.p)).copy()
 
+    @property
+    def own(self):
+        cdef cnp.npy_intp count = self.p.state_size - self.p.own_offset
+        cdef cnp.ndarray view = cnp.PyArray_New(np.ndarray, 1, &count, cnp.NPY_DOUBLE, NULL,
+                                                self.p.state + self.p.own_offset, 0, 0, None)
+        cnp.set_array_base(view, self)
+        return view
+
     def measures(self):
         return measures_of(self.p.scores, gpa_size(self.p))
 

@@ -16,19 +16,20 @@ def adapted(
     engine: Engine,
     adapt: Iterable[str | Parameter],
     start: Mapping[str, Any] | None,
-    step: float | None,
+    step: float | None = None,
+    usual: Iterable[Parameter] = (),
 ) -> list[Parameter]:
-    """The parameters to adapt. A name stands for the engine's own description of it."""
+    """The parameters to adapt. A name stands for the `usual` one, or else for the engine's own."""
     if isinstance(adapt, str) or not isinstance(adapt, Iterable):
         raise TypeError(f"adapt must be a list of names or parameters, got {adapt!r}")
     declared = {parameter.name: parameter for parameter in engine.parameters}
-    chosen: dict[str, Parameter] = {}
+    named, chosen = {parameter.name: parameter for parameter in usual}, dict[str, Parameter]()
     for item in adapt:
         name = item.name if isinstance(item, Parameter) else item
         own = declared[checks.choice("parameter", name, declared)]
         if name in chosen:
             raise ValueError(f"adapt lists {name!r} twice; remove one")
-        parameter = _narrowed(own, item) if isinstance(item, Parameter) else own
+        parameter = _narrowed(own, item) if isinstance(item, Parameter) else named.get(name, own)
         if start and name in start:
             parameter = parameter.starting_at(start[name])
         if step is not None and isinstance(parameter, Continuous):
@@ -103,13 +104,8 @@ class CloningController(FixedController):
         super().__init__(
             engine, first_values(engine, start) | {p.name: p.start for p in parameters}
         )
-        self.parameters, self.schedule = parameters, schedule
+        self.adapted, self.schedule = parameters, schedule
         self.inherit = checks.flag("inherit", inherit)
-
-    def check_size(self, name: str, size: int) -> None:
-        options: dict[str, Sequence[Any]] = {key: [value] for key, value in self.start.items()}
-        options |= {p.name: p.values for p in self.parameters if not isinstance(p, Continuous)}
-        self.engine.check_size(name, size, options)
 
     def primary_iterations(self, cycle: Cycle, size: int) -> int:
         return self.schedule.primary(cycle, size, self.secondaries)
@@ -125,9 +121,4 @@ class CloningController(FixedController):
         return chosen.with_best_of([other for other in secondaries if other is not chosen])
 
     def describe(self) -> Stored:
-        adapted = {p.name: p.describe() for p in self.parameters}
-        return (
-            super().describe()
-            | self.schedule.describe()
-            | {"inherit": self.inherit, "adapt": adapted}
-        )
+        return super().describe() | self.schedule.describe() | {"inherit": self.inherit}

@@ -9,6 +9,7 @@ from gpa._core import INFEASIBLE, word
 from gpa._util import checks
 from gpa._util.checks import LARGEST_COUNT
 from gpa._util.types import Array, Stored
+from gpa.engines.parameters import Continuous, Parameter
 from gpa.engines.protocol import BaseEngine, Engine, Population
 from gpa.jobs.job import Job
 from gpa.problems.constraints.combined import Constraints
@@ -128,6 +129,8 @@ class Controller(BaseController):
 class FixedController(Controller):
     """Evolves one population and never changes its parameters. Subclasses adapt them."""
 
+    adapted: Sequence[Parameter] = ()
+
     def __init__(self, engine: Engine, start: Mapping[str, Any]) -> None:
         self.engine, self.engines, self.start = engine, [engine], dict(start)
 
@@ -135,7 +138,9 @@ class FixedController(Controller):
         return self.engine.first_size(dim)
 
     def check_size(self, name: str, size: int) -> None:
-        self.engine.check_size(name, size, {key: [value] for key, value in self.start.items()})
+        options: dict[str, Sequence[Any]] = {key: [value] for key, value in self.start.items()}
+        options |= {p.name: p.values for p in self.adapted if not isinstance(p, Continuous)}
+        self.engine.check_size(name, size, options)
 
     def begin(self, points: Array, box: Box, budget: int) -> State:
         return State({"primary": self.engine.populate(points, box, budget)}, self.start)
@@ -166,7 +171,8 @@ class FixedController(Controller):
         return LARGEST_COUNT
 
     def describe(self) -> Stored:
-        return {**self.engine.describe(), **self.start}
+        adapted = {"adapt": {p.name: p.describe() for p in self.adapted}} if self.adapted else {}
+        return {**self.engine.describe(), **self.start, **adapted}
 
 
 def first_values(engine: Engine, start: Mapping[str, Any] | None) -> dict[str, Any]:

@@ -53,7 +53,7 @@ class Members:
 
 
 class Algorithm(ABC):
-    """The base class for your own population-based algorithm, which `GPAM` or `GPALS` can tune.
+    """The base class for your own population-based algorithm, which `Tuned` can tune.
 
     Set `parameters` and `pop_size`, and write `propose` and `select`. Keep all changing state in
     the `Members`, and draw all random numbers from `rng`. The algorithm then has exact budgets,
@@ -121,7 +121,7 @@ class AlgorithmEngine(Engine):
         if not isinstance(algorithm, Algorithm):
             hint = "call the class first" if isinstance(algorithm, type) else "subclass that"
             raise TypeError(
-                f"engine must be a DEEngine, a PSOEngine or an instance of gpa.Algorithm, got "
+                f"engine must be gpa.DE(), gpa.PSO() or an instance of gpa.Algorithm, got "
                 f"{checks.brief(algorithm)}; {hint}"
             )
         self.algorithm = algorithm

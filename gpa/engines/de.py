@@ -5,7 +5,7 @@ from typing import Any
 
 from gpa._util import checks
 from gpa._util.types import Stored
-from gpa.engines.parameters import Categorical, Continuous
+from gpa.engines.parameters import Categorical, Continuous, Parameter
 from gpa.engines.protocol import MAX_CELLS, Engine, NativeEngine
 
 # In the order of the C table, with the smallest population that each can work on.
@@ -123,6 +123,13 @@ class DEEngine(NativeEngine, Engine):
                 f"{name} is {size}, too small for the mutation {greediest}; "
                 f"use at least {MUTATIONS[str(greediest)]}"
             )
+
+    def tunable(self, start: Mapping[str, Any]) -> Sequence[Parameter]:
+        size, (F, CR, _, crossover) = self.final_size or self.first_size(1), self.parameters
+        fitting = [
+            name for name, least in MUTATIONS.items() if least <= size or name == start["mutation"]
+        ]
+        return F, CR, Categorical("mutation", fitting, start=start["mutation"]), crossover
 
     def settings(self, dim: int, budget: int) -> Sequence[float]:
         rule = RULES.index(self.rule)

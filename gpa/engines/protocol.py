@@ -87,6 +87,10 @@ class Engine(BaseEngine):
     def defaults(self) -> dict[str, Any]:
         return {parameter.name: parameter.start for parameter in self.parameters}
 
+    def tunable(self, start: Mapping[str, Any]) -> Sequence[Parameter]:
+        """Its parameters, with the values that suit its size and those of `start`."""
+        return self.parameters
+
 
 class NativeEngine(BaseEngine):
     """An engine whose generations are written in C."""

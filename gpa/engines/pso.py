@@ -5,7 +5,7 @@ from typing import Any
 
 from gpa._util import checks
 from gpa._util.types import Stored
-from gpa.engines.parameters import Continuous, Ordered
+from gpa.engines.parameters import Continuous, Ordered, Parameter
 from gpa.engines.protocol import MAX_CELLS, Engine, NativeEngine
 
 
@@ -68,6 +68,13 @@ class PSOEngine(NativeEngine, Engine):
     def check_size(self, name: str, size: int, options: Mapping[str, Sequence[Any]]) -> None:
         if size < 2:
             raise ValueError(f"{name} is {size}, too small for a swarm; use at least 2")
+
+    def tunable(self, start: Mapping[str, Any]) -> Sequence[Parameter]:
+        """The radii are 1, 2, 3, 4, 6, 8, 12 and so on, up to one that reaches every particle."""
+        star, first = self.pop_size // 2, start["radius"]
+        rings = (odd << k for odd in (1, 3) for k in range(star.bit_length()))
+        radii = sorted({*(r for r in rings if r < star), first, max(star, first)})
+        return *self.parameters[:3], Ordered("radius", radii, start=first)
 
     def describe(self) -> Stored:
         return {"engine": self.name, "pop_size": self.pop_size, **self.defaults()}

@@ -7,6 +7,7 @@ from gpa.methods.grid import DEGPA, DEGPOA, GPAM, PSOPNA, eDEGPA, eDEGPOA
 from gpa.methods.minimize import least_squares, load, minimize
 from gpa.methods.modern import CMAES, LSRTDE, Auto
 from gpa.methods.registry import METHODS, get_method
+from gpa.methods.tuned import Tuned
 
 __all__ = [
     "CMAES",
@@ -26,6 +27,7 @@ __all__ = [
     "Auto",
     "Fixed",
     "Method",
+    "Tuned",
     "eDEGPA",
     "eDEGPOA",
     "get_method",

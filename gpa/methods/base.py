@@ -1,7 +1,7 @@
 """What every method can do, and the settings that GPAM and GPALS share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -12,7 +12,7 @@ from gpa import run
 from gpa._util import checks
 from gpa._util.types import Stored
 from gpa.adaptation.cloning import Schedule
-from gpa.adaptation.controller import Controller
+from gpa.adaptation.controller import Controller, FixedController
 from gpa.adaptation.domain import Domain
 from gpa.engines.custom import Algorithm, AlgorithmEngine
 from gpa.engines.protocol import Engine
@@ -26,10 +26,6 @@ if TYPE_CHECKING:
     from typing_extensions import Self, Unpack
 
     from gpa.run.result import Result
-
-
-def as_engine(engine: Engine | Algorithm) -> Engine:
-    return engine if isinstance(engine, Engine) else AlgorithmEngine(engine)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +44,7 @@ class Method(ABC):
     """
 
     name: ClassVar[str]
+    _why_untunable: ClassVar[str] = "it tunes them itself"  # empty if its parameters can be set
 
     def __new__(cls, *args: Any, **settings: Any) -> "Self":
         for name in settings:
@@ -135,10 +132,35 @@ class Method(ABC):
         return self.minimize(fun, bounds, x0=x0, args=args, **options)
 
 
+# A method may also be given by its name, or by a dict of "name" and its settings.
+Tunable = Method | Engine | Algorithm | str | Mapping[str, Any]
+
+
+def as_engine(given: Tunable, initial: Any) -> tuple[Engine, Any]:
+    """The engine of what is to be tuned, and the first values that are to replace its own."""
+    if isinstance(given, str | Mapping):
+        from gpa.methods.registry import get_method
+
+        settings: dict[str, Any] = {"name": given} if isinstance(given, str) else dict(given)
+        given = get_method(settings.pop("name", None), **settings)
+    if not isinstance(given, Method):
+        return given if isinstance(given, Engine) else AlgorithmEngine(given), initial
+    if given._why_untunable or not isinstance(controller := given.controller, FixedController):
+        raise TypeError(
+            f"the parameters of {given.name} cannot be set, since {given._why_untunable}; give "
+            "gpa.DE(), gpa.PSO() or your own gpa.Algorithm"
+        )
+    if isinstance(initial, Mapping | None):  # anything else is reported with the first values
+        initial = {**(getattr(given, "initial", None) or {}), **(initial or {})}
+    return controller.engine, initial
+
+
 def _plain(value: Any) -> Any:
     """A setting as JSON values, which the method accepts in its place."""
     if isinstance(value, np.generic | np.ndarray):
         return value.tolist()
+    if isinstance(value, Method) and (settings := value.recipe["settings"]) is not None:
+        return {"name": value.name, **settings}
     if isinstance(value, Domain):
         return {"inequalities": value.rows}
     if isinstance(value, list | tuple | range):

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from gpa.adaptation.controller import Controller, FixedController, first_values
-from gpa.engines import Algorithm, DEEngine, Engine, PSOEngine
-from gpa.methods.base import Method, as_engine
+from gpa.engines import DEEngine, Engine, PSOEngine
+from gpa.methods.base import Method, Tunable, as_engine
 
 
 def _fixed(engine: Engine) -> Controller:
@@ -19,7 +19,7 @@ class Fixed(Method):
 
     Parameters
     ----------
-    engine : Algorithm, DEEngine or PSOEngine
+    engine : Algorithm, DE, PSO, DEEngine or PSOEngine
         The algorithm.
     initial : dict, optional
         Values for its parameters, in place of their start values.
@@ -33,12 +33,13 @@ class Fixed(Method):
     """
 
     name: ClassVar[str] = "fixed"
-    engine: Engine | Algorithm = field(kw_only=False)
+    _why_untunable: ClassVar[str] = ""
+    engine: Tunable = field(kw_only=False)
     initial: Mapping[str, Any] | None = None
 
     def _make_controller(self) -> Controller:
-        engine = as_engine(self.engine)
-        return FixedController(engine, first_values(engine, self.initial))
+        engine, initial = as_engine(self.engine, self.initial)
+        return FixedController(engine, first_values(engine, initial))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,6 +58,7 @@ class DE(Method):
     """
 
     name: ClassVar[str] = "de"
+    _why_untunable: ClassVar[str] = ""
     F: float = 0.5
     CR: float = 0.9
     pop_size: int = 60
@@ -110,6 +112,7 @@ class PSO(Swarm, Method):
     """
 
     name: ClassVar[str] = "pso"
+    _why_untunable: ClassVar[str] = ""
     topology: str = "ring"
 
     def _make_controller(self) -> Controller:
@@ -128,6 +131,7 @@ class SHADE(Method):
     """
 
     name: ClassVar[str] = "shade"
+    _why_untunable: ClassVar[str] = "it draws F and CR by a rule of its own"
     _rule: ClassVar[str] = "shade"
     pop_size: int | None = 100
     memory_size: int = 100

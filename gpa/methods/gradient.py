@@ -9,8 +9,8 @@ from gpa.adaptation.cloning import adapted
 from gpa.adaptation.controller import Controller
 from gpa.adaptation.domain import Domain
 from gpa.adaptation.gpals import GradientController
-from gpa.engines import Algorithm, Continuous, DEEngine, Engine
-from gpa.methods.base import Cloning, as_engine
+from gpa.engines import Continuous, DEEngine, Engine
+from gpa.methods.base import Cloning, Tunable, as_engine
 from gpa.methods.fixed import Swarm
 
 
@@ -69,7 +69,7 @@ class GPALS(Gradient):
 
     Parameters
     ----------
-    engine : Algorithm, DEEngine or PSOEngine
+    engine : Algorithm, DE, PSO, DEEngine or PSOEngine
         The algorithm to tune.
     adapt : sequence of str or Continuous, optional
         The parameters to tune, by name or as a `Continuous` with a narrower range. The default is
@@ -87,16 +87,14 @@ class GPALS(Gradient):
     """
 
     name: ClassVar[str] = "gpals"
-    engine: Engine | Algorithm = field(kw_only=False)
+    engine: Tunable = field(kw_only=False)
     adapt: Sequence[str | Continuous] | None = None
     initial: Mapping[str, Any] | None = None
 
     def _make_controller(self) -> Controller:
-        engine = as_engine(self.engine)
+        engine, initial = as_engine(self.engine, self.initial)
         continuous = [p.name for p in engine.parameters if isinstance(p, Continuous)]
-        return self._adapting(
-            engine, continuous if self.adapt is None else self.adapt, self.initial
-        )
+        return self._adapting(engine, continuous if self.adapt is None else self.adapt, initial)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,10 +7,10 @@ from typing import Any, ClassVar
 from gpa.adaptation.cloning import adapted
 from gpa.adaptation.controller import Controller
 from gpa.adaptation.gpam import GridController
-from gpa.engines import Algorithm, Categorical, Continuous, DEEngine, Engine
+from gpa.engines import Categorical, Continuous, DEEngine, Engine
 from gpa.engines.de import THESIS_MUTATIONS
 from gpa.engines.parameters import Parameter
-from gpa.methods.base import Cloning, as_engine
+from gpa.methods.base import Cloning, Tunable, as_engine
 from gpa.methods.fixed import Swarm
 
 
@@ -69,7 +69,7 @@ class GPAM(Grid):
 
     Parameters
     ----------
-    engine : Algorithm, DEEngine or PSOEngine
+    engine : Algorithm, DE, PSO, DEEngine or PSOEngine
         The algorithm to tune.
     adapt : sequence, optional
         The parameters to tune, by name or as a `Continuous`, `Ordered` or `Categorical` with a
@@ -88,15 +88,15 @@ class GPAM(Grid):
     """
 
     name: ClassVar[str] = "gpam"
-    engine: Engine | Algorithm = field(kw_only=False)
+    engine: Tunable = field(kw_only=False)
     adapt: Sequence[str | Parameter] | None = None
     initial: Mapping[str, Any] | None = None
     random_start: Sequence[str] = ()
 
     def _make_controller(self) -> Controller:
-        engine = as_engine(self.engine)
+        engine, initial = as_engine(self.engine, self.initial)
         adapt = engine.parameters if self.adapt is None else self.adapt
-        return self._adapting(engine, adapt, self.initial, self.random_start)
+        return self._adapting(engine, adapt, initial, self.random_start)
 
 
 @dataclass(frozen=True, kw_only=True)

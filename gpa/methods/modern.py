@@ -37,6 +37,7 @@ class Auto(Method):
     """
 
     name: ClassVar[str] = "auto"
+    _why_untunable: ClassVar[str] = "it chooses among several algorithms itself"
     without: Sequence[str] = ()
     batch: int = 1
 
@@ -70,6 +71,7 @@ class CMAES(Method):
     """
 
     name: ClassVar[str] = "cmaes"
+    _why_untunable: ClassVar[str] = "it learns its steps by a rule of its own"
     pop_size: int | None = None
     sigma: float = 0.2
 
@@ -97,6 +99,7 @@ class LSRTDE(Method):
     """
 
     name: ClassVar[str] = "lsrtde"
+    _why_untunable: ClassVar[str] = "it draws F and CR by a rule of its own"
     pop_size: int | None = None
 
     def _make_controller(self) -> Controller:

@@ -11,16 +11,18 @@ from gpa.methods.fixed import DE, LSHADE, PSO, SHADE, Fixed, Swarm, mLSHADE, mSH
 from gpa.methods.gradient import GPALS, GPALS_DE, GPALS_PSO, mGPALS_DE
 from gpa.methods.grid import DEGPA, DEGPOA, GPAM, PSOPNA, eDEGPA, eDEGPOA
 from gpa.methods.modern import CMAES, LSRTDE, Auto
+from gpa.methods.tuned import Tuned
 
 METHODS: dict[str, type[Method]] = {
     method.name: method
     for method in (
-        *(Auto, GPALS_DE, mGPALS_DE, GPALS_PSO),
+        *(Auto, Tuned, GPALS_DE, mGPALS_DE, GPALS_PSO),
         *(DEGPA, eDEGPA, DEGPOA, eDEGPOA, PSOPNA),
         *(DE, PSO, SHADE, LSHADE, mSHADE, mLSHADE),
         *(CMAES, LSRTDE),
     )
 }
+_NEED_ENGINE: dict[str, type[Method]] = {method.name: method for method in (Fixed, GPALS, GPAM)}
 
 
 def plain_name(name: object) -> str:
@@ -56,7 +58,8 @@ def get_method(method: str | Method, **settings: Any) -> Method:
         return method(**settings)
     if not isinstance(method, str):
         raise TypeError(f"method must be a name or a method object, got {checks.brief(method)}")
-    return METHODS[checks.choice("method", plain_name(method), METHODS)](**settings)
+    known = METHODS | _NEED_ENGINE if "engine" in settings else METHODS
+    return known[checks.choice("method", plain_name(method), known)](**settings)
 
 
 def describe_settings(*methods: type[Method]) -> None:
@@ -73,4 +76,4 @@ def describe_settings(*methods: type[Method]) -> None:
         method.__doc__ = with_parameters(method.__doc__, entries)
 
 
-describe_settings(*METHODS.values(), Fixed, GPALS, GPAM)
+describe_settings(*METHODS.values(), *_NEED_ENGINE.values())

@@ -50,11 +50,11 @@ class Entry:
         return stored | ({"code": fingerprint(own)} if (own := self._own_code()) else {})
 
     def _own_code(self) -> list[tuple[Any, tuple[Any, ...]]]:
-        parts = (
-            [self.solve()]
-            if self.method is None
-            else [self.method, getattr(self.method, "engine", self.method)]
-        )
+        if self.method is None:
+            parts = [self.solve()]
+        else:
+            engine = getattr(self.method.controller, "engine", self.method)
+            parts = [self.method, getattr(engine, "algorithm", engine)]
         ours = ("gpa.methods.", "gpa.engines.", "gpa.study.")
         return [
             (part, (self.settings,))

@@ -1,6 +1,7 @@
 """Which of gpa's methods stands for each algorithm of the thesis, and where gpa departs from it."""
 
 from collections.abc import Callable, Collection
+from dataclasses import fields
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -96,7 +97,7 @@ def on_grid_from(lowest: float, method: DEGPA) -> Method:
         DEEngine(pop_size=method.pop_size, crossover=method.crossover),
         adapt=grid,
         random_start=[] if method.mutation else ["mutation"],
-        **{name: getattr(method, name) for name in Grid.__dataclass_fields__ if name != "name"},
+        **{setting.name: getattr(method, setting.name) for setting in fields(Grid)},
     )
 
 
