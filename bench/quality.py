@@ -1,8 +1,8 @@
 """The manual's figures for the thesis's methods, from sweeps under each suite's full protocol.
 
-    python -m bench.quality [folder [first-phase]]
+    python -m bench.quality [folder [first-phase | counts]]
 
-It takes over an hour on two cores, and resumes. With first-phase it makes only that table.
+It takes over an hour on two cores, and resumes. With a table's name it makes only that one.
 """
 
 import sys
@@ -13,7 +13,10 @@ from bench.common import publish, table
 from gpa import study
 from gpa.study.reporting import statistics
 from gpa.study.reporting.blocks import Block
+from gpa.study.reporting.statistics import Standing
 from gpa.study.thesis.algorithms import reproduced, thesis_method
+from gpa.study.thesis.published import thesis_counts
+from gpa.suites import FLOOR
 
 STARTS = ["GPALS-DE_0.5", "GPALS-DE_0.2", "GPALS-DE_0.8"]
 GRIDS = ["DEGPA", "eDEGPA", "DEGPOA", "eDEGPOA", "PSOPNA"]
@@ -97,9 +100,28 @@ def first_phase(folder: str) -> None:
     publish("reproduction.md", "first-phase", table(HEADER, rows))
 
 
+def counts(folder: str) -> None:
+    """Table 4.3 at n = 50 against DE_exp, with and without the floor and the departures."""
+    pairs = {pair: row[50] for pair, row in thesis_counts("4.3").items() if pair[1] == "DE_exp"}
+    rows: list[list[object]] = [["published", *(Standing(*each) for each in pairs.values())]]
+    for title, as_printed, floor in (
+        ("`gpa reproduce 4.3`", False, 0),
+        ("the same runs, with errors floored at 1e-8", False, FLOOR),
+        ("`gpa reproduce 4.3 --as-printed`", True, 0),
+    ):
+        study.reproduce("4.3", f"{folder}/thesis", dims=50, as_printed=as_printed)
+        block = Block(study.load(f"{folder}/thesis"), "soco", 50, floor=floor)
+        labelled = ([reproduced(name, "soco", as_printed)[0] for name in pair] for pair in pairs)
+        rows.append([title, *(block.standing(*pair) for pair in labelled)])
+    header = ["wins / losses / ties", "40 members", "60 members", "80 members"]
+    publish("reproduction.md", "counts", table(header, rows))
+
+
 def main(folder: str = "results/quality", only: str = "") -> None:
-    first_phase(folder)
-    if only == "first-phase":
+    for name, make in {"first-phase": first_phase, "counts": counts}.items():
+        if only in ("", name):
+            make(folder)
+    if only:
         return
     blocks = {pair: run(folder, *pair) for pair in RUNS}
     soco = [block for block in blocks.values() if block.suite == "soco"]

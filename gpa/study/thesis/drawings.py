@@ -15,6 +15,7 @@ from gpa.study.reporting.tables import Table
 from gpa.study.thesis.evidence import Evidence
 
 PANEL = 5.5, 3.6  # inches
+LETTERS_ACROSS = 40  # of a panel's labels; more are turned upright
 # The second of two bars is hatched, so that they differ in black and white too.
 BARS = (
     {"color": COLOURS[0]},
@@ -64,10 +65,10 @@ class Bars:
             for i, (name, style) in enumerate(zip(shown, BARS, strict=False)):
                 heights = np.array([row[table.header.index(name)] for row in table.rows], float)
                 offset = (i - (len(shown) - 1) / 2) * width
-                ax.bar(places + offset, heights, width, label=name, **style)
+                label = "ours" if name == self.measure else name
+                ax.bar(places + offset, heights, width, label=label, **style)
             names = [str(row[0]) for row in table.rows]
-            slanted = {"rotation": 40, "ha": "right"} if len("".join(names)) > 50 else {}
-            ax.set_xticks(places, names, **slanted)
+            ax.set_xticks(places, names, rotation=90 * (len("".join(names)) > LETTERS_ACROSS))
             ax.set_ylabel(self.measure)
             ax.locator_params(axis="y", integer=self.level != 1)
             if self.level is not None:

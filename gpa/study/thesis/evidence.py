@@ -9,15 +9,11 @@ from gpa.study.reporting import statistics
 from gpa.study.reporting.blocks import Block
 from gpa.study.reporting.statistics import Standing
 from gpa.study.thesis.published import thesis_means
-from gpa.suites import FLOOR
-
-# What the rank-sum tests take as the least error. CEC-2013's rules set one. On SOCO the thesis
-# tests errors as they are: with a floor of 1e-8, half the wins in its Table 4.3 become ties.
-TEST_FLOORS = {"soco": 0.0, "cec2013": FLOOR}
 
 
 class Evidence:
-    """Algorithms go by the thesis's names here. `labels` has the folder's for those that ran."""
+    """Algorithms go by the thesis's names here. `labels` has the folder's for those that ran.
+    `floor` is what the rank-sum tests take as the least error."""
 
     def __init__(
         self,
@@ -26,11 +22,12 @@ class Evidence:
         dim: int,
         labels: Mapping[str, str],
         functions: Sequence[int],
+        floor: float,
     ) -> None:
-        self.labels, self.dim = labels, dim
+        self.labels, self.dim, self.floor = labels, dim, floor
         self.keys: list[Key] = [(suite, function, dim) for function in functions]
         picked = results, suite, dim, list(labels.values()), list(functions)
-        self.block, self._tested = Block(*picked), Block(*picked, floor=TEST_FLOORS[suite])
+        self.block, self._tested = Block(*picked), Block(*picked, floor=floor)
 
     def standing(self, algorithm: str, rival: str) -> Standing:
         return self._tested.standing(self.labels[algorithm], self.labels[rival])

@@ -11,6 +11,7 @@ from gpa.study.thesis.algorithms import ALGORITHMS, DE_GRID
 from gpa.study.thesis.drawings import Bars, paths
 from gpa.study.thesis.evidence import Evidence
 from gpa.study.thesis.published import Counts, Pair, thesis_counts
+from gpa.suites import FLOOR
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,13 @@ class Experiment:
     algorithms: Sequence[str] = ()
     functions: Sequence[int] | None = None
     runs: int | None = None
+    is_floored: bool = False
+
+    @property
+    def floor(self) -> float:
+        """What its rank-sum tests take as the least error. CEC-2013's rules set one. On SOCO the
+        thesis tests errors as they are: a floor turns half the wins of its Table 4.3 into ties."""
+        return FLOOR if self.is_floored or self.suite == "cec2013" else 0
 
     @property
     def to_run(self) -> list[str]:
@@ -70,6 +78,9 @@ _TABLES = {
     "4.9": ("GPALS-PSO against the base algorithms and plain PSO", _SOCO, kinds.wins),
     "4.10": ("GPALS-PSO against plain PSO and SPSO2011", _CEC, kinds.wins),
 }
+# The one table on SOCO that has a floor. It counts only 3 losses to GaDE at n = 50. Without one,
+# the thesis's own means would give 4 on f1, f4, f5 and f6 alone, besides those on f3, f8 and f13.
+_FLOORED = "4.2"
 
 _GRID, _OPERATOR, _BASE = ("DEGPA", "eDEGPA"), ("DEGPOA", "eDEGPOA"), ("DE_exp", "DE_bin")
 _GPALS_DE = ("GPALS-DE_0.5", "GPALS-DE_0.2", "GPALS-DE_0.8")
@@ -203,7 +214,9 @@ _FIGURES = {
 
 EXPERIMENTS = {
     **{
-        number: Experiment(subject, *where, kind, thesis_counts(number))
+        number: Experiment(
+            subject, *where, kind, thesis_counts(number), is_floored=number == _FLOORED
+        )
         for number, (subject, where, kind) in _TABLES.items()
     },
     **{

@@ -12,7 +12,7 @@ from gpa.study.reporting.comparisons import errors
 from gpa.study.reporting.statistics import Standing
 from gpa.study.reporting.tables import Cell, Plain, Table
 from gpa.study.thesis.algorithms import BASELINE, DE_GRID, TENTHS
-from gpa.study.thesis.evidence import TEST_FLOORS, Evidence
+from gpa.study.thesis.evidence import Evidence
 from gpa.study.thesis.published import Counts, against_published, beside_thesis, thesis_means
 
 Kind = Callable[[Sequence[Evidence], Counts], list[Table]]  # from the evidence at each dimension
@@ -39,8 +39,7 @@ def _printed(counts: tuple[int, ...] | None) -> Cell:
 
 
 def _tests(found: Evidence) -> str:
-    floor = TEST_FLOORS[found.block.suite]
-    errors = "errors, floored at 1e-8" if floor else "errors, with no floor"
+    errors = "errors, floored at 1e-8" if found.floor else "errors, with no floor"
     return f"by rank-sum tests at 95% on the final {errors}.{found.block.too_few}"
 
 

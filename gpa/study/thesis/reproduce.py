@@ -24,9 +24,11 @@ from gpa.study.thesis.evidence import Evidence
 from gpa.study.thesis.experiments import EXPERIMENTS, Experiment
 from gpa.suites import SUITES
 
-QUICK_SECONDS = 20  # of one core, by an estimate that can be half the truth
+QUICK_SECONDS = 30  # of one core, by the rough estimate
 QUICK_RUNS = 5  # at most
 TESTED_RUNS = 4  # the fewest in which a rank-sum test can show a difference
+# Multiples of the golden ratio order the functions so that any first few are spread over the suite.
+SPREAD = (5**0.5 - 1) / 2
 
 
 def reproduce(
@@ -103,7 +105,7 @@ def reproduce(
     if not (results.folder / MANIFEST).exists():
         return []  # on a rank that cannot see the folder
     labels = {algorithm: label for algorithm, (label, _) in methods.items()}
-    evidence = [Evidence(results, plan.suite, dim, labels, functions) for dim in chosen]
+    evidence = [Evidence(results, plan.suite, dim, labels, functions, plan.floor) for dim in chosen]
     tables = [shown for shown in plan.kind(evidence, plan.counts) if shown.rows]
     title = f"Fig. {name[3:]}" if name.startswith("fig") else f"Table {name}"
     title += f", {plan.subject}" * bool(plan.subject) + ", as printed" * as_printed
@@ -113,7 +115,8 @@ def reproduce(
     remarks = _remarks(plan, evidence[0], every, as_printed)
     if plan.draw and tables and not connected_rank():
         file = Path(out, "figures", name + "-as-printed" * as_printed)
-        draw = partial(plan.draw, f"{title} ({extent})", tables, evidence)
+        whole = "; published on all" * (functions != every and any(plan.counts.values()))
+        draw = partial(plan.draw, f"{title} ({extent}{whole})", tables, evidence)
         remarks.append(_drawn(draw, file))
     for shown in tables:
         shown.title = f"{title}. {shown.title}, {extent}"
@@ -128,7 +131,7 @@ def _name(given: object) -> str:
     name = name.replace("FIG", "fig")
     if name not in EXPERIMENTS:
         raise ValueError(
-            f"the thesis has no table or figure of results called {checks.brief(given)}; choose "
+            f"unknown table or figure {checks.brief(given)}; choose "
             "from 3.1 to 3.11, 4.1 to 4.10, A.1 to A.11, B.1 to B.15, "
             + ", ".join(known for known in EXPERIMENTS if known.startswith("fig"))
         )
@@ -136,21 +139,19 @@ def _name(given: object) -> str:
 
 
 def _affordable(plan: Experiment, once: Study, runs: int | None) -> tuple[list[int], int]:
-    """The functions and the runs for a quick look. The functions are evenly spread."""
+    """The functions and the runs for a quick look."""
     seconds: dict[int, float] = dict.fromkeys((int(case.key[1]) for case in once.cases), 0.0)
     for entry, case in once.pairs():
         seconds[int(case.key[1])] += estimate(entry, case)
     fewest = TESTED_RUNS if plan.is_tested else 1
     most = min(plan.runs or QUICK_RUNS, QUICK_RUNS)
     usual = min(max(int(QUICK_SECONDS / sum(seconds.values())), fewest), most)
-    every = list(seconds)
-    for count in range(len(every), 0, -1):
-        some = [every[(2 * i + 1) * len(every) // (2 * count)] for i in range(count)]
-        if usual * sum(map(seconds.__getitem__, some)) <= QUICK_SECONDS:
-            break
-    else:
-        some = [min(every, key=seconds.__getitem__)]
-    return some, runs or usual
+    chosen, left = [], QUICK_SECONDS / usual
+    for function in sorted(seconds, key=lambda number: number * SPREAD % 1):
+        if seconds[function] <= left:
+            chosen.append(function)
+            left -= seconds[function]
+    return sorted(chosen) or [min(seconds, key=seconds.__getitem__)], runs or usual
 
 
 def _remarks(plan: Experiment, found: Evidence, every: Sequence[int], undone: bool) -> list[str]:

@@ -108,6 +108,12 @@ def test_wins_on_soco_are_counted_without_a_floor(tmp_path, monkeypatch):
     assert "no test can be made" in untested.note and untested.rows[0][1] == "CHC"
 
 
+def test_the_floor_applies_on_cec2013_and_in_one_table_on_soco():
+    floored = {name for name, plan in EXPERIMENTS.items() if plan.floor}
+    on_cec = {name for name, plan in EXPERIMENTS.items() if plan.suite == "cec2013"}
+    assert floored == on_cec | {"4.2"}
+
+
 def test_tables_share_their_runs(tmp_path, tiny):
     def runs_after(name, **options):
         study.reproduce(name, tmp_path, dims=8, runs=1, workers=1, **options)
@@ -160,7 +166,7 @@ def test_the_command_prints_the_tables(tmp_path, tiny, line, words):
 
 
 def test_an_unknown_number_is_refused(tmp_path):
-    with pytest.raises(ValueError, match=r"no table or figure of results called 'fig3\.7'"):
+    with pytest.raises(ValueError, match=r"unknown table or figure 'fig3\.7'"):
         study.reproduce("fig3.7", tmp_path / "runs")
     assert not (tmp_path / "runs").exists()
 
