@@ -20,6 +20,8 @@ static const double YOUNG_RATE = 0.5;
 static const double PULL = 0.001;
 static const double YOUNG_PULL = 0.06;
 static const double YOUTH = 12;
+/* The share of that pull for an ordered parameter, whose middle depends on the values listed. */
+static const double ORDERED_PULL = 0.2;
 
 /* The credit. */
 static const double TRAVEL_SHARE = 0.38;   /* of progress, the rest being gain */
@@ -221,9 +223,10 @@ void ISA(gpa_tune)(gpa_tuner *t, const gpa_sight *s, uint64_t key) {
     gpa_tuned_parameter *p = (gpa_tuned_parameter *)(t + 1), *end = p + (size_t)t->parameters;
     gpa_tuned_coordinate *c = (gpa_tuned_coordinate *)end;
     for (uint64_t drawn = 0; p < end; c += coordinates(p++)) {
+        const double share = p->kind == GPA_ORDERED ? ORDERED_PULL : 1;
         for (size_t k = 0; k < coordinates(p); k++) {
             const double moved = c[k].centre + step * c[k].dither;
-            c[k].centre = clamp(moved + pull * (0.5 - moved), 0, 1);
+            c[k].centre = clamp(moved + share * pull * (0.5 - moved), 0, 1);
             c[k].dither = first_lane(vnormal(vset_words(gpa_word(~key, drawn++))));
         }
         p->next = value_of(p, c, 1);

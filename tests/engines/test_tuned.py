@@ -95,7 +95,7 @@ def test_every_instruction_path_gives_the_same_bits(path):
         "seed=1, max_evals=9000)) for m, f, n in [('de', 4, 21), ('pso', 13, 10)]))"
     )
     found = output([GPA[0], "-c", program], env={"GPA_SIMD": path})
-    assert found.split() == ["5275af63705c4928", "86325e7a958256e9"]
+    assert found.split() == ["5275af63705c4928", "f8a7c09500968ca4"]
 
 
 @pytest.mark.parametrize("poor", POOR)

@@ -53,7 +53,9 @@ class Entry:
         if self.method is None:
             parts = [self.solve()]
         else:
-            engine = getattr(self.method.controller, "engine", self.method)
+            engine: Any = getattr(self.method, "engine", self.method)
+            if engine is not self.method:  # it may be given as another method, or by a name
+                engine = getattr(self.method.controller, "engine", engine)
             parts = [self.method, getattr(engine, "algorithm", engine)]
         ours = ("gpa.methods.", "gpa.engines.", "gpa.study.")
         return [
