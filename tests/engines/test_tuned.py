@@ -61,8 +61,8 @@ def test_its_gain_comes_from_learning(monkeypatch):
 def test_it_learns_every_kind_of_parameter_of_a_users_engine(seed):
     result = Tuned(Walkers()).minimize(lambda x: x @ x, BOX, seed=seed, max_evals=20_000)
     assert result.trajectory[0]["parameters"] == {"log_stride": 1, "style": "stay", "movers": 0}
-    middle = result.trajectory[len(result.trajectory) // 2]["parameters"]
-    assert middle["style"] == "go" and middle["movers"] >= 5 and result.fun < 1e-4
+    last = result.trajectory[-1]["parameters"]
+    assert (last["style"], last["movers"]) == ("go", 10) and result.fun < 1e-4
 
 
 def test_it_keeps_to_the_ranges_and_leaves_other_parameters_alone():
