@@ -53,10 +53,10 @@ class Figure(NamedTuple):
         )
         return out.getvalue()
 
-    def write(self, stem: Path) -> None:
-        """As a file of each kind."""
+    def write(self, stem: Path, **saved: bytes) -> None:
+        """As a file of each kind. The kinds that are already `saved` are not drawn again."""
         for kind in _TIMELESS:
-            write_file(Path(f"{stem}.{kind}"), self.saved(kind))
+            write_file(Path(f"{stem}.{kind}"), saved.get(kind) or self.saved(kind))
 
 
 def write_file(path: Path, data: str | bytes) -> None:

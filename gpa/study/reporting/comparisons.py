@@ -2,10 +2,12 @@
 
 import itertools
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from gpa._util.text import counted
+from gpa.study.definition.problems import Key
 from gpa.study.reporting import statistics
 from gpa.study.reporting.blocks import MOST_COMPARED, TARGETS, Block, function_label
 from gpa.study.reporting.means_file import Means
@@ -55,24 +57,45 @@ def summary(block: Block) -> Table:
 
 
 def errors(block: Block) -> Table:
+    def mean(label: str, key: Key) -> tuple[float, float]:
+        return block.means[label, key], statistics.deviation(block.outcomes[label, key])
+
+    title = f"Mean {block.measure} and deviation"
+    return _averages(block, mean, "errors", title, _shown_as(block), ("mean", "sd"))
+
+
+def medians(block: Block) -> Table:
+    def median(label: str, key: Key) -> tuple[float, float]:
+        low, middle, high = statistics.quartiles(block.outcomes[label, key])
+        return middle, high - low
+
+    title = f"Median {block.measure} and spread"
+    note = f"IQR is the width of the middle half of the runs. {_shown_as(block)}"
+    return _averages(block, median, "medians", title, note, ("median", "IQR"))
+
+
+def _averages(
+    block: Block,
+    average: Callable[[str, Key], tuple[float, float]],
+    kind: str,
+    title: str,
+    note: str,
+    parts: tuple[str, str],
+) -> Table:
+    """`average` gives a method's average on a problem and its spread, which `parts` names."""
     rows: list[list[Cell]] = []
     labels, best = block.leading(MOST_COMPARED), set()
     for key in block.keys:
         row: list[Cell] = [function_label(key)]
-        lowest = min(block.means.get((label, key), math.inf) for label in labels)
-        for label in labels:
-            sample = block.outcomes.get((label, key))
-            if len(labels) > 1 and block.means.get((label, key)) == lowest < math.inf:
+        pairs = [average(label, key) if (label, key) in block.means else None for label in labels]
+        lowest = min(pair[0] if pair else math.inf for pair in pairs)
+        for pair in pairs:
+            if pair and len(labels) > 1 and pair[0] == lowest < math.inf:
                 best.add((len(rows), len(row)))
-            row += (
-                [None, None]
-                if sample is None
-                else [block.cell(key, block.means[label, key]), statistics.deviation(sample)]
-            )
+            row += [block.cell(key, pair[0]), pair[1]] if pair else [None, None]
         rows.append(row)
-    title = f"Mean {block.measure} and deviation"
-    note = _shown_as(block) + " Bold marks the best mean of a row." * bool(best)
-    table = block.table("errors", title, note, ["problem", *labels], rows, ("mean", "sd"))
+    note += f" Bold marks the best {parts[0]} of a row." * bool(best)
+    table = block.table(kind, title, note, ["problem", *labels], rows, parts)
     table.best = best
     return table
 
@@ -108,30 +131,6 @@ def signs(block: Block, baseline: str) -> Table:
     return block.table(
         "signs", title, note, ["problem", *labels], [*rows, totals], ("mean", "test")
     )
-
-
-def medians(block: Block) -> Table:
-    labels, rows, best = block.leading(MOST_COMPARED), list[list[Cell]](), set()
-    for key in block.keys:
-        row: list[Cell] = [function_label(key)]
-        found = {
-            m: statistics.quartiles(block.outcomes[m, key])
-            for m in labels
-            if (m, key) in block.means
-        }
-        lowest = min((middle for _, middle, _ in found.values()), default=math.inf)
-        for label in labels:
-            low, middle, high = found.get(label, [math.nan] * 3)
-            if len(labels) > 1 and middle == lowest < math.inf:
-                best.add((len(rows), len(row)))
-            row += [block.cell(key, middle), high - low] if label in found else [None, None]
-        rows.append(row)
-    note = f"IQR is the width of the middle half of the runs. {_shown_as(block)}"
-    note += " Bold marks the best median of a row." * bool(best)
-    title = f"Median {block.measure} and spread"
-    table = block.table("medians", title, note, ["problem", *labels], rows, ("median", "IQR"))
-    table.best = best
-    return table
 
 
 def effects(block: Block, baseline: str) -> Table:

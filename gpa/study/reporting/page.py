@@ -60,9 +60,9 @@ def write_page(
         found = []
         with our_look():
             for figure in figures(block):
-                found.append((figure.title, figure.caption, figure.saved("svg")))
+                found.append((figure.title, figure.caption, svg := figure.saved("svg")))
                 if figure_folder:
-                    figure.write(Path(figure_folder, f"{block.name}-{figure.name}"))
+                    figure.write(Path(figure_folder, f"{block.name}-{figure.name}"), svg=svg)
         del block.courses  # they are large, and no longer needed
         return found
 

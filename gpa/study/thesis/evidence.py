@@ -9,6 +9,7 @@ from gpa.study.reporting import statistics
 from gpa.study.reporting.blocks import Block
 from gpa.study.reporting.statistics import Standing
 from gpa.study.thesis.published import thesis_means
+from gpa.suites import FLOOR
 
 
 class Evidence:
@@ -27,7 +28,8 @@ class Evidence:
         self.labels, self.dim, self.floor = labels, dim, floor
         self.keys: list[Key] = [(suite, function, dim) for function in functions]
         picked = results, suite, dim, list(labels.values()), list(functions)
-        self.block, self._tested = Block(*picked), Block(*picked, floor=floor)
+        self.block = Block(*picked)
+        self._tested = self.block if floor == FLOOR else Block(*picked, floor=floor)
 
     def standing(self, algorithm: str, rival: str) -> Standing:
         return self._tested.standing(self.labels[algorithm], self.labels[rival])
