@@ -101,10 +101,8 @@ class CloningController(FixedController):
         schedule: Schedule,
         inherit: bool,
     ) -> None:
-        super().__init__(
-            engine, first_values(engine, start) | {p.name: p.start for p in parameters}
-        )
-        self.adapted, self.schedule = parameters, schedule
+        super().__init__(engine, first_values(engine, start), parameters)
+        self.schedule = schedule
         self.inherit = checks.flag("inherit", inherit)
 
     def primary_iterations(self, cycle: Cycle, size: int) -> int:

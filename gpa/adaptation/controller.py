@@ -129,10 +129,11 @@ class Controller(BaseController):
 class FixedController(Controller):
     """Evolves one population and never changes its parameters. Subclasses adapt them."""
 
-    adapted: Sequence[Parameter] = ()
-
-    def __init__(self, engine: Engine, start: Mapping[str, Any]) -> None:
-        self.engine, self.engines, self.start = engine, [engine], dict(start)
+    def __init__(
+        self, engine: Engine, start: Mapping[str, Any], adapted: Sequence[Parameter] = ()
+    ) -> None:
+        self.engine, self.engines, self.adapted = engine, [engine], adapted
+        self.start = dict(start) | {p.name: p.start for p in adapted}
 
     def first_size(self, dim: int, budget: int) -> int:
         return self.engine.first_size(dim)

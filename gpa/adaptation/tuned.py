@@ -1,6 +1,6 @@
 """The controller behind `Tuned`.
 
-The parameters change every few generations, too often for a job each. So the tuning is part of
+The parameters change in every generation, too often for a job each. So the tuning is part of
 the population (`gpa.engines.tuned`), and this only runs that in stretches, and notes its course.
 """
 
@@ -9,7 +9,7 @@ from typing import Any
 
 from gpa._util.checks import LARGEST_COUNT
 from gpa._util.types import Array
-from gpa.adaptation.controller import PRIMARY, Cycle, FixedController, State, Steps, first_values
+from gpa.adaptation.controller import PRIMARY, Cycle, FixedController, State, Steps
 from gpa.engines.parameters import Parameter
 from gpa.engines.protocol import Engine
 from gpa.engines.tuned import TunedEngine
@@ -22,10 +22,10 @@ FEWEST_GENERATIONS, LARGEST_SHARE = 10, 1 / 16
 
 class TunedController(FixedController):
     def __init__(
-        self, engine: Engine, adapted: Sequence[Parameter], start: Mapping[str, Any] | None
+        self, engine: Engine, start: Mapping[str, Any], adapted: Sequence[Parameter]
     ) -> None:
-        super().__init__(engine, first_values(engine, start) | {p.name: p.start for p in adapted})
-        self.adapted, self._tuned = adapted, TunedEngine(engine, adapted, self.start)
+        super().__init__(engine, start, adapted)
+        self._tuned = TunedEngine(engine, adapted, self.start)
         self.engines = [self._tuned]
 
     def begin(self, points: Array, box: Box, budget: int) -> State:

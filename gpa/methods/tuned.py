@@ -50,4 +50,4 @@ class Tuned(Method):
         engine, initial = as_engine(self.engine, self.initial)
         usual = engine.tunable(start := first_values(engine, initial))
         adapt = [p.name for p in usual] if self.adapt is None else self.adapt
-        return TunedController(engine, adapted(engine, adapt, initial, usual=usual), start)
+        return TunedController(engine, start, adapted(engine, adapt, initial, usual=usual))
