@@ -69,7 +69,8 @@ class Recorder:
 
 def start(command, **options):
     """A process in a group of its own, so that everything it starts can be killed."""
-    env = {**os.environ, "PYTHONPATH": str(TESTS), **options.pop("env", {})}
+    paths = os.pathsep.join(filter(None, [str(TESTS), os.environ.get("PYTHONPATH")]))
+    env = {**os.environ, "PYTHONPATH": paths, **options.pop("env", {})}
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "stdin": subprocess.DEVNULL}
     command = list(map(str, command))
     return subprocess.Popen(command, env=env, text=True, start_new_session=True, **pipes | options)
