@@ -17,6 +17,7 @@ from multiprocessing.connection import Connection, Pipe
 from typing import NoReturn
 
 from gpa._system.processes import SCRATCH, kill_descendants
+from gpa._system.signals import overhear
 
 Life = Callable[[Connection], None]  # what a child does, given its end of the connection
 Selector = selectors.PollSelector  # for waiting on many children's connections
@@ -50,7 +51,7 @@ def settle_in(connection: Connection, lifeline: int) -> None:
 
     # A handler, not SIG_IGN, which programs that the objective starts would inherit.
     for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: None)
+        signal.signal(number, overhear)
     os.set_inheritable(connection.fileno(), False)
     os.set_inheritable(lifeline, False)
     threading.Thread(target=watch, daemon=True).start()

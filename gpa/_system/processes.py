@@ -9,9 +9,34 @@ from typing import Any
 # In the environment: a child's own folder, which its parent removes once the child has ended.
 SCRATCH = "GPA_SCRATCH"
 KILLED = -signal.SIGKILL  # a status, as `subprocess` gives it
-ENDED_FROM_OUTSIDE = -signal.SIGINT, -signal.SIGTERM, KILLED
+
+
+def _statuses(*signals: int) -> frozenset[int]:
+    """Of a process that one of these has ended, and of the shell that ran it."""
+    return frozenset(status for number in signals for status in (-number, 128 + number))
+
+
+TOLD_TO_END = _statuses(signal.SIGHUP, signal.SIGINT, signal.SIGTERM)
+OUT_OF_FILE_SIZE = _statuses(signal.SIGXFSZ)
+# Seconds between a signal to one process and its effect on another. If a whole job is being ended,
+# a run that waits so long ends before it can take a death for the point's failure.
+GRACE = 0.25
+# The beginnings of the variables through which MPI finds its way to the launcher.
+_CONNECTING = (
+    *("PMI_FD", "PMI_PORT", "PMI_SIZE", "PMIX_", "SLURM_STEP", "SLURM_MPI_TYPE"),
+    *("OMPI_COMM_WORLD_SIZE", "OMPI_UNIVERSE_SIZE", "OMPI_MCA_ess", "OMPI_MCA_orte"),
+    *("OMPI_MCA_pmix", "OMPI_APP_CTX_NUM_PROCS", "PRTE_LAUNCHED", "HYDI_CONTROL_FD"),
+)
+_LAUNCHED = "PMI_RANK", "PMI_ID", "PMIX_RANK", "OMPI_COMM_WORLD_RANK", "SLURM_STEP_ID"
 
 split_words, quoted = shlex.split, shlex.quote  # as the system's shell does
+
+
+def unconnected_environment() -> dict[str, str]:
+    """For a child, which must not pass for this rank if something in it starts MPI. Without a
+    launcher, such variables are the user's own settings."""
+    dropped = _CONNECTING if any(name in os.environ for name in _LAUNCHED) else ()
+    return {name: text for name, text in os.environ.items() if not name.startswith(dropped)}
 
 
 def exit_in_words(status: int) -> str:

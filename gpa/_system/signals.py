@@ -2,9 +2,12 @@
 
 import signal
 import threading
+import time
 from collections.abc import Callable
 from types import CodeType, FrameType, TracebackType
 from typing import Any, TypeVar
+
+from gpa._system.processes import GRACE
 
 T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
@@ -12,6 +15,16 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 class Terminated(BaseException):
     """SIGTERM arrived. The guard passes the signal on once the run has wound up."""
+
+
+overheard: list[int] = []  # the signals that this process, as a worker, has left to its parent
+
+
+def overhear(number: int, frame: FrameType | None) -> None:
+    """A worker's handler. It holds up the evaluation, which the signal may have spoilt, until the
+    parent has had its own."""
+    overheard.append(number)
+    time.sleep(GRACE)
 
 
 _INTERRUPTIBLE: set[CodeType] = set()  # the guard looks for their frames
