@@ -13,11 +13,6 @@ _VARIABLES = [
     ("MV2_COMM_WORLD_SIZE", "MV2_COMM_WORLD_RANK"),
     ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
 ]
-# The beginnings of the variables through which MPI finds its way to the launcher.
-_CONNECTING = (
-    *("PMI_FD", "PMI_PORT", "PMI_SIZE", "PMIX_", "SLURM_STEP", "SLURM_MPI_TYPE"),
-    *("OMPI_COMM_WORLD_SIZE", "OMPI_MCA_ess", "OMPI_MCA_orte", "OMPI_MCA_pmix"),
-)
 
 
 class Launch(NamedTuple):
@@ -54,11 +49,6 @@ def abort_job(status: int) -> None:
             os.write(socket, b"cmd=init pmi_version=1 pmi_subversion=1\n")
             os.read(socket, 1024)
             os.write(socket, b"cmd=abort exitcode=%d\n" % status)
-
-
-def unconnected_environment() -> dict[str, str]:
-    """For a child, which must not pass for this rank if something in it starts MPI."""
-    return {name: text for name, text in os.environ.items() if not name.startswith(_CONNECTING)}
 
 
 def core_count(sharers: int = 1) -> int:

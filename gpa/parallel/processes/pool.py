@@ -14,9 +14,8 @@ from multiprocessing.connection import Connection
 from typing import Any, NamedTuple
 
 from gpa._system.child import ChildProcess, Selector
-from gpa._system.processes import exit_in_words
+from gpa._system.processes import exit_in_words, unconnected_environment
 from gpa._util.errors import Failure, unpacked
-from gpa.parallel.launcher import unconnected_environment
 from gpa.parallel.pool import Reply, WorkerPool
 
 SMALL = 2048  # bytes of an order that a socket takes even while its reader is busy

@@ -7,14 +7,14 @@ from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
 from gpa._system.child import die
-from gpa._system.processes import KILLED
+from gpa._system.processes import GRACE, KILLED
 from gpa._system.signals import interruptibly
 from gpa._util.types import Array
 from gpa.parallel.evaluator import Evaluator, Lost, Piece, pickled, pickled_if_portable
 from gpa.parallel.pool import Sharing, WorkerPool
 from gpa.parallel.processes.pool import Died, ProcessPool, restart_clock
 from gpa.parallel.spreading import Finish, SpreadingRunner
-from gpa.problems.evaluated import GRACE, Fault
+from gpa.problems.evaluated import Fault
 from gpa.problems.objective import Objective
 from gpa.problems.variables.names import in_words
 
