@@ -11,7 +11,7 @@ import numpy as np
 
 from gpa._core import PythonFunction
 from gpa._util.types import Array
-from gpa.problems.evaluated import Blocks, Fault, stacked
+from gpa.problems.evaluated import Blocks, Fault, is_the_machines, stacked
 from gpa.problems.variables.names import AsDict
 
 Outcome = tuple[Blocks, BaseException | None]  # the rows done, and the exception that ended them
@@ -19,6 +19,10 @@ Outcome = tuple[Blocks, BaseException | None]  # the rows done, and the exceptio
 
 class Reader(Protocol):
     """Turns what a function returned into numbers. It takes a lone NaN for a failure."""
+
+    names: tuple[str, ...]  # of values that may be returned by name
+
+    def in_order(self, returned: Any) -> Any: ...
 
     def each(self, returned: Sequence[Any]) -> Blocks: ...
 
@@ -33,7 +37,8 @@ class Caller:
     ) -> None:
         self._made_of = function, args, vectorized, reader
         self.vectorized, self.reader = vectorized, reader
-        self.native: Any = PythonFunction(function, args, vectorized, _kept)
+        keep = (lambda returned: _kept(reader.in_order(returned))) if reader.names else _kept
+        self.native: Any = PythonFunction(function, args, vectorized, keep)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Caller, self._made_of
@@ -84,6 +89,10 @@ class Calling:
     def is_strict(self) -> bool:
         return not (self.forgive or self.retries)
 
+    def forgives(self, error: BaseException) -> bool:
+        """Whether it counts as its point's failure, and the run goes on."""
+        return self.forgive and isinstance(error, Exception) and not is_the_machines(error)
+
     def call(self, caller: Caller, points: Array, seconds: float = math.inf) -> Called:
         """Does the first rows: all, or at least one if `seconds` run out."""
         if self.is_strict or not len(points):
@@ -92,7 +101,7 @@ class Calling:
         pieces, faults, done = [caller.reader.each([])], dict[int, Fault](), 0
         for blocks, error in self._outcomes(caller, points, time.monotonic() + seconds):
             if error is not None:
-                if not (self.forgive and isinstance(error, Exception)):
+                if not self.forgives(error):
                     return Called(stacked(pieces), faults, error)
                 faults[done], blocks = Fault.of(error), caller.reader.each([math.nan])
             pieces.append(blocks)
@@ -142,6 +151,12 @@ class Calling:
 
 def _has_nan(blocks: Blocks) -> bool:
     return any(np.isnan(block).any() for block in blocks)
+
+
+def end_programs(function: Any) -> None:
+    """At the end of a run: ends what a `Command` has left running."""
+    if hasattr(type(function), "_gpa_close"):
+        function._gpa_close()
 
 
 def further_arguments(function: Any, args: Any, unpack: bool) -> tuple[Any, ...]:

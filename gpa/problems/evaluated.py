@@ -1,6 +1,9 @@
 """What evaluating some points gave, and why any of them failed."""
 
+import errno
+import math
 import os
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, NoReturn
 
@@ -14,10 +17,23 @@ Blocks = tuple[Array, ...]  # each has a row for each point
 # These come from a mistake in the code, not from a bad point, if they come at every point.
 MISTAKES = NameError, ImportError, AttributeError
 STREAK = 100  # evaluations at the start of a run after which such a mistake is raised
-# Seconds to wait after a process was killed from outside. If the whole job is being ended, the run
-# then ends before it can record that as the point's failure.
-GRACE = 0.25
+NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
 _LONGEST = 600  # characters
+# Failures are told apart by their words, since those are all that a record holds.
+_LATE = re.compile(r"TimeoutError: the evaluation exceeded the timeout of ([\d.e+-]+) s")
+_FROM_OUTSIDE = re.compile(
+    r"\bSIG(?:TERM|HUP|INT)\b|\bstatus 143\b|No space left on device|Disk quota exceeded"
+)
+
+
+class MachineError(OSError):
+    """An evaluation could not be made, for a reason that has nothing to do with its point."""
+
+
+def is_the_machines(error: BaseException) -> bool:
+    return isinstance(error, MachineError) or (
+        isinstance(error, OSError) and error.errno in NO_ROOM
+    )
 
 
 class Fault(NamedTuple):
@@ -31,6 +47,14 @@ class Fault(NamedTuple):
             text = f"{text[: _LONGEST // 2]} ... {text[-_LONGEST // 2 :]}"
         printable = text.encode(errors="backslashreplace").decode()
         return Fault(printable, error if isinstance(error, MISTAKES) else None)
+
+    @property
+    def holds_up_to(self) -> float:
+        """The longest timeout under which the point would fail again, as far as can be told.
+        That is 0 if the failure says nothing about the point."""
+        if late := _LATE.match(self.text):
+            return float(late[1])
+        return 0.0 if _FROM_OUTSIDE.search(self.text.partition(". Its ")[0]) else math.inf
 
     def __reduce__(self) -> tuple[Any, ...]:
         mistake = self.mistake

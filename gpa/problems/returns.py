@@ -2,13 +2,14 @@
 
 import math
 import numbers
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from typing import Any
 
 import numpy as np
 
 from gpa._util import checks
 from gpa._util.checks import brief
+from gpa._util.text import counted, is_one_line
 from gpa._util.types import Array
 from gpa.problems.evaluated import Blocks, row_sums
 
@@ -73,17 +74,52 @@ def as_values(values: Any, count: int, source: str = "the vectorized objective r
         return array.astype(float).reshape(count)
 
 
-class Rows:
-    """`name` says in words who returns them. `limits` is their number, or 1 if any will do."""
+def as_names(option: str, given: Any) -> tuple[str, ...]:
+    """The names of several values. There are none for None."""
+    if given is None:
+        return ()
+    if not isinstance(given, Iterable) or isinstance(given, Set):
+        raise TypeError(f"{option} must be a list such as ['mass', 'stress'], got {brief(given)}")
+    names: dict[str, None] = {}
+    for i, name in enumerate([given] if isinstance(given, str) else given):
+        if not (isinstance(name, str) and is_one_line(name)):
+            raise (ValueError if isinstance(name, str) else TypeError)(
+                f"{option}[{i}] is {name!r}; a name must be one line of text"
+            )
+        if name in names:
+            raise ValueError(f"{option}[{i}] repeats {name!r}; give each value a name of its own")
+        names[str(name)] = None
+    if not names:
+        raise ValueError(f"{option} is empty; give a name for each value, or leave it out")
+    return tuple(names)
 
-    def __init__(self, name: str, limits: int = 1) -> None:
-        self._name, self.limits = name, limits
+
+class Rows:
+    """`name` says in words who returns them. `limits` is their number, or 1 if any will do. With
+    `names`, there is one for each."""
+
+    def __init__(self, name: str, limits: int = 1, names: tuple[str, ...] = ()) -> None:
+        self._name, self.limits, self.names = name, len(names) or limits, names
 
     def check_width(self, width: int) -> None:
-        if self.limits not in (1, width):
+        if width != self.limits and (self.names or self.limits != 1):
+            had = counted(self.limits, "name" if self.names else "limit")
+            raise ValueError(f"{self._name} has {had} for {width} values; make them match")
+
+    def in_order(self, returned: Any) -> Any:
+        """Values that come by name, for one point or as columns, in the order of `names`."""
+        if not self.names:
+            return returned
+        if isinstance(returned, list | tuple):
+            return [self.in_order(item) for item in returned]
+        keys = list(returned.keys()) if hasattr(returned, "keys") else []
+        if not (isinstance(returned, Mapping) or any(key in self.names for key in keys)):
+            return returned
+        if missing := [name for name in self.names if name not in keys]:
             raise ValueError(
-                f"{self._name} has {self.limits} limits for {width} values; make them match"
+                f"{self._name} got no value for {missing[0]!r}, only for {brief(keys)}"
             )
+        return self._numbers([returned[name] for name in self.names], "values").T
 
     def at_once(self, returned: Any, count: int) -> Blocks:
         """From what was computed for `count` points at once."""
@@ -141,6 +177,12 @@ class Returns:
     def __init__(self, constraint: Rows | None, fits: bool = False, maximize: bool = False) -> None:
         self.constraint, self.fits, self.sign = constraint, fits, -1.0 if maximize else 1.0
         self._residuals, self._width = Rows("the function of residuals"), 0
+        self.names = constraint.names if constraint else ()
+
+    def in_order(self, returned: Any) -> Any:
+        if self.constraint and isinstance(returned, tuple | list) and len(returned) == 2:
+            return returned[0], self.constraint.in_order(returned[1])
+        return returned
 
     @property
     def is_one_number(self) -> bool:
@@ -149,7 +191,7 @@ class Returns:
     def each(self, returned: Sequence[Any]) -> Blocks:
         more: Blocks = ()
         if self.constraint is not None:
-            pairs = [as_pair(item) for item in returned]
+            pairs = [as_pair(self.in_order(item)) for item in returned]
             returned = [pair[0] for pair in pairs]
             more = self.constraint.each([p[1] for p in pairs])
         if not self.fits:
@@ -162,7 +204,7 @@ class Returns:
         """From what was computed for `count` points at once. `source` says who gave it."""
         more: Blocks = ()
         if self.constraint is not None:
-            returned, rows = as_pair(returned)
+            returned, rows = as_pair(self.in_order(returned))
             more = _either_way(self.constraint, rows, count, source is not None)
         if self.fits:
             return self._summed(

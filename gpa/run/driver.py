@@ -1,6 +1,7 @@
 """Driving a run to its end, with the runner that the user chose."""
 
 from collections.abc import Callable
+from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
 from gpa._system.signals import SignalGuard
@@ -9,6 +10,7 @@ from gpa.adaptation.controller import Controller
 from gpa.jobs.task import Runner
 from gpa.parallel import local_runner
 from gpa.parallel.mpi import among_ranks, check_same_on_all_ranks
+from gpa.problems.calling import end_programs
 from gpa.run.inputs import RunInputs
 from gpa.run.options import Options, with_its_numerics
 from gpa.run.outcome import as_result
@@ -56,6 +58,7 @@ def solve(
         try:
             result, failed = _drive(inputs, runner, guard), False
         finally:
+            end_programs(inputs.objective.function)
             runner.close(failed)
     return result
 
@@ -90,12 +93,13 @@ def _on_ranks(options: Options, prepare: Callable[[Options], RunInputs]) -> Stor
         checked.append(prepare(options | {"numerics": stored if given is None else given}))
         return _describe_call(checked[0])
 
-    with rank_pool(options["comm"]) as ranks:
+    with rank_pool(options["comm"]) as ranks, ExitStack() as stack:
         # Only rank 0 needs to see the checkpoint.
         stored = ranks.from_first(lambda: with_its_numerics(options).get("numerics"))
         ranks.together(describe, check_same_on_all_ranks)
         [inputs] = checked
         assert inputs.objective is not None
+        stack.callback(end_programs, inputs.objective.function)
 
         def take_part(runner: Runner, serve: Callable[[], None]) -> Stored:
             return (

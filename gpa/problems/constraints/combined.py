@@ -157,7 +157,7 @@ class Constraints:
             distances = part.distance(row)
             lower, upper = (np.broadcast_to(side, row.shape) for side in (part.lower, part.upper))
             for k in np.flatnonzero(part.excess(row)):
-                name = f"{part.name}[{k}]" if len(row) > 1 else part.name
+                name = part.name_of(int(k), len(row))
                 found.append((distances[k], f"{name} {_complaint(row[k], lower[k], upper[k])}"))
         found.sort(key=lambda item: -item[0])
         words = [text for _, text in found[:NAMED]]

@@ -1,7 +1,7 @@
 """One constraint, in any of the forms that SciPy or gpa has for it."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +13,7 @@ from gpa._util import checks
 from gpa._util.types import Array, Stored
 from gpa.problems.calling import Caller, Calling, further_arguments
 from gpa.problems.evaluated import Fault
-from gpa.problems.returns import Rows
+from gpa.problems.returns import Rows, as_names
 from gpa.problems.variables.names import Shown
 
 
@@ -55,6 +55,9 @@ class ReturnedConstraint:
     ----------
     lb, ub : array_like
         The limits, as in `scipy.optimize.NonlinearConstraint`. Equal ones make an equality.
+    names : list of str, optional
+        A name for each value, for the record and the messages. The objective may then return the
+        values as a dict, and a `Command` that has the same names gives them in any order.
 
     Examples
     --------
@@ -68,6 +71,7 @@ class ReturnedConstraint:
 
     lb: ArrayLike
     ub: ArrayLike
+    names: Sequence[str] | None = None
 
 
 class Constraint:
@@ -112,12 +116,24 @@ class Constraint:
                     f"{name}.A must be finite, with one column for each of {dim} variables"
                 )
         self.linear = self.function is None and not self.returned
-        self.rows = Rows(name, len(self.kept))
+        self.names = as_names(f"{name}.names", given.names) if self.returned else ()
+        if self.names and len(self.lower) not in (1, len(self.names)):
+            raise ValueError(
+                f"{name} has {len(self.lower)} limits, but the names {', '.join(self.names)}; give "
+                "one name for each value"
+            )
+        self.rows = Rows(name, len(self.kept), self.names)
         if self.linear:
             self.rows.check_width(dim if self.matrix is None else self.matrix.shape[1])
         elif self.function is not None:
             shown = Shown(self.function, calling.form) if calling.form else self.function
             self._caller = Caller(shown, self.args, self.vectorized, self.rows)
+
+    def name_of(self, component: int, width: int) -> str:
+        """Of one of its `width` values."""
+        if self.names:
+            return self.names[component]
+        return f"{self.name}[{component}]" if width > 1 else self.name
 
     def band(self) -> tuple[Array, Array]:
         """The limits for a solver to aim at. An equality's stop just short of its tolerance."""
@@ -162,6 +178,8 @@ class Constraint:
             described["equality_tol"] = float(self.tolerance.max())
         if self.kept.any():
             described["keep_feasible"] = self.kept
+        if self.names:
+            described["names"] = list(self.names)
         return described
 
 

@@ -4,31 +4,32 @@ import hashlib
 import os
 import re
 import shutil
-import subprocess
-import tempfile
-import time
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from gpa._system.processes import ENDED_FROM_OUTSIDE, SCRATCH, exit_in_words
+from gpa._system.processes import exit_in_words
+from gpa._system.supervisor import Supervisor
 from gpa._util import checks
 from gpa._util.errors import Notice
 from gpa._util.types import Array, PathLike
-from gpa.problems.evaluated import GRACE
-from gpa.problems.programs.placeholders import Template
-from gpa.problems.programs.printed import READ, end_of, printed_numbers, quotation
-from gpa.problems.returns import Returns
+from gpa.problems.programs.placeholders import Filler, Template
+from gpa.problems.programs.printed import Unreadable, named_numbers, printed_numbers
+from gpa.problems.programs.running import READ, Order, carry_out
+from gpa.problems.returns import Returns, as_names
 from gpa.problems.variables.box import Box
 
+_QUOTED = 400  # characters
+_FURTHER = 16  # times as much of the output is searched for names, which may stand anywhere
 _SCRIPTS = (".py", ".sh", ".r", ".jl", ".pl", ".rb", ".js", ".m", ".lua", ".jar")
 
 
 class CommandError(RuntimeError):
-    """Raised when the program of a `Command` fails, or prints no number.
+    """Raised when the program of a `Command` fails, or its result cannot be read.
 
     The message quotes the end of the program's error output.
 
@@ -63,7 +64,10 @@ class Command:
         The file in which the program leaves its result, if it does not print it.
     count : int
         How many of the last numbers to read: the residuals for `least_squares`, followed by the
-        values of any `ReturnedConstraint`.
+        values of any `ReturnedConstraint`. The default is 1, or the number of `names`.
+    names : list of str, optional
+        Reads each number from after its name, as in ``corner = 1.6e3`` or ``current: 1.25 mA``,
+        wherever it is printed. If one is missing, the evaluation has failed.
     folder : path
         Where the program, templates and files are, if their paths are relative.
 
@@ -82,7 +86,8 @@ class Command:
         templates: Mapping[str, PathLike] | None = None,
         files: Iterable[PathLike] = (),
         output: str | None = None,
-        count: int = 1,
+        count: int | None = None,
+        names: Sequence[str] | None = None,
         folder: PathLike = ".",
     ) -> None:
         if isinstance(argv, str | bytes) or not isinstance(argv, Sequence) or not argv:
@@ -93,7 +98,12 @@ class Command:
         if not isinstance(templates, Mapping | None):
             raise TypeError("templates must be a dict such as {'input.dat': 'input.template'}")
         self.argv = [str(word) for word in argv]
-        self.count = checks.integer("count", count, 1, 10**7)
+        self.names = as_names("names", names)
+        self.count = len(self.names) or 1
+        if count is not None:
+            self.count = checks.integer("count", count, 1, 10**7)
+        if self.names and self.count != len(self.names):
+            raise ValueError(f"count is {count}, but names has {len(self.names)}; leave count out")
         self._home = home = Path(folder).expanduser().absolute()
         self._output = output and _inside("output", output)
         listed = [files] if isinstance(files, str | os.PathLike) else files
@@ -142,7 +152,7 @@ class Command:
         return Path(self.argv[0]).name
 
     def _gpa_identity(self) -> list[Any]:
-        """For a fingerprint: the words, the templates and the files that they name."""
+        """As release 0.2.0 took it: the words, the templates and the files that they name."""
 
         def content(path: Path) -> str:
             with path.open("rb") as file:
@@ -164,108 +174,126 @@ class Command:
             self.count,
         ]
 
+    def _gpa_parts(self) -> tuple[list[Any], list[Path], Path]:
+        """For a fingerprint: all that identifies it, the scripts that it runs, and its folder."""
+        named = [Path(word.text.rpartition("=")[2]) for word in self._words]
+        scripts = [p for p in named if p.suffix.lower() in _SCRIPTS and os.path.isfile(p)]  # noqa: PTH113
+        more = [self._output, self.names, list(self._copies), [*map(Path.read_bytes, scripts)]]
+        return [*self._gpa_identity(), *more], scripts, self._home
+
     def _gpa_serving(self, box: Box, returns: Returns, options: Mapping[str, Any]) -> "_Serving":
         """The objective for a run in this box. What cannot work is refused here."""
         for option in ("vectorized", "args"):
             if options.get(option):
                 raise ValueError(f"a Command takes one point and nothing else; leave {option} out")
         names = box.names.names if box.names else ()
-        used: set[int] = set()
-        for template in (*self._words, *self._inputs.values()):
-            used |= template.check(names, box.dim)
-        if not used:
+        filler = self._filler(names, box.dim)
+        if not filler.used:
             example = f"{{{names[0] if names else 0}}}"
             raise ValueError(
                 f"{self} is given no variable; write {example} where the first belongs"
             )
-        for j in sorted(set(np.flatnonzero(box.lower < box.upper).tolist()) - used)[:1]:
+        for j in sorted(set(np.flatnonzero(box.lower < box.upper).tolist()) - filler.used)[:1]:
             text = f"{self} is never given {box.describe(j)}, so that has no effect on it"
             warnings.warn(text, Notice, stacklevel=2)
-        own = 1
-        if returns.constraint is not None:
-            own = self.count - returns.constraint.limits if returns.fits else 1
-            if not 0 < own < self.count:
+        return _Serving(self, filler, box.integers.tolist(), self._shares(returns))
+
+    def _shares(self, returns: Returns) -> tuple[list[int], list[int]] | None:
+        """With a `ReturnedConstraint`: the places of the objective's numbers, and of its own."""
+        has = f"{self} has {f'{self.count} names' if self.names else f'count={self.count}'}"
+        if returns.constraint is None:
+            if self.count > 1 and not returns.fits:
+                raise ValueError(f"{has}, but minimize takes one number")
+            return None
+        wanted, limits = returns.names, returns.constraint.limits
+        own = self.count - limits if returns.fits or wanted else 1
+        if not 0 < own < self.count or (own > 1 and not returns.fits):
+            raise ValueError(
+                f"{has}, but with a ReturnedConstraint it must read the objective's own numbers "
+                f"and then the constraint's; {'change names' if self.names else 'change count'}"
+            )
+        places = {name: place for place, name in enumerate(self.names)}
+        theirs = list(range(own, self.count))
+        if wanted and places.keys() >= {*wanted}:
+            theirs = [places[name] for name in wanted]
+        for name, place in zip(wanted, theirs, strict=False):
+            if places.get(name, place) != place:
                 raise ValueError(
-                    f"{self} has count={self.count}, but with a ReturnedConstraint it must read "
-                    "the objective's own numbers and then the constraint's; raise count"
+                    f"{self} and the ReturnedConstraint have {name!r} in different places; give "
+                    "the constraint only names that the command has"
                 )
-        elif self.count > 1 and not returns.fits:
-            raise ValueError(f"{self} has count={self.count}, but minimize takes one number")
-        return _Serving(self, box, None if returns.constraint is None else own)
+        return sorted({*range(self.count)} - {*theirs}), theirs
+
+    def _filler(self, names: Sequence[str], count: int) -> Filler:
+        return Filler([*self._words, *self._inputs.values()], names, count)
 
     def __call__(self, x: Any) -> Any:
         """Runs the program once, on a dict or a list of values."""
         names, values = (tuple(x), list(x.values())) if isinstance(x, Mapping) else ((), list(x))
-        for template in (*self._words, *self._inputs.values()):
-            template.check(names, len(values))
-        numbers = self._run(names, values)
+        with closing(Supervisor()) as supervisor:
+            numbers = self._run(self._filler(names, len(values)).filled(values), supervisor)
         return numbers if self.count > 1 else float(numbers[0])
 
-    def _run(self, names: Sequence[str], values: Sequence[Any]) -> Array:
-        if scratch := os.environ.get(SCRATCH):
-            Path(scratch).mkdir(mode=0o700, exist_ok=True)
-        with tempfile.TemporaryDirectory(
-            prefix="gpa-", dir=scratch, ignore_cleanup_errors=True
-        ) as made:
-            folder, printed, errors = (Path(made, name) for name in ("run", "stdout", "stderr"))
-            self._furnish(folder, names, values)
-            # Files, not pipes, which a process that the program leaves running would keep open.
-            with printed.open("wb") as out, errors.open("wb") as err:
-                status = subprocess.call(
-                    [word.filled(names, values) for word in self._words],
-                    cwd=folder,
-                    stdin=subprocess.DEVNULL,
-                    stdout=out,
-                    stderr=err,
-                )
-            if status in ENDED_FROM_OUTSIDE:
-                time.sleep(GRACE)
-            if status:
-                how = (
-                    f"exited with status {status}"
-                    if status > 0
-                    else f"died, with {exit_in_words(status)}"
-                )
-                raise CommandError(f"{self.name} {how}{quotation(errors, printed)}")
-            result = folder / self._output if self._output else printed
-            if not result.is_file():
-                raise CommandError(
-                    f"{self.name} wrote no {self._output}{quotation(errors, printed)}"
-                )
-            numbers = printed_numbers(end_of(result, READ + 64 * self.count), self.count)
-            if len(numbers) < self.count:
-                got = f"{len(numbers)} of {self.count} numbers" if numbers else "no number"
-                raise CommandError(f"{self.name} gave {got}{quotation(errors, result)}")
-        return np.array(numbers)
+    def _run(self, texts: Sequence[str], supervisor: Supervisor) -> Array:
+        """`texts` has the words, and then the input files."""
+        argv, contents = texts[: len(self._words)], texts[len(self._words) :]
+        inputs = {
+            name: text.encode(template.encoding, "surrogateescape")
+            for (name, template), text in zip(self._inputs.items(), contents, strict=True)
+        }
+        size = READ * (_FURTHER if self.names else 1) + 64 * self.count
+        order = Order(argv, self._copies, inputs, self._output, size)
+        status, printed, errors, result = carry_out(order, supervisor)
+        if status:
+            how = (
+                f"exited with status {status}"
+                if status > 0
+                else f"died, with {exit_in_words(status)}"
+            )
+        elif result is None:
+            how = f"wrote no {self._output}"
+        else:
+            try:
+                if self.names:
+                    return np.array(named_numbers(result, self.names))
+                return np.array(printed_numbers(result, self.count))
+            except Unreadable as error:
+                both = {"output": result, "error output": errors}
+                raise CommandError(f"{self.name} {error}{_quotation(both, 2)}") from None
+        either = {"error output": errors, "output": printed}
+        raise CommandError(f"{self.name} {how}{_quotation(either, 1)}")
 
-    def _furnish(self, folder: Path, names: Sequence[str], values: Sequence[Any]) -> None:
-        for name in ("input", *self._copies, *self._inputs, self._output or "output"):
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        for name, path in self._copies.items():
-            if path.is_dir():
-                shutil.copytree(path, folder / name, dirs_exist_ok=True)
-            else:
-                shutil.copy(path, folder / name)
-        for name, template in self._inputs.items():
-            (folder / name).write_bytes(template.as_file(names, values))
-        if self._output:
-            (folder / self._output).unlink(missing_ok=True)  # an old result must not be read
+
+def _quotation(streams: Mapping[str, str], most: int) -> str:
+    ends = [(what, text.strip()[-_QUOTED:]) for what, text in streams.items()]
+    quoted = [f". Its {what} ends: {end}" for what, end in ends if end]
+    return "".join(quoted[:most]) or ", and printed nothing"
 
 
 class _Serving:
-    """A command in a run. With a `ReturnedConstraint`, its first `own` numbers are its own."""
+    """A command in a run."""
 
-    def __init__(self, command: Command, box: Box, own: int | None) -> None:
-        self._command, self._own, self._integers = command, own, box.integers.tolist()
-        self._names = box.names.names if box.names else ()
-        self._gpa_identity = command._gpa_identity
+    def __init__(
+        self,
+        command: Command,
+        filler: Filler,
+        integers: list[int],
+        shares: tuple[list[int], list[int]] | None,
+    ) -> None:
+        self._command, self._filler = command, filler
+        self._integers, self._shares = integers, shares
+        self._supervisor = Supervisor()
+        self._gpa_identity, self._gpa_parts = command._gpa_identity, command._gpa_parts
 
     def __call__(self, x: Array) -> Any:
         values = x.tolist()
         for j in self._integers:
             values[j] = int(values[j])
-        numbers = self._command._run(self._names, values)
-        return numbers if self._own is None else (numbers[: self._own], numbers[self._own :])
+        numbers = self._command._run(self._filler.filled(values), self._supervisor)
+        return numbers if self._shares is None else tuple(numbers[some] for some in self._shares)
+
+    def _gpa_close(self) -> None:
+        self._supervisor.close()
 
 
 def _inside(option: str, name: PathLike) -> str:

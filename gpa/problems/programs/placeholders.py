@@ -1,11 +1,13 @@
 """Text in which ``{k}`` or ``{0}`` stands for a variable's value."""
 
 import re
-from collections.abc import Sequence
+import warnings
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from gpa._util import checks
+from gpa._util.errors import Notice
 from gpa._util.text import encoding_of
 
 # Braces around anything else stay as they are, so JSON and awk need no escapes.
@@ -14,13 +16,38 @@ _PLACEHOLDER = re.compile(
 )
 _WORD = re.compile(r"\w+")
 _FORM = re.compile(r"[<>^]?[+ -]?#?0?\d*(\.\d+)?[deEfFgG]?")
+_SHELL_FORM = re.compile(r"[+-].*| ?-?\d+")  # a default, an alternative or an offset
+
+
+class _Slot(NamedTuple):
+    """What may be a placeholder."""
+
+    text: str
+    key: str
+    form: str
+    may_be_shells: bool  # as ${k} and ${1:-5} are, and ${k:.2f} is not
 
 
 class Template:
     """`where` names it in messages. ``{k:12.5e}`` is Python's format; ``{{k}}`` is ``{k}``."""
 
     def __init__(self, where: str, text: str, encoding: str = "utf-8") -> None:
-        self.where, self.text, self._encoding = where, text, encoding
+        self.where, self.text, self.encoding = where, text, encoding
+        self.pieces: list[str | _Slot] = []
+        end = 0
+        for match in _PLACEHOLDER.finditer(text):
+            form, start = match["form"], match.start()
+            if match["kept"]:
+                self.pieces += text[end:start], match[0][1:-1]
+            elif _FORM.fullmatch(form or ""):
+                is_shells = text[start - 1 : start] == "$" and (
+                    form is None or bool(_SHELL_FORM.fullmatch(form))
+                )
+                self.pieces += text[end:start], _Slot(match[0], match["key"], form or "", is_shells)
+            else:
+                continue
+            end = match.end()
+        self.pieces.append(text[end:])
 
     @staticmethod
     def from_file(path: Path) -> "Template":
@@ -32,39 +59,82 @@ class Template:
         encoding = encoding_of(raw)
         return Template(str(path), raw.decode(encoding, "surrogateescape"), encoding)
 
-    def _place(self, match: re.Match[str], names: Sequence[str], count: int) -> int | None:
-        key = match["key"]
-        if key is None or not _FORM.fullmatch(match["form"] or ""):
-            return None
-        if key in names:
-            return names.index(key)
-        if key.isascii() and key.isdigit() and int(key) < count:
-            return int(key)
-        if not _WORD.fullmatch(key) or self.text[: match.start()].endswith("$"):
-            return None
-        advice = (
-            checks.suggestion(key, names)
-            if names
-            else f"the variables are {{0}} to {{{count - 1}}}, unless bounds is a dict of names"
+
+class Filler:
+    """All the templates of one program, checked against its variables. `used` has the places of
+    those that occur."""
+
+    def __init__(self, templates: Sequence[Template], names: Sequence[str], count: int) -> None:
+        self._names, self._count = names, count
+        self._places = {name: place for place, name in enumerate(names)}
+        slots = [(t, piece) for t in templates for piece in t.pieces if isinstance(piece, _Slot)]
+        placed = {self._place(slot.key) for _, slot in slots if not slot.may_be_shells}
+        after_dollar = self._after_dollar(templates, slots, placed)
+        self._pieces = [self._resolved(template, after_dollar) for template in templates]
+        self.used = {p[0] for pieces in self._pieces for p in pieces if not isinstance(p, str)}
+
+    def _place(self, key: str) -> int | None:
+        if key in self._places:
+            return self._places[key]
+        is_place = key.isascii() and key.isdigit() and len(key) < 20 and int(key) < self._count
+        return int(key) if is_place else None
+
+    def _after_dollar(
+        self,
+        templates: Sequence[Template],
+        slots: Sequence[tuple[Template, _Slot]],
+        placed: Collection[int | None],
+    ) -> Mapping[str, Template]:
+        """The keys for which ``${k}`` can only be a dollar sign and a placeholder: the program
+        would otherwise never get the variable, or nothing could have set such a shell variable."""
+        keys = {s.key: t for t, s in slots if s.may_be_shells and self._place(s.key) is not None}
+        texts = [p for t in templates for p in t.pieces if isinstance(p, str)] if keys else []
+        words = set(_WORD.findall(" ".join(texts)))
+        filled = {
+            key: template
+            for key, template in keys.items()
+            if self._place(key) not in placed or not (key.isdigit() or key in words)
+        }
+        for key, template in list(filled.items())[:1]:
+            warnings.warn(
+                f"{template.where} has ${{{key}}}, which becomes a dollar sign and the value of "
+                f"the variable. Write {{{key}}} for the value alone, ${{{key}:}} for both, or "
+                f"${{{{{key}}}}} for a variable of the shell",
+                Notice,
+                stacklevel=4,
+            )
+        return filled
+
+    def _resolved(
+        self, template: Template, after_dollar: Collection[str]
+    ) -> list[str | tuple[int, str]]:
+        resolved: list[str | tuple[int, str]] = []
+        for piece in template.pieces:
+            if isinstance(piece, str):
+                resolved.append(piece)
+            elif piece.may_be_shells and piece.key not in after_dollar:
+                resolved.append(piece.text)
+            elif (place := self._place(piece.key)) is not None:
+                resolved.append((place, piece.form))
+            elif _WORD.fullmatch(piece.key) and str(resolved[-1])[-1:] != "$":
+                raise self._unknown(template, piece)
+            else:
+                resolved.append(piece.text)
+        return resolved
+
+    def _unknown(self, template: Template, slot: _Slot) -> ValueError:
+        places = f"the variables are {{0}} to {{{self._count - 1}}}"
+        advice = f"{places}, unless bounds is a dict of names"
+        if self._names:
+            advice = checks.suggestion(slot.key, self._names)
+        return ValueError(
+            f"{template.where} has {slot.text}, which is no variable; {advice}. "
+            f"Write {{{{{slot.key}}}}} for the text itself"
         )
-        raise ValueError(
-            f"{self.where} has {match[0]}, which is no variable; {advice}. "
-            f"Write {{{{{key}}}}} for the text itself"
-        )
 
-    def check(self, names: Sequence[str], count: int) -> set[int]:
-        """The variables that it uses."""
-        places = (self._place(match, names, count) for match in _PLACEHOLDER.finditer(self.text))
-        return {place for place in places if place is not None}
-
-    def filled(self, names: Sequence[str], values: Sequence[Any]) -> str:
-        def value(match: re.Match[str]) -> str:
-            if match["kept"]:
-                return match[0][1:-1]
-            place = self._place(match, names, len(values))
-            return match[0] if place is None else format(values[place], match["form"] or "")
-
-        return _PLACEHOLDER.sub(value, self.text)
-
-    def as_file(self, names: Sequence[str], values: Sequence[Any]) -> bytes:
-        return self.filled(names, values).encode(self._encoding, "surrogateescape")
+    def filled(self, values: Sequence[Any]) -> list[str]:
+        """The text of each template."""
+        return [
+            "".join(p if isinstance(p, str) else format(values[p[0]], p[1]) for p in pieces)
+            for pieces in self._pieces
+        ]

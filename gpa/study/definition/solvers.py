@@ -17,6 +17,7 @@ from gpa._core import Tally
 from gpa._util import checks
 from gpa._util.extras import require
 from gpa._util.types import Array
+from gpa.problems.calling import end_programs
 from gpa.problems.evaluated import Evaluated
 from gpa.problems.objective import Objective
 from gpa.problems.variables.box import Box
@@ -161,6 +162,8 @@ def run_solver(
         # A compiled solver may pass BudgetSpent on as an exception of its own.
         if not (meter.refused or isinstance(error, BudgetSpent)):
             raise
+    finally:
+        end_programs(checked.objective.function)
     if not meter.tally.evaluations:
         raise ValueError("the solver returned without evaluating anything; it must call f")
     return meter.tally

@@ -1,16 +1,12 @@
 import json
-import math
 import os
 import sys
 from pathlib import Path
 
 import pytest
 from helpers import GPA, bits, is_alive, run
-from hypothesis import given
-from hypothesis import strategies as st
 
 import gpa
-from gpa.problems.programs.printed import printed_numbers
 
 RUN = {"seed": 1, "max_evals": 30}
 
@@ -25,42 +21,6 @@ def script(tmp_path, monkeypatch):
         return "./model"
 
     return write
-
-
-@pytest.mark.parametrize(
-    ("text", "expected"),
-    [
-        ("step 3\r\n chi2 =  0.1250D+03\r\n done\r\n", 125),
-        ("1.5E+003", 1500),
-        ("  0.25-101", 0.25e-100 / 10),
-        ("1.5q2", 150),
-        ("the cost is 12.", 12),
-        ("cost=-.5 (run2.log)", -0.5),
-        ("Kosten: 1,25", 1.25),
-        ("1.5,2,3", 3),
-        ("4,2,3", 3),
-        ("0.100E+01-0.200E+01", -2),
-        ("t = 2.5s", 2.5),
-        ("\x1b[32m7\x1b[0m", 7),
-        ("\N{MINUS SIGN}3", -3),
-        ("5\n**** NORMAL END ****\n" + "*" * 60, 5),
-        ("5 (inference by nano 1.2.3)", 5),
-        ("1 1.#INF00e+000", math.inf),
-        ("1 -Infinity", -math.inf),
-        ("1 -1.#IND", math.nan),
-        ("1 -nan(ind)", math.nan),
-        ("1 NaN", math.nan),
-        ("1\n cost = ********", math.nan),
-        ("1\n********", math.nan),
-    ],
-)
-def test_numbers_as_programs_print_them(text, expected):
-    assert printed_numbers(text, 1) == [pytest.approx(expected, abs=0, nan_ok=True)]
-
-
-@given(st.lists(st.floats(allow_nan=False), min_size=2), st.sampled_from([" ", ",", "\n", "; "]))
-def test_printed_numbers_come_back_whole(numbers, mark):
-    assert printed_numbers(f"x1 x2\n{mark.join(map(repr, numbers))}\n", len(numbers)) == numbers
 
 
 def test_values_pass_with_all_their_digits_and_no_shell(script):
@@ -113,6 +73,47 @@ def test_a_failure_quotes_the_program(script, text, words):
     assert gpa.minimize(command, [(0, 1)], on_error="worst", **RUN).nfail == 30
 
 
+def test_outputs_and_constraints_are_matched_by_name(script):
+    model = script('echo "low = $1 V; high = 9"; echo "cost: $1"; echo took 3 s')
+    command = gpa.Command([model, "{0}"], names=["low", "cost", "high"])
+    limits = gpa.ReturnedConstraint([8, 1], [10, 2], names=["high", "low"])
+    assert gpa.minimize(command, [(-3, 3)], constraints=limits, **RUN).fun == pytest.approx(1, 1e-3)
+    with pytest.raises(ValueError, match="'high' in different places"):
+        gpa.minimize(command, [(0, 1)], constraints=gpa.ReturnedConstraint(0, 1, ["high", "lo"]))
+    with pytest.raises(gpa.CommandError, match="no number for corner, gain. Its output ends: low"):
+        gpa.Command([model, "{0}"], names=["cost", "corner", "gain"])([1])
+
+
+@pytest.mark.parametrize(
+    ("template", "filled"),
+    [
+        ("k={k}; ${k} ${k:-5} ${k: -1} $k ${{k}}", "k=0.25; ${k} ${k:-5} ${k: -1} $k ${k}"),
+        ("{k} ${0} ${1} ${0:2} ${other}", "0.25 ${0} ${1} ${0:2} ${other}"),
+        ("price ${k:.1f} ${k:}", "price $0.2 $0.25"),
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_the_shell_keeps_its_own_variables(script, template, filled):
+    Path("t").write_text(template)
+    gpa.Command([script(f"cp a '{Path.cwd()}'; echo 1")], templates={"a": "t"})({"k": 0.25})
+    assert Path("a").read_text() == filled
+
+
+@pytest.mark.parametrize("words", [["k = ${k}"], ["{k}", "${k}"]])
+def test_a_dollar_that_can_be_no_shells_is_filled_in_with_a_warning(words):
+    with pytest.warns(UserWarning, match=r"has \$\{k\}, which becomes a dollar sign"):
+        assert gpa.Command(["echo", *words])({"k": 0.25}) == 0.25
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-16-le", "latin-1"])
+@pytest.mark.parametrize("output", [None, "out"])
+def test_the_end_of_a_long_output_is_read_in_any_encoding(script, encoding, output):
+    text = ("µ" * 9999 + " 1\r\n") * 250 + "J = 12\xa0345,5\r\n"
+    Path("text").write_bytes(text.encode(encoding))
+    command = gpa.Command([script("tee out < text"), "{0}"], files="text", output=output)
+    assert command([0]) == 12345.5
+
+
 def test_a_program_that_hangs_leaves_nothing_behind(script):
     command = gpa.Command([script(f"echo $$ $PWD > '{Path.cwd()}/left'; sleep 1000"), "{0}"])
     assert gpa.minimize(command, [(0, 1)], max_evals=1, timeout=0.5, on_error="worst").nfail == 1
@@ -133,6 +134,12 @@ def test_a_program_that_hangs_leaves_nothing_behind(script):
         (["echo", "{k}"], {"files": ["absent"]}, "does not exist"),
         (["echo", "{k}"], {"templates": {"a": "absent"}}, "cannot read the template"),
         (["echo", "{k}"], {"count": 2}, "takes one number"),
+        (["echo", "{k}"], {"names": ["a", "b"]}, "2 names, but minimize takes one"),
+        (["echo", "{k}"], {"names": ["a"], "count": 2}, "leave count out"),
+        (["echo", "{k}"], {"names": ["a", "a"]}, r"names\[1\] repeats"),
+        (["echo", "{k}"], {"names": ["a", 1]}, r"names\[1\] is 1"),
+        (["echo", "{k}"], {"names": []}, "names is empty"),
+        (["echo", "{k}"], {"names": {"a", "b"}}, "must be a list"),
     ],
 )
 def test_bad_commands_are_refused(argv, settings, words):

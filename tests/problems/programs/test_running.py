@@ -1,0 +1,157 @@
+"""What surrounds a program: its disk, signals, its environment and what it leaves running."""
+
+import os
+import resource
+import signal
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from helpers import bits, finish, is_alive, mpiexec, output, run, start, wait_until
+
+import gpa
+
+RUN = {"seed": 1, "max_evals": 4, "method": "de"}
+# A child, one without the environment, and one in a session of its own.
+STRAYS = 'for how in "" "env -i" setsid; do $how sleep 1000 & echo $! >> "$HERE/pids"; done; '
+
+
+@pytest.fixture(autouse=True)
+def in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HERE", str(tmp_path))
+
+
+def shell(script, **options):
+    return gpa.Command(["sh", "-c", script, "sh", "{0}"], **options)
+
+
+def in_python(script, options="", **settings):
+    """A call in a process of its own, which has no terminal."""
+    command = f"gpa.Command({['sh', '-c', script, 'sh', '{0}']}, **{settings})"
+    call = f"gpa.minimize({command}, [(0, 1)], **{RUN}, {options})"
+    return [sys.executable, "-c", f"import gpa; {call}"]
+
+
+def strays():
+    return Path("pids").read_text().split() if Path("pids").exists() else []
+
+
+@pytest.mark.parametrize("way", ["serial", "threads", "failure", "call"])
+def test_nothing_that_a_program_starts_outlives_the_run(way, monkeypatch):
+    monkeypatch.setattr("gpa._system.supervisor._has_terminal", lambda: False)
+    command = shell(STRAYS + ("exit 1" if way == "failure" else "echo $1"))
+    # The traceback keeps the run's objects alive.
+    with pytest.raises(gpa.CommandError) if way == "failure" else nullcontext() as _kept:
+        if way == "call":
+            command([0])
+        else:
+            with ThreadPoolExecutor(2) if way == "threads" else nullcontext() as workers:
+                gpa.minimize(command, [(0, 1)], workers=workers, **RUN)
+    assert len(strays()) == (12 if way in ("serial", "threads") else 3)
+    wait_until(lambda: not any(map(is_alive, strays())), 10)
+
+
+def test_a_server_that_one_evaluation_starts_serves_the_next():
+    server = '(while echo busy; do sleep 0.01; done >&2) & echo $! > "$HERE/pids"'
+    check = """ps -o stat= -p $(cat "$HERE/pids") | grep -q '[RSD]' && echo $1"""
+    script = f'test -e "$HERE/pids" || {{ {server}; }}; sleep 0.05; {check}'
+    assert gpa.minimize(shell(script), [(0, 1)], **RUN).success
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_nothing_outlives_a_run_that_is_killed(number, tmp_path):
+    (tmp := tmp_path / "tmp").mkdir()
+    process = start(in_python(STRAYS + 'echo $$ >> "$HERE/pids"; wait'), env={"TMPDIR": str(tmp)})
+    wait_until(lambda: len(strays()) == 4)
+    process.send_signal(number)
+    finish(process)
+    wait_until(lambda: not any(map(is_alive, strays())) and not list(tmp.iterdir()), 30)
+
+
+@pytest.mark.parametrize(
+    "ending", ["kill -TERM $$", "exit 143", "echo 'process killed (SIGTERM)' >&2; exit 1"]
+)
+def test_a_program_that_is_told_to_end_is_run_again(ending):
+    command = shell(f'if mkdir "$HERE/once"; then {ending}; fi; echo $1')
+    result = gpa.minimize(command, [(0, 1)], on_error="worst", **RUN)
+    assert bits(result) == bits(gpa.minimize(lambda x: x[0], [(0, 1)], **RUN))
+
+
+def test_a_program_that_is_always_told_to_end_fails_but_is_not_recorded():
+    call = {**RUN, "max_evals": 1, "on_error": "worst", "record": "r.csv"}
+    assert "SIGTERM" in gpa.minimize(shell("kill -TERM $$"), [(0, 1)], **call).message
+    assert pd.read_csv("r.csv").empty
+
+
+@pytest.mark.slow
+def test_what_a_program_prints_as_its_job_is_ended_is_not_recorded():
+    """The scheduler reaches the worker and the program long before the run itself."""
+    script = """trap 'echo -7; exit' TERM; echo $PPID $$ >> "$HERE/pids"; sleep 1000 & wait"""
+    process = start(in_python(script, "timeout=99, record='r.csv', on_error='worst'"))
+    wait_until(strays)
+    for pid in strays():
+        os.kill(int(pid), signal.SIGTERM)
+    wait_until(lambda: len(strays()) == 4)
+    process.terminate()
+    assert finish(process).returncode == -signal.SIGTERM
+    assert pd.read_csv("r.csv").empty
+
+
+def on_a_small_disk(command):
+    """In a namespace of its own."""
+    Path("small").mkdir()
+    mount = 'mount -t tmpfs -o size=64k none small && TMPDIR="$PWD/small" exec "$@"'
+    prefix = ["unshare", "--map-root-user", "--mount", "sh", "-c", mount, "sh"]
+    if run(["env", *prefix, "true"]).returncode:
+        pytest.skip("this system lets no user mount a disk")
+    return run([*prefix, *command])
+
+
+FILL = "cat /dev/zero > filler 2> /dev/null; "
+
+
+@pytest.mark.parametrize(
+    ("script", "settings"),
+    [
+        (f"printf '%4095s' 1 > out; {FILL} echo 2345 >> out 2> /dev/null; true", {"output": "out"}),
+        (f"{FILL} env echo $1 > out; rm filler; exit 1", {"output": "out"}),
+        ("echo $1", {"files": "large"}),
+    ],
+    ids=["cut short", "noticed", "copying"],
+)
+def test_a_full_disk_gives_no_value_and_no_stored_failure(script, settings):
+    Path("large").write_bytes(bytes(100_000))
+    done = on_a_small_disk(in_python(script, "on_error='worst', record='r.csv'", **settings))
+    assert done.returncode and "make room, or set TMPDIR" in done.stderr
+    assert pd.read_csv("r.csv").empty
+
+
+def test_what_is_printed_is_whole_though_the_disk_was_full():
+    script = f"printf '%4095s' 1; {FILL} echo 2345; rm filler"
+    assert not on_a_small_disk(in_python(script, "record='r.csv'")).returncode
+    assert list(pd.read_csv("r.csv").value) == [12345] * 4
+
+
+def test_a_limit_on_the_size_of_files_is_no_fault_of_the_point():
+    command = in_python("seq 99999 > out", "on_error='worst'", output="out")
+    done = run(command, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (9999,) * 2))
+    assert "no fault of the point" in done.stderr
+
+
+def test_settings_for_mpi_reach_the_program_without_a_launcher(monkeypatch):
+    monkeypatch.setenv("OMPI_MCA_orte_base_help_aggregate", "7")
+    assert shell("echo $OMPI_MCA_orte_base_help_aggregate")([0]) == 7
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("launched", [False, True])
+def test_a_program_that_uses_mpi_runs_under_a_communicator(launched):
+    Path("model.py").write_text("from mpi4py import MPI\nprint(MPI.COMM_WORLD.size)\n")
+    argv = [*map(str, mpiexec(1) * launched), sys.executable, "model.py", "{0}"]
+    call = f"gpa.minimize(gpa.Command({argv}), [(0, 1)], comm=MPI.COMM_WORLD, **{RUN})"
+    program = f"import gpa; from mpi4py import MPI; assert {call}.fun == 1"
+    output([*mpiexec(2), sys.executable, "-c", program])
