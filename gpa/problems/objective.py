@@ -164,7 +164,7 @@ class Objective:
         self, points: Array, values: Array, error: BaseException | None
     ) -> tuple[Evaluated, BaseException | None]:
         """What `attempt` would have given, where a generation in C ended with these values."""
-        if not (self.calling.forgive and isinstance(error, Exception)):
+        if error is None or not self.calling.forgives(error):
             return self.constraints.complete(points, None, self.returns, (values,), {}), error
         return Evaluated(np.append(values, np.nan), faults={len(values): Fault.of(error)}), None
 
