@@ -1,9 +1,33 @@
+import argparse
+import collections
+import dataclasses
+import datetime
+import decimal
+import enum
+import fractions
+import functools
+import itertools
+import logging
+import re
 import runpy
+import shutil
+import sys
+import threading
+import types
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
+import scipy.interpolate
+import scipy.sparse
+import scipy.stats
+from helpers import output, run
 
+import gpa
 from gpa import Command
-from gpa.storage.fingerprint import differ, fingerprint
+from gpa.storage.fingerprint import differ, fingerprint, released
 
 MODEL = '''import functools
 from pathlib import Path
@@ -143,8 +167,225 @@ def test_it_is_the_same_under_every_python(tmp_path):
     (tmp_path / "m.py").write_text("K = 2\ndef f(x):\n    return [f'{v:>{K}}' for v in x[1:]]\n")
     found = fingerprint([(runpy.run_path(str(tmp_path / "m.py"))["f"], ())])
     assert (found["source"], found["values"]) == ("98d3a0311f94", "cb8379ac2098")
+    assert found["2.source"] == "351e5d7b42f4"
 
 
 def test_code_without_a_file_is_told_apart_too():
     first, same, other = (fingerprint([(eval(f"lambda x: x + {k}"), ())]) for k in (1, 1, 2))
     assert (differ(first, same), differ(first, other), differ(first, None)) == (False, True, False)
+
+
+class Colour(enum.Enum):
+    RED, BLUE = 1, 2
+
+
+@dataclasses.dataclass(slots=True)
+class Case:
+    load: object
+
+    def set(self, load):
+        self.load = load
+
+
+class Guarded:
+    def __init__(self, load):
+        self.load, self.lock = load, threading.Lock()
+
+    def __reduce__(self):
+        raise TypeError("it cannot be pickled")
+
+
+def nested(depth, item):
+    return nested(depth - 1, [item]) if depth else item
+
+
+def circular(item):
+    ring = [item]
+    ring.append(ring)
+    return ring
+
+
+MAKERS = {
+    "path": lambda n: Path(f"case{n}", "data.csv"),
+    "absolute": lambda n: Path(f"/data/case{n}/data.csv"),
+    "slash": lambda n: f"{n}m/s",
+    "url": lambda n: f"https://example.org/{n}/data",
+    "bytes": lambda n: bytes([n]),
+    "namespace": lambda n: argparse.Namespace(load=n),
+    "simple": lambda n: types.SimpleNamespace(loads=[n]),
+    "date": lambda n: datetime.date(2024, n, 1),
+    "span": lambda n: datetime.timedelta(n),
+    "day": lambda n: np.datetime64(n, "D"),
+    "set": lambda n: {"a", "b", n},
+    "frozen": lambda n: frozenset({(n, "a/b"), "c"}),
+    "range": range,
+    "slice": slice,
+    "fraction": lambda n: fractions.Fraction(n, 3),
+    "decimal": decimal.Decimal,
+    "pattern": lambda n: re.compile("a" * n),
+    "enum": Colour,
+    "slots": Case,
+    "unpicklable": Guarded,
+    "deque": lambda n: collections.deque([n]),
+    "ordered": lambda n: collections.OrderedDict(a=n),
+    "proxy": lambda n: types.MappingProxyType({"a": n}),
+    "deep": lambda n: nested(300, n),
+    "circular": circular,
+    "words": lambda n: np.array(["a", str(n)]),
+    "masked": lambda n: np.ma.array([1, 2, 3], mask=np.arange(3) == n),
+    "frame": lambda n: pd.DataFrame({"site": ["a", "b" * n], "v": [1, 2]}),
+    "labels": lambda n: pd.Series([1.0], index=[n]),
+    "sparse": lambda n: scipy.sparse.csr_array(np.eye(2) * n),
+    "spline": lambda n: scipy.interpolate.CubicSpline([0, 1, 2], [0, n, 0]),
+    "distribution": lambda n: scipy.stats.norm(n),
+    "ufunc": lambda n: (np.sin, np.cos)[n - 1],
+    "library function": lambda n: (np.mean, np.median)[n - 1],
+    "type": lambda n: (np.float32, np.float64)[n - 1],
+    "problem": lambda n: gpa.problems.soco(n, 8),
+    "command": lambda n: Command(["echo", "{0}"], output=f"out{n}"),
+    "names": lambda n: Command(["echo", "{0}"], names=[f"out{n}"]),
+}
+
+
+def helper(x, held):
+    return x
+
+
+@pytest.mark.parametrize("make", MAKERS.values(), ids=MAKERS)
+def test_a_value_of_any_kind_counts_wherever_it_is_held(make):
+    def holders(held):
+        yield helper, (held,)
+        yield functools.partial(helper, held=held), ()
+        yield (lambda x: helper(x, held)), ()
+
+    for one, same, other in zip(*(holders(make(n)) for n in (1, 1, 2)), strict=True):
+        first = fingerprint([one])
+        assert (differ(first, fingerprint([same])), differ(first, fingerprint([other]))) == (0, 1)
+
+
+class Model:
+    def __init__(self, gain):
+        self.gain, self.steps = gain, []
+
+    def update(self, x):
+        self.steps.append(x)
+        self.latest = x
+
+
+def test_an_object_counts_less_what_its_methods_change():
+    def found(model):
+        return fingerprint([((lambda x: model.update(x) or model.gain), ())])
+
+    (used := Model(1)).update(0)
+    assert [differ(found(Model(1)), found(other)) for other in (used, Model(2))] == [False, True]
+
+
+def test_what_only_does_the_work_does_not_count(tmp_path):
+    def found():
+        with (tmp_path / "log").open("a") as log, ThreadPoolExecutor() as pool:
+            tools = [log, pool, np.random.default_rng(), threading.Lock(), logging.getLogger("a")]
+            return fingerprint([(helper, (*tools, counter, frame, matrix, spline, notes.append))])
+
+    counter, frame, notes = itertools.count(), MAKERS["frame"](1), []
+    matrix, spline = MAKERS["sparse"](1), MAKERS["spline"](1)
+    before = found()
+    notes.append([next(counter), frame.describe(), frame.v, matrix.max(), spline(1)])
+    assert not differ(before, found())
+
+
+PROJECT = {
+    "src/fit.py": """import argparse, os, sys, tempfile, time, warnings
+from pathlib import Path
+import gpa, physics
+from gpa.run.driver import solve
+from physics import laws
+from physics.laws import drag
+
+parser = argparse.ArgumentParser()
+parser.add_argument("--load", default="1")
+parser.add_argument("--budget", type=int, default=5)
+OPTIONS, TOP = parser.parse_args(), Path(__file__).parents[1]
+START = time.time()
+WORK = Path(tempfile.mkdtemp(dir="."))
+JOB = os.environ.get("SLURM_JOB_ID")
+
+def cost(x, data, flag, shared, sites):
+    import late
+    laws.LOG.append((time.time() - START, WORK, JOB, TOP))
+    return drag(x[0]) * physics.laws.SCALE + float(OPTIONS.load) + late.OFFSET
+
+warnings.simplefilter("error")
+args = TOP / "data/north/d.csv", f"--in={TOP}/mesh", "/shared/table", {"a", "b", "c/d"}
+for _ in range(2):
+    options = dict(args=args, seed=1, max_evals=OPTIONS.budget, record=TOP / "runs.csv")
+    solve(gpa.DE().controller, gpa.DE().recipe, cost, [(0, 1)], options)  # without SciPy's import
+""",
+    "src/physics/__init__.py": "",
+    "src/physics/laws.py": "LOG, SCALE, POWER = [], 3, 2\ndef drag(v):\n    return v ** POWER\n"
+    "def unused():\n    return 7\n",
+    "src/late.py": "from later import OFFSET\n",
+    "src/later.py": "OFFSET = 4\n",
+}
+
+
+def write_project(top, old="", new=""):
+    assert sum(text.count(old) for text in PROJECT.values()) == 1 or not old
+    for name, text in PROJECT.items():
+        (top / name).parent.mkdir(parents=True, exist_ok=True)
+        (top / name).write_text(text.replace(old, new))
+
+
+@pytest.fixture(scope="module")
+def project_record(tmp_path_factory):
+    write_project(top := tmp_path_factory.mktemp("project"))
+    output([sys.executable, "src/fit.py"], cwd=top, env={"PYTHONHASHSEED": "1"})
+    return top / "runs.csv"
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "flags", "changes"),
+    [
+        ("return 7", "return 8  # unused", ["--budget=9"], False),
+        ("", "", ["--load=2"], True),
+        ("v ** POWER", "v * POWER", [], True),
+        ("[], 3, 2", "[], 4, 2", [], True),
+        ("OFFSET = 4", "OFFSET = 5", [], True),
+        ("data/north", "data/south", [], True),
+        ("/shared/table", "/other/table", [], True),
+    ],
+)
+def test_a_moved_project_is_the_same_unless_what_it_uses_has_changed(
+    old, new, flags, changes, project_record, tmp_path
+):
+    write_project(top := tmp_path / "elsewhere" / "renamed", old, new)
+    shutil.copy(project_record, top)
+    env = {"PYTHONHASHSEED": "2", "SLURM_JOB_ID": "7"}
+    done = run([sys.executable, top / "src/fit.py", *flags], cwd=tmp_path, env=env)
+    assert (done.returncode, "made with another objective" in done.stderr) == (changes, changes)
+
+
+def test_data_that_move_with_their_record_are_the_same(tmp_path):
+    def found(folder, name="d.csv"):
+        return fingerprint([(helper, (tmp_path / folder / name,))], [tmp_path / folder / "r.csv"])
+
+    assert not differ(found("a"), found("b/c"))
+    assert differ(found("a"), found("b", "old/d.csv"))
+
+
+def test_a_command_follows_the_modules_of_its_script_wherever_it_lies(tmp_path):
+    found = []
+    for place, centre in (("a", 1), ("b", 1), ("c", 2)):
+        (folder := tmp_path / place).mkdir()
+        (folder / "model.py").write_text("import near, numpy\n")
+        (folder / "near.py").write_text(f"CENTRE = {centre}  # in {place}\n")
+        command = Command([sys.executable, "--run=model.py", "{0}"], folder=folder)
+        found.append(fingerprint([(command, ())]))
+    assert [differ(found[0], later) for later in found[1:]] == [False, True]
+
+
+def test_a_released_fingerprint_is_compared_as_it_was_taken():
+    today = fingerprint([(helper, (Path("monday"), 1))])
+    stored = released.fingerprint([(helper, (Path("monday"), 1))])
+    assert stored.items() < today.items()
+    assert not differ(stored, today)
+    assert differ(stored, fingerprint([(helper, (Path("monday"), 2))]))

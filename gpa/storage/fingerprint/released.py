@@ -1,8 +1,6 @@
-"""A digest that tells whether a user's function is still the one that some stored values came from.
+"""The fingerprint as release 0.2.0 took it, with which the files of that release are checked.
 
-It covers the function's code and arguments, and whatever that code names in its own module. It
-leaves out comments, layout and the file's place, and values that the code itself changes, such as a
-count of calls.
+Its digests must never change. It sees only the function's own module, and a few types of value.
 """
 
 import ast
@@ -19,17 +17,15 @@ from typing import Any
 
 import numpy as np
 
-from gpa.storage.syntax import Source, normalised, uses
+from gpa.storage.fingerprint.syntax import Source, normalised, uses
 
-# A digest under each of several keys: "values", "source" where that can be read, and the bytecode's
-# under the name of this Python. Two fingerprints are compared under the keys that they share.
-Fingerprint = dict[str, str]
 _DEEPEST = 20
 
 
-def fingerprint(calls: Iterable[tuple[Any, tuple[Any, ...]]]) -> Fingerprint:
-    """Of functions, each with its further arguments. It is empty if they resist inspection."""
-    walk = _Walk()
+def fingerprint(calls: Iterable[tuple[Any, tuple[Any, ...]]]) -> dict[str, str]:
+    """Of functions, each with its further arguments. It is empty if they resist inspection.
+    Its keys are "values", "source" if it can be read, and this Python's name for the bytecode."""
+    walk = _ReleasedWalk()
     try:
         for function, args in calls:
             walk.callable(function)
@@ -39,34 +35,32 @@ def fingerprint(calls: Iterable[tuple[Any, tuple[Any, ...]]]) -> Fingerprint:
     parts = {"values": walk.values, str(sys.implementation.cache_tag): walk.bytecode}
     if walk.readable:
         parts["source"] = walk.source
-    return {key: _digest("\n".join(texts).encode(errors="replace")) for key, texts in parts.items()}
+    return {key: digest("\n".join(texts).encode(errors="replace")) for key, texts in parts.items()}
 
 
-def differ(stored: Mapping[str, str] | None, current: Mapping[str, str] | None) -> bool:
-    if not (stored and current):
-        return False
+def differ(stored: Mapping[str, str], current: Mapping[str, str]) -> bool:
     shared = stored.keys() & current.keys()
     # Which values are settled can be told only from the source.
     shared -= set() if ("source" in stored) == ("source" in current) else {"values"}
     return any(stored[key] != current[key] for key in shared)
 
 
-def _digest(data: bytes) -> str:
+def digest(data: bytes | memoryview) -> str:
     return hashlib.sha256(data).hexdigest()[:12]
 
 
-def _instructions(code: CodeType) -> Iterator[tuple[str, Any]]:
+def instructions(code: CodeType) -> Iterator[tuple[str, Any]]:
     """Less all that depends on where the lines break."""
     for step in dis.get_instructions(code):
         if isinstance(step.argval, CodeType):
-            yield from _instructions(step.argval)
+            yield from instructions(step.argval)
         elif isinstance(step.argval, frozenset):
             yield step.opname, sorted(map(repr, step.argval))
         elif step.opname not in ("NOP", "EXTENDED_ARG"):
             yield step.opname, None if step.opcode in dis.hasjrel else step.argval
 
 
-class _Walk:
+class _ReleasedWalk:
     def __init__(self) -> None:
         self.source: list[str] = []
         self.bytecode: list[str] = []
@@ -117,12 +111,12 @@ class _Walk:
         if not self._is_new(kind, "class"):
             return
         for base in kind.__mro__:
-            if base.__module__ != kind.__module__ or _is_installed(str(base.__module__)):
+            if base.__module__ != kind.__module__ or is_installed(str(base.__module__)):
                 break
             for name, member in vars(base).items():
                 inner = getattr(member, "__func__", None) or getattr(member, "fget", member)
                 if isinstance(inner, FunctionType):
-                    if not _is_generated(name, inner):
+                    if not is_generated(name, inner):
                         self.callable(inner)
                 elif not name.startswith("_") and name not in self._changed:
                     self.value(member, settled=False)
@@ -130,13 +124,13 @@ class _Walk:
     def _function(self, function: FunctionType) -> None:
         code, space = function.__code__, function.__globals__
         self.values.append("def")
-        if _is_installed(space.get("__name__", "")):  # a library's wrapper, perhaps of the user's
+        if is_installed(space.get("__name__", "")):  # a library's wrapper, perhaps of the user's
             self.values.append(function.__qualname__)
             if hasattr(function, "__wrapped__"):
                 self.callable(function.__wrapped__)
             return
         self._modules.add(space.get("__name__", ""))
-        steps = list(_instructions(code))
+        steps = list(instructions(code))
         self.bytecode.append(repr(steps))
         if code.co_filename not in self._sources:
             linecache.checkcache(code.co_filename)
@@ -192,14 +186,14 @@ class _Walk:
             self.value(sorted(value.items(), key=repr), settled, callables, depth + 1)
         elif isinstance(value, np.ndarray) or (settled and hasattr(value, "to_numpy")):
             if (array := np.asarray(value)).dtype.kind in "biufc":
-                self.values.append(f"{array.shape} {_digest(array.tobytes())}")
+                self.values.append(f"{array.shape} {digest(array.tobytes())}")
         elif callables and isinstance(value, FunctionType | partial | MethodType):
             self.callable(value)
         elif callables and type(value).__module__ in self._modules and self._is_new(value):
             self._instance(value)
 
 
-def _is_generated(name: str, method: FunctionType) -> bool:
+def is_generated(name: str, method: FunctionType) -> bool:
     """As a dataclass's methods are, in a way that depends on the version of Python."""
     written = method.__code__.co_filename[:1] != "<" and not hasattr(method, "__wrapped__")
     return name.startswith("__") and name != "__call__" and not written
@@ -213,7 +207,7 @@ def _is_filled(cell: Any) -> bool:
     return True
 
 
-def _is_installed(module: str) -> bool:
+def is_installed(module: str) -> bool:
     """Whether it is part of Python, or of a library that only wraps users' functions."""
     package = module.partition(".")[0]
     known = package in sys.stdlib_module_names or package in ("gpa", "numpy", "scipy", "numba")

@@ -9,7 +9,7 @@ from typing import Any
 _FUNCTIONS = ast.FunctionDef, ast.AsyncFunctionDef, ast.Lambda
 _IGNORED = "ctx", "kind", "type_comment", "annotation", "returns"
 _READING = ast.BinOp, ast.Compare, ast.For, ast.comprehension, ast.Starred
-_CHANGING = {
+CHANGING = {
     *("append", "extend", "insert", "remove", "sort", "reverse", "pop", "clear", "add"),
     *("update", "setdefault", "popitem", "move_to_end", "__setitem__", "__iadd__"),
 }
@@ -35,6 +35,16 @@ def normalised(node: Any) -> str:
     return f"{type(node).__name__}({','.join(fields)})"
 
 
+def parsed(source: str | bytes) -> ast.Module:
+    """It is empty if the source is not Python."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # Python has given them once already
+            return ast.parse(source)
+    except (SyntaxError, ValueError):
+        return ast.parse("")
+
+
 class Source:
     """
     Attributes
@@ -46,12 +56,7 @@ class Source:
     """
 
     def __init__(self, lines: Sequence[str]) -> None:
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # Python has given them once already
-                tree = ast.parse("".join(lines))
-        except (SyntaxError, ValueError):
-            tree = ast.parse("")
+        tree = parsed("".join(lines))
         self.is_readable = bool(tree.body)
         self._functions = [node for node in ast.walk(tree) if isinstance(node, _FUNCTIONS)]
         self.assignments: dict[str, list[ast.stmt]] = defaultdict(list)
@@ -130,7 +135,7 @@ def _only_reads(use: ast.AST, parents: Mapping[ast.AST, ast.AST]) -> bool:
     """A container that is handed on whole, or given another name, may be changed elsewhere."""
     node, parent = use, parents[use]
     while isinstance(parent, ast.Subscript | ast.Attribute) and parent.value is node:
-        if not isinstance(parent.ctx, ast.Load) or getattr(parent, "attr", "") in _CHANGING:
+        if not isinstance(parent.ctx, ast.Load) or getattr(parent, "attr", "") in CHANGING:
             return False
         node, parent = parent, parents[parent]
     if isinstance(parent, ast.Call) and node is use:
