@@ -67,6 +67,7 @@ class CheckedProblem:
         self.returns = Returns(
             constraints.returned.rows if constraints.returned else None, fits, maximize
         )
+        self._files = [options[name] for name in ("record", "checkpoint") if name in options]
         self.objective = None
         if function is not None:
             # The outside suites take rows, and are several times faster so.
@@ -84,4 +85,4 @@ class CheckedProblem:
         if self.objective is None or self.name:
             return None
         calls = [(p.function, p.args) for p in self.constraints.parts if p.function is not None]
-        return fingerprint([(self.objective.function, self.objective.args), *calls])
+        return fingerprint([(self.objective.function, self.objective.args), *calls], self._files)
