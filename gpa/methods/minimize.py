@@ -90,6 +90,9 @@ def minimize(
         run ends with that error. With "worst", the point counts as NaN and the run goes on.
     retries : int
         How often a failed evaluation is tried again before `on_error` applies. The default is 0.
+    retry_failed : bool
+        Evaluates again the points that the `record` or `checkpoint` holds as failed. Those that
+        timed out are tried again without this, once `timeout` is longer.
     timeout : float
         The seconds that one evaluation may take. One that takes longer is killed, and has failed.
     callback : callable
