@@ -3,6 +3,8 @@
 import errno
 import fcntl
 import os
+import struct
+import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -39,7 +41,39 @@ def lock(file: BinaryIO) -> bool:
     return _is_free(lambda: filelock.lock_descriptor(file.fileno(), blocking=False))
 
 
-def lock_for_process(file: BinaryIO) -> bool:
-    """Like `lock`, but this process may lock it again, as when a run replaces an abandoned one.
-    filelock has no such lock, and its own does not see the one that release 0.2.0 takes."""
-    return _is_free(lambda: fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB))
+_HELD: "weakref.WeakSet[BinaryIO]" = weakref.WeakSet()
+
+
+def hold(file: BinaryIO) -> bool:
+    """Like `lock`, until `let_go`. It also keeps out release 0.2.0, whose kind of lock was lost
+    whenever its process closed any handle on the file."""
+    _HELD.add(file)
+    if not hasattr(fcntl, "F_OFD_SETLK"):
+        return lock(file)
+    return _is_free(lambda: _set_lock(file, fcntl.F_WRLCK))
+
+
+def let_go(file: BinaryIO) -> None:
+    _HELD.discard(file)
+    with suppress(OSError):
+        if hasattr(fcntl, "F_OFD_SETLK"):
+            _set_lock(file, fcntl.F_UNLCK)
+        else:
+            fcntl.flock(file, fcntl.LOCK_UN)
+
+
+def _set_lock(file: BinaryIO, kind: int) -> bytes:
+    whole_file = struct.pack("hhqqi0q", kind, os.SEEK_SET, 0, 0, 0)
+    return fcntl.fcntl(file, fcntl.F_OFD_SETLK, whole_file)
+
+
+def _leave_locks_to_parent() -> None:
+    """A forked worker shares them, and would keep them after its parent had been killed."""
+    for file in _HELD:
+        with suppress(OSError, ValueError):
+            own = os.open(file.name, os.O_RDWR | os.O_APPEND)
+            os.dup2(own, file.fileno(), inheritable=False)
+            os.close(own)
+
+
+os.register_at_fork(after_in_child=_leave_locks_to_parent)

@@ -134,6 +134,9 @@ accept_option = click.option(
     help="Use the stored values although your code has changed. Give this only if the change "
     "leaves the values as they were.",
 )
+retry_option = click.option(
+    "--retry-failed", is_flag=True, help="Evaluate again what is stored as failed."
+)
 data_dir_option = click.option(
     "--data-dir",
     metavar="FOLDER",

@@ -5,6 +5,8 @@ from typing import Any
 
 from gpa.cli.common import say
 
+_OF_A_COMMAND = "command", "templates", "files", "output", "count", "names"
+
 
 def problem_from(flags: dict[str, Any]) -> tuple[Any, Any]:
     """The function and its bounds. What remains of `flags` is then the options of a run."""
@@ -14,13 +16,13 @@ def problem_from(flags: dict[str, Any]) -> tuple[Any, Any]:
 
     problem, dim, text, data_dir = map(flags.pop, ("problem", "dim", "bounds", "data_dir"))
     bounds = None if text is None else references.parse_bounds(text, dim)
-    parts = {name: flags.pop(name) for name in ("command", "templates", "files", "output", "count")}
+    parts = {name: flags.pop(name) for name in _OF_A_COMMAND}
     if (problem is None) == (parts["command"] is None):
         raise ValueError(
             "give either a problem, such as soco:4 or model.py:objective, or --command"
         )
     if problem is not None and any(parts.values()):
-        raise ValueError("--template, --file, --output and --count belong to --command")
+        raise ValueError("--template, --file, --output, --count and --names belong to --command")
     function = _command(**parts) if problem is None else _problem(problem, dim, data_dir)
     if bounds is None and facts_of(function).bounds is None:
         raise ValueError("--bounds is missing; write, for example, --bounds=-5:5 --dim 20")
@@ -39,9 +41,7 @@ def problem_from(flags: dict[str, Any]) -> tuple[Any, Any]:
     return function, bounds
 
 
-def _command(
-    command: str, templates: tuple[str, ...], files: tuple[str, ...], output: str, count: int | None
-) -> Any:
+def _command(command: str, templates: tuple[str, ...], names: str | None, **settings: Any) -> Any:
     from gpa._system.processes import split_words
     from gpa.problems.programs.command import Command
 
@@ -57,8 +57,9 @@ def _command(
             raise ValueError(
                 f"--template takes NAME=FILE, such as in.dat=in.template; got {name!r}"
             )
-    inputs, count = {name: path for name, _, path in pairs}, 1 if count is None else count
-    return Command(words, templates=inputs, files=files, output=output, count=count)
+    inputs = {name: path for name, _, path in pairs}
+    listed = None if names is None else re.split(r"\s*,\s*(?![^(\[]*[)\]])", names.strip())
+    return Command(words, templates=inputs, names=listed, **settings)
 
 
 def _problem(text: str, dim: int | None, data_dir: str | None) -> Any:

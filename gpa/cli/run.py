@@ -18,6 +18,7 @@ from gpa.cli.common import (
     is_first_rank,
     numerics_option,
     progress_option,
+    retry_option,
     say,
     wants_bar,
 )
@@ -43,6 +44,11 @@ from gpa.cli.settings import read_setting
 @click.option("--file", "files", multiple=True, help="A file or folder that the program needs.")
 @click.option("--output", metavar="NAME", help="The file in which the program leaves its result.")
 @click.option("--count", type=int, help="How many numbers to read from the program [default: 1].")
+@click.option(
+    "--names",
+    metavar="NAME,...",
+    help="Read each number from after its name in the program's output, as in corner = 1.6e3.",
+)
 @click.option(
     "--least-squares", "fits", is_flag=True, help="Fit a model: the function returns its residuals."
 )
@@ -113,6 +119,7 @@ from gpa.cli.settings import read_setting
     help="Whether a failed evaluation ends the run, or counts as the worst value [default: raise].",
 )
 @click.option("--retries", type=int, help="Try a failed evaluation again this often.")
+@retry_option
 @click.option("--timeout", type=float, metavar="SECONDS", help="End an evaluation after this long.")
 @click.option("--workers", type=int, help="Evaluate so many points in parallel; -1 uses all cores.")
 @click.option(

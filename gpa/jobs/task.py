@@ -37,6 +37,7 @@ class Task:
         "_population",
         "cap",
         "converged",
+        "failures",
         "intact",
         "job",
         "known",
@@ -58,6 +59,7 @@ class Task:
         self.visited: Visited | None = None
         self.known: Visited | None = None  # takes its place for the first generation
         self.tol: Callable[[float, float], bool] | None = None  # whether two scores agree
+        self.failures: set[float] = set()  # each `Fault.holds_up_to` so far; a run's tasks share it
         self.converged = False
         self._free = 0  # points that were answered by `visited`
         self.intact = True
@@ -164,6 +166,7 @@ class Task:
     def _record(self, points: Array, evaluated: Evaluated) -> Array:
         ranks = book(self.tally, points, evaluated)
         if evaluated.faults or evaluated.skipped is not None:
+            self.failures.update(fault.holds_up_to for fault in evaluated.faults.values())
             self.intact = False  # for good, if it raises
             note_faults(self.tally, points, evaluated, self.variables.box)
             self.intact = True
@@ -217,6 +220,7 @@ class Task:
             "pending": self._pending,
             "converged": self.converged,
             "free": self._free,
+            "failures": sorted(self.failures),
         }
 
     def load_progress(self, stored: Stored, engines: Mapping[str, BaseEngine]) -> None:
@@ -225,6 +229,7 @@ class Task:
         self.tally = Tally.load(stored["tally"])
         self._open, self._pending, self.converged = None, stored["pending"], stored["converged"]
         self._free = stored.get("free", 0)
+        self.failures.update(stored.get("failures", ()))
 
     def dump(self) -> Stored:
         """All that another process needs to go on with this task."""

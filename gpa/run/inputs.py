@@ -23,6 +23,7 @@ from gpa.run.options import Options, as_callback, as_path, as_seed, check_names,
 from gpa.run.problem import CheckedProblem
 from gpa.run.start_points import StartPoints
 from gpa.storage.provenance import Provenance
+from gpa.storage.retrying import Retrying
 
 
 class RunInputs:
@@ -71,6 +72,10 @@ class RunInputs:
         )
         isolated = options.get("timeout") == math.inf
         self.timeout: float | None = math.inf if isolated else optional("timeout", checks.positive)
+        self.retrying = Retrying(
+            bool(optional("retry_failed", checks.flag)),
+            0 if function is None else self.timeout or math.inf,
+        )
         self.record: Path | None = optional("record", as_path)
         self.checkpoint: Path | None = optional("checkpoint", as_path)
         if self.record is not None and self.record == self.checkpoint:

@@ -51,6 +51,7 @@ class Options(TypedDict, total=False):
     progress: bool
     on_error: Literal["raise", "worst"]
     retries: int
+    retry_failed: bool
     timeout: float | None
     workers: Any
     comm: Any

@@ -2,6 +2,7 @@
 
 import math
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +19,7 @@ from gpa.storage.checkpoint import Content
 from gpa.storage.provenance import unsaved, unwritable
 from gpa.storage.record import Record
 from gpa.storage.record_format import Layout
+from gpa.storage.retrying import ADVICE, Fallbacks
 
 if TYPE_CHECKING:
     from gpa.run.result import Result
@@ -33,17 +35,20 @@ class Session:
         self.inputs = inputs
         self.asked = False  # for ask/tell: points are out, awaiting values
         self._saved_nfev: int | None = None
+        self._fallbacks, self._went_back = Fallbacks(), False
+        self._wrote: Path | None = None  # the file that has this run's latest stored state
         path, state = inputs.checkpoint, None
         if loaded is not None:
             state = self._resume(*loaded)
         elif path is not None and path.exists():
             state = self._resume(path, checkpoint.read(path))
-            self._saved_nfev = state.tally().evaluations
+            self._saved_nfev = None if self._went_back else state.tally().evaluations
+        self._took_failures = state is not None and state.tally().failed > 0
         self.record = None if inputs.record is None else self._open_record(inputs.record)
         try:
             self.state = state or RunState(inputs)
             self.stop = self.state.stop
-            if path is not None and not self.stop:
+            if path is not None and (self._went_back or not self.stop):
                 self._first_save(path)
         except BaseException:
             if self.record is not None:
@@ -67,15 +72,19 @@ class Session:
         inputs = self.inputs
         checkpoint.check(path, content, inputs.provenance(), inputs.max_evals)
         inputs.seed, inputs.seed_is_drawn, self.asked = content.seed, False, content.asked
-        searches_on = inputs.stops() != content.stops and content.search.get("before ending")
-        return RunState(inputs, searches_on or content.search)
+        self._fallbacks = Fallbacks(content.search)
+        search = self._fallbacks.go_back(content.search, inputs.retrying)
+        if search is not content.search:
+            self._went_back, self.asked = True, False
+        searches_on = inputs.stops() != content.stops and search and search.get("before ending")
+        return RunState(inputs, searches_on or search)
 
     def _open_record(self, path: Path) -> Record:
         inputs, problem = self.inputs, self.inputs.problem
         layout = Layout(
             path, inputs.provenance(), problem.box, problem.constraints, problem.returns
         )
-        record = Record(layout)
+        record = Record(layout, inputs.retrying, may_be_abandoned=inputs.objective is None)
         inputs.seed = layout.run.seed
         return record
 
@@ -92,10 +101,23 @@ class Session:
             seed=inputs.seed,
             stops=inputs.stops(),
             asked=self.asked,
-            search=self.state.dump(),
+            search=self._search(),
             fingerprint=problem.fingerprint,
         )
         checkpoint.write(path, content)
+        self._wrote = path if self.state.tally().evaluations else None
+
+    def _search(self) -> Stored:
+        def last() -> Stored | None:
+            with suppress(ValueError):  # the file may have been removed or replaced since
+                if self._wrote and (content := checkpoint.read(self._wrote)):
+                    run = self.inputs.provenance()._replace(seed_is_drawn=False, fingerprint=None)
+                    checkpoint.check(self._wrote, content, run, self.inputs.max_evals)
+                    return content.search
+            return None
+
+        failures = self.state.failures | ({math.inf} if self.state.tally().failed else set())
+        return self._fallbacks.with_them(self.state.dump(), failures, last)
 
     def _first_save(self, path: Path) -> None:
         try:
@@ -199,6 +221,9 @@ class Session:
 
     def fields(self) -> Stored:
         result = result_fields(self.state, self.stop)
+        if self._took_failures or (self.record and self.record.gave_failures):
+            kind = "the checkpoint" if self._took_failures else "the record"
+            result["message"] += f" {ADVICE.format(kind)}"
         if failures := [
             text for text in (self._unsaved, self.record and self.record.failure) if text
         ]:

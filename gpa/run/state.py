@@ -51,6 +51,7 @@ class RunState:
         self.inputs = inputs
         self.tasks: list[Task] = []
         self.stop: str | None = None
+        self.failures: set[float] = set()  # each `Fault.holds_up_to` so far
         self._between_batches = False
         self._target = -math.inf if inputs.target is None else score(inputs.sign * inputs.target)
         self._patience = inputs.patience or LARGEST_COUNT
@@ -248,6 +249,8 @@ class RunState:
         patience = self._patience if len(jobs) == 1 else LARGEST_COUNT
         branch, variables, target = self._tally.branch, self.inputs.variables, self._target
         self._batch = [Task(job, branch(), variables, target, patience) for job in jobs]
+        for task in self._batch:
+            task.failures = self.failures
         if self.alone:
             self._batch[0].visited = self._visited
             # The start points, and then perhaps a search from the best of them.

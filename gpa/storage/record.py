@@ -3,6 +3,7 @@
 import io
 import os
 import time
+import weakref
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -11,11 +12,12 @@ from typing import BinaryIO
 
 import numpy as np
 
-from gpa._system.files import lock_for_process, replacing
+from gpa._system.files import hold, let_go, replacing
 from gpa._util.types import Array
-from gpa.problems.evaluated import MISTAKES, Evaluated
+from gpa.problems.evaluated import MISTAKES, Evaluated, Fault
 from gpa.storage.provenance import unsaved, unwritable
 from gpa.storage.record_format import Layout, Row
+from gpa.storage.retrying import Retrying
 
 SYNC_EVERY = 1.0  # seconds. A killed process loses nothing; a power cut loses this much.
 
@@ -29,30 +31,55 @@ def _are_one_mistake(rows: list[Row]) -> bool:
     return all(row.failure or np.isnan(np.frombuffer(row.outputs[0])[0]) for row in rows)
 
 
-class Record:
-    """Opening it checks that the file is this run's."""
+_OPEN: "weakref.WeakSet[Record]" = weakref.WeakSet()  # those that hold their file's lock
 
-    def __init__(self, layout: Layout) -> None:
-        self.path, self.failure = layout.path, ""
+
+class Record:
+    """Opening it checks that the file is this run's, and takes out the failures to be tried again.
+
+    An ask/tell run `may_be_abandoned`, so another run of this process may take its file over.
+    """
+
+    def __init__(self, layout: Layout, retrying: Retrying, may_be_abandoned: bool) -> None:
+        self.path, self.failure, self.gave_failures = layout.path, "", False
         self._layout, self._unwritten = layout, b""
+        self._retrying, self._may_be_abandoned = retrying, may_be_abandoned
         try:
-            self._file = self._opened()
+            self._open()
             try:
                 self._rows = self._load()
             except BaseException:
-                self._file.close()
+                self._shut()
                 raise
         except OSError as error:
             raise unwritable("record", self.path, error) from error
         self._index()
         self._synced_at = time.monotonic()
 
-    def _opened(self) -> BinaryIO:
-        file = self.path.open("a+b", buffering=0)
-        if not lock_for_process(file):
-            file.close()
+    def _open(self) -> None:
+        self._file: BinaryIO = self.path.open("a+b", buffering=0)
+        try:
+            self._lock()
+        except ValueError:
+            self._file.close()
+            raise
+
+    def _lock(self) -> None:
+        for other in list(_OPEN):
+            if other._may_be_abandoned and other.path == self.path:
+                other._unlock()
+        if not hold(self._file):
             raise ValueError(f"record {self.path} is in use by another run; give each run its own")
-        return file
+        _OPEN.add(self)
+
+    def _unlock(self) -> None:
+        _OPEN.discard(self)
+        let_go(self._file)
+
+    def _shut(self) -> None:
+        if not self._file.closed:
+            self._unlock()
+            self._file.close()
 
     def _load(self) -> list[Row]:
         self._file.seek(0)
@@ -63,6 +90,7 @@ class Record:
             header = self._layout.header()
         else:
             self._layout.check_code()
+            rows = self._less_retried(rows)
 
         def clean() -> Iterator[bytes]:
             return map(str.encode, chain([header], map(self._layout.line, rows)))
@@ -74,11 +102,17 @@ class Record:
             self._replace(clean())
         return rows
 
+    def _less_retried(self, rows: list[Row]) -> list[Row]:
+        if self._retrying.everything:
+            return [row for row in rows if not self._layout.has_failed(row)]
+        covers = self._retrying.covers
+        return [row for row in rows if not (row.failure and covers(Fault(row.failure).holds_up_to))]
+
     def _replace(self, content: Iterable[bytes]) -> None:
         with replacing(self.path) as file:
             file.writelines(content)
-        self._file.close()
-        self._file = self._opened()
+        self._shut()
+        self._open()
 
     def _index(self) -> None:
         """A point that has several rows, as with a noisy objective, gets them in their order."""
@@ -100,15 +134,18 @@ class Record:
                 found[i] = rows.pop()
                 if not rows:
                     del self._waiting[key]
-        places = list(found)
-        return places, self._layout.evaluated(
-            points[places], list(found.values())
-        ) if found else None
+        if not (places := list(found)):
+            return [], None
+        evaluated = self._layout.evaluated(points[places], list(found.values()))
+        self.gave_failures = self.gave_failures or bool(evaluated.failed().any())
+        return places, evaluated
 
     def add(self, points: Array, evaluated: Evaluated) -> None:
-        self._unwritten += "".join(
-            map(self._layout.line, self._layout.rows(points, evaluated))
-        ).encode()
+        if self not in _OPEN and not self._file.closed:
+            self._lock()
+        rows = self._layout.rows(points, evaluated)
+        kept = (row for row in rows if not row.failure or Fault(row.failure).holds_up_to)
+        self._unwritten += "".join(map(self._layout.line, kept)).encode()
         self._write(sync=time.monotonic() - self._synced_at > SYNC_EVERY)
 
     def _write(self, sync: bool) -> None:
@@ -135,4 +172,4 @@ class Record:
     def close(self) -> None:
         if not self._file.closed:
             self._write(sync=True)
-            self._file.close()
+            self._shut()

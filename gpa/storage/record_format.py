@@ -8,7 +8,7 @@ import re
 import zlib
 from array import array
 from collections.abc import Iterator, Sequence
-from itertools import dropwhile
+from itertools import chain, dropwhile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -82,7 +82,9 @@ class Layout:
         self._names = box.names.names if box.names else [f"x{j}" for j in range(box.dim)]
         self._constraints, self._returns, parts = constraints, returns, constraints.parts
         self._kept = [i for i, part in enumerate(parts) if not part.linear]
-        self._titles = ["value", *(parts[i].name for i in self._kept)]
+        named = [parts[i].names or [parts[i].name] for i in self._kept]
+        self._titles = ["value", *chain.from_iterable(named)]
+        self._columns = {i: len(parts[i].names) for i in self._kept if parts[i].names}
         if self._returns.fits:
             self._kept.append(len(parts))
             self._titles.append("residuals")
@@ -100,9 +102,9 @@ class Layout:
         return {name: hashlib.sha256(text.encode()).hexdigest()[:8] for name, text in texts.items()}
 
     def header(self, digests: dict[str, str] | None = None) -> str:
-        run, names, titles = self.run, self._names, []
+        run, names, titles = self.run, self._names, list[str]()
         for title in (*self._titles, "failure"):
-            while title in names:
+            while title in names or title in titles:
                 title += "_"
             titles.append(title)
         digests = digests or self._digests() | (run.fingerprint or {})
@@ -118,7 +120,10 @@ class Layout:
         return ",".join([*_texts(row.point), *cells, _as_text(row.failure), row.check()]) + "\n"
 
     def rows(self, points: Array, evaluated: Evaluated) -> Iterator[Row]:
-        blocks = [self._returns.sign * evaluated.values, *(evaluated.parts[i] for i in self._kept)]
+        blocks = [self._returns.sign * evaluated.values]
+        for i in self._kept:
+            part, width = evaluated.parts[i], self._columns.get(i)
+            blocks += list(np.broadcast_to(part, (len(part), width)).T) if width else [part]
         for i, outputs in enumerate(zip(*map(_each_row, blocks), strict=True)):
             fault = evaluated.faults.get(i)
             yield Row(points[i].tobytes(), outputs, fault.text if fault else "")
@@ -127,6 +132,9 @@ class Layout:
         values, *kept = stacked(
             [tuple(np.frombuffer(n)[None] for n in row.outputs) for row in rows]
         )
+        for place, i in enumerate(self._kept):
+            if width := self._columns.get(i):
+                kept[place : place + width] = [np.hstack(kept[place : place + width])]
         blocks = [
             part.linear_values(points) if part.linear else kept.pop(0)
             for part in self._constraints.parts
@@ -135,6 +143,12 @@ class Layout:
         return self._constraints.judge(
             self._returns.sign * values[:, 0], blocks, tuple(kept), faults
         )
+
+    def has_failed(self, row: Row) -> bool:
+        """A point that a constraint kept from the objective has NaN too."""
+        if not (row.failure or np.isnan(np.frombuffer(b"".join(row.outputs))).any()):
+            return False
+        return bool(self.evaluated(np.frombuffer(row.point)[None], [row]).failed()[0])
 
     def read(self, raw: bytes) -> tuple[list[Row], str]:
         """The rows, and the header as gpa writes it."""

@@ -9,7 +9,7 @@ from helpers import finish, is_alive, run, start, wait_until
 
 from gpa._system import files, machine, processes
 
-LOCKS = [files.lock, files.lock_for_process]
+LOCKS = [files.lock, files.hold]
 # It prints the pids of a child in a session of its own, and of an orphan.
 FAMILY = """\
 import subprocess, time
@@ -39,7 +39,7 @@ def test_a_file_system_without_locks_refuses_nobody(lock, code, tmp_path, monkey
         raise OSError(code, os.strerror(code))
 
     monkeypatch.setattr(fcntl, "flock", unsupported)
-    monkeypatch.setattr(fcntl, "lockf", unsupported)
+    monkeypatch.setattr(fcntl, "fcntl", unsupported)
     with (tmp_path / "file").open("ab") as file:
         assert lock(file)
 

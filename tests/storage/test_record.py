@@ -1,12 +1,14 @@
+import os
 import re
 import shutil
+import signal
 import sys
 import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import BOX, Recorder, bits, bowl, kill_all, output, start, wait_until
+from helpers import BOX, Recorder, bits, bowl, kill_all, output, run, start, wait_until
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 import gpa
@@ -16,12 +18,13 @@ RUN = {"seed": 1, "max_evals": 120}
 
 class Interrupted(Recorder):
     def __call__(self, x):
-        if len(self.points) == self.left[0]:
+        self.left -= 1
+        if self.left == -1:
             raise KeyboardInterrupt
         return super().__call__(x)
 
     def after(self, calls):
-        self.points, self.values, self.left = [], [], [calls]
+        self.points, self.values, self.left = [], [], calls or -1
         return self
 
 
@@ -66,6 +69,9 @@ def test_everything_that_an_evaluation_gave_comes_back(path):
         results.append(gpa.least_squares(simulate, BOX, "de", seed=1, **options))
     assert not calls
     assert results[0].nfail > 0 < results[0].nskip
+    assert results[1].message.startswith(results[0].message)
+    assert "retry_failed" in results[1].message
+    results[1].message = results[0].message
     assert repr(results[0]) == repr(results[1])
 
 
@@ -119,6 +125,79 @@ def test_a_torn_last_row_is_passed_over(path):
             continue
         assert gpa.minimize(f, {"μ": (0, 1)}, **call).nfail == 1
         assert path.read_bytes() == whole
+
+
+# It takes the lock as gpa does, and then as release 0.2.0 did.
+OTHERS = """\
+import fcntl, sys
+from gpa._system.files import hold
+with open(sys.argv[1], "ab") as file:
+    print(hold(file))
+with open(sys.argv[1], "ab") as file:
+    fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+"""
+
+
+def test_reading_a_record_leaves_it_locked(path):
+    def look(so_far):
+        if so_far.nfev < 120:
+            assert len(pd.read_csv(path)) == so_far.nfev
+            others.append(run([sys.executable, "-c", OTHERS, path]))
+            with pytest.raises(ValueError, match="in use by another run"):
+                gpa.DE().minimize(bowl, BOX, record=path, **RUN)
+
+    others = []
+    gpa.DE().minimize(bowl, BOX, record=path, callback=look, **RUN)
+    assert [(other.stdout, other.returncode) for other in others] == [("False\n", 1)]
+    assert output([sys.executable, "-c", OTHERS, path]) == "True\n"
+    assert len(pd.read_csv(path)) == 120
+
+
+def test_an_ask_tell_run_gives_its_record_to_one_that_replaces_it(path):
+    abandoned = gpa.DE().start(BOX, record=path, **RUN)
+    abandoned.tell(map(bowl, abandoned.ask()))
+    result = gpa.DE().minimize(bowl, BOX, record=path, **RUN)
+    assert bits(result) == bits(gpa.DE().minimize(bowl, BOX, **RUN))
+    assert output([sys.executable, "-c", OTHERS, path]) == "True\n"
+
+
+def test_a_forked_process_does_not_keep_the_lock_of_a_killed_run(path):
+    program = f"""if True:
+        import os, time, gpa
+        run = gpa.DE().start([(0, 1)], record={str(path)!r})
+        if not os.fork():
+            print(os.getpid(), flush=True)
+        time.sleep(60)
+    """
+    parent = start([sys.executable, "-c", program])
+    child = int(parent.stdout.readline())
+    try:
+        with pytest.raises(ValueError, match="in use"):
+            gpa.DE().start([(0, 1)], record=path)
+        parent.kill()
+        parent.wait()
+        assert gpa.DE().start([(0, 1)], record=path).ask().size
+    finally:
+        os.kill(child, signal.SIGKILL)
+        parent.kill()
+        parent.communicate()
+
+
+@pytest.mark.parametrize("form", [list, dict, pd.Series])
+def test_named_constraint_values_have_their_own_columns(form, path):
+    def simulate(x):
+        calls.append(x)
+        values = [x[1], x[2]] if form is list else form({"=sag": x[2], "more": 0, "value": x[1]})
+        return (x[0], values) if x[3] < 3 else np.nan
+
+    limits = gpa.ReturnedConstraint([-9, 6], 9, names=["value", "=sag"])
+    for count in (120, 0):
+        calls = []
+        result = gpa.DE().minimize(simulate, BOX, constraints=limits, record=path, **RUN)
+        assert len(calls) == count and "=sag is 1." in result.message
+    frame = pd.read_csv(path).dropna(subset="value")
+    assert list(frame)[4:8] == ["value", "value_", "'=sag", "failure"]
+    assert (frame.value_ == frame.x1).all() and (frame["'=sag"] == frame.x2).all()
 
 
 def test_names_stay_text(path):

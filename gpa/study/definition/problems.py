@@ -30,17 +30,17 @@ OWN = "own"  # the suite of users' own problems
 SUITE_KEYS = ("suite", "dims", "functions", "runs", "max_evals", "evals_per_dim", "data_dir")
 # Options that change a run's result, and so are stored. Outside solvers get only x0 of them.
 _SEARCH_OPTIONS = ("tol", "noisy", "log_scale", "target", "patience", "x0", "init", "init_values")
-_SAFEGUARDS = ("timeout", "retries")  # which may change between two sweeps into one folder
+_SAFEGUARDS = ("timeout", "retries", "retry_failed")  # which may change between two sweeps
 _RUN_OPTIONS = (
     *("args", "vectorized", "integrality", "constraints", "equality_tol", "on_error"),
     *("maximize", "least_squares", *_SEARCH_OPTIONS, *_SAFEGUARDS),
 )
-_COMMAND_KEYS = ("command", "templates", "files", "output", "count", "folder")
+_COMMAND_KEYS = ("command", "templates", "files", "output", "count", "names", "folder")
 _OWN_KEYS = (
     *("objective", "name", "bounds", "dim", "optimum", "runs", "max_evals", "evals_per_dim"),
     *_COMMAND_KEYS,
 )
-_CONSTRAINT_KEYS = ("fun", "A", "returned", "lb", "ub", "vectorized", "keep_feasible")
+_CONSTRAINT_KEYS = ("fun", "A", "returned", "lb", "ub", "vectorized", "keep_feasible", "names")
 
 Key = tuple[str, int | str, int]  # suite, function, dim
 
@@ -187,7 +187,7 @@ def _source(table: Mapping[str, Any]) -> Any:
     if ("objective" in table) == ("command" in table) or ("objective" in table and settings):
         raise ValueError(
             'a problem of your own needs an objective, such as "model.py:f", or else a command, '
-            'such as ["./model", "{0}"], with its templates, files, output and count'
+            'such as ["./model", "{0}"], with its templates, files, output, and count or names'
         )
     return table["objective"] if "objective" in table else Command(table["command"], **settings)
 
@@ -274,7 +274,9 @@ def _constraint_from(table: dict[str, Any]) -> Any:
     limits = table.get("lb", -math.inf), table.get("ub", math.inf)
     keep = table.get("keep_feasible", False)
     if kinds == ["returned"]:
-        return ReturnedConstraint(*limits)
+        return ReturnedConstraint(*limits, table.get("names"))
+    if "names" in table:
+        raise ValueError("a constraint can have names only with returned = true")
     if kinds == ["A"]:
         return LinearConstraint(checks.real_array("a constraint's A", table["A"]), *limits, keep)
     kind = VectorizedConstraint if table.get("vectorized") else NonlinearConstraint
