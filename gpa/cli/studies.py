@@ -15,6 +15,7 @@ from gpa.cli.common import (
     is_first_rank,
     numerics_option,
     progress_option,
+    retry_option,
     say,
     wants_bar,
 )
@@ -71,6 +72,7 @@ _workers = click.option(
 @click.option("--seed", type=int, help="The seed from which every run's own follows [default: 1].")
 @numerics_option
 @click.option("--shard", metavar="2/8", help="Do only the second of eight equal shares.")
+@retry_option
 @accept_option
 @data_dir_option
 @_workers
@@ -100,6 +102,9 @@ def sweep(
     say(f"{out} holds {counted(len(results), 'run')}{older}. Next: {following}")
     for caution in results.overflows():
         say(f"note: {caution}", error=True)
+    if spoilt := sum("nfail" in record for record in results.records):
+        text = f"evaluations failed in {counted(spoilt, 'run')}; --retry-failed does those again"
+        say(f"note: {text}", error=True)
     assert swept is not None
     labels, runs = {entry.label for entry in swept.entries}, {c.key: c.runs for c in swept.cases}
     failures = [

@@ -218,7 +218,7 @@ class Results:
     def each_details_text(self, records: Iterable[StoredRun]) -> Iterator[bytes]:
         path = self.folder / store.DETAILS
         if not path.is_file():
-            raise ValueError(f"{path} is missing; restore it from a copy")
+            raise ValueError(f"{path} is missing; {store.MEND}")
         with path.open("rb") as file:
             yield from (store.read_details(file, record) for record in records)
 

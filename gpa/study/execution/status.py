@@ -10,7 +10,7 @@ from gpa.study.definition.problems import Key
 from gpa.study.definition.shards import rough_seconds
 from gpa.study.execution.claim import current_owner
 from gpa.study.execution.results import Results, as_results
-from gpa.study.execution.store import identity_of
+from gpa.study.execution.store import DETAILS, identity_of, without_details
 
 Pair = tuple[str, Key]  # a method's label and a problem
 
@@ -35,6 +35,8 @@ class Status:
     inferred : bool
         True if the folder does not say how many runs were asked for. Each problem is then taken to
         need as many as any method has reached on it.
+    damaged : int
+        The number of runs that were done, but count as missing since their details are lost.
 
     Examples
     --------
@@ -54,6 +56,7 @@ class Status:
     host: str | None
     shard: str | None
     inferred: bool
+    damaged: int = 0
 
     def __str__(self) -> str:
         part = f" in shard {self.shard}" if self.shard else ""
@@ -61,6 +64,11 @@ class Status:
             f"{counted(self.done, 'run')} done, {self.failed:,} failed and {self.missing:,} missing"
         )
         sentences = [f"{counts}{part}."]
+        if self.damaged:
+            sentences.append(
+                f"{DETAILS} is damaged or cut short, and lacks {counted(self.damaged, 'run')}; "
+                "repeat the sweep."
+            )
         if self.inferred:
             sentences.append(
                 "The folder does not say how many were planned, so more may be missing."
@@ -110,8 +118,9 @@ def status(folder: Results | str | os.PathLike[str]) -> Status:
     4
     """
     results = as_results(folder)
+    damaged = set(without_details(results.folder, results.records))
     tried: dict[Pair, set[int]] = {}
-    for label, key, run in map(identity_of, (*results.records, *results.failures)):
+    for label, key, run in {*map(identity_of, (*results.records, *results.failures))} - damaged:
         tried.setdefault((label, key), set()).add(run)
     missing = Counter(
         {
@@ -122,7 +131,7 @@ def status(folder: Results | str | os.PathLike[str]) -> Status:
     failed = Counter(identity_of(r)[:2] for r in results.failures)
     owner = current_owner(results.folder)
     return Status(
-        done=len(results),
+        done=len(results) - len(damaged),
         failed=failed.total(),
         missing=missing.total(),
         core_seconds=_seconds_for(results, missing + failed),
@@ -130,6 +139,7 @@ def status(folder: Results | str | os.PathLike[str]) -> Status:
         host=owner.host if owner else None,
         shard=results.manifest["shard"]["name"] if "shard" in results.manifest else None,
         inferred="planned" not in results.manifest,
+        damaged=len(damaged),
     )
 
 

@@ -6,10 +6,13 @@ One process writes, and only appends, so the folder works on any shared file sys
 import json
 import os
 import zlib
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple, TypedDict
 
+from gpa._system.files import replacing
 from gpa._util.types import Stored
 from gpa.study.definition.problems import Key, case_name
 from gpa.study.execution.claim import Claim
@@ -52,6 +55,7 @@ class StoredRun(TypedDict, total=False):
     seconds: float
     feasible_from: int | None  # the evaluation from which its history is feasible, if not the first
     nfail: int  # if any evaluation failed
+    timeout: float  # its problem's, if some of those may have exceeded it
     instance: int  # of a BBOB function
     optimum: float  # of that instance
     details: list[int]  # the offset, length and checksum of its line in details.jsonl
@@ -64,6 +68,7 @@ def identity_of(record: StoredRun) -> Identity:
 
 RECORDS, DETAILS = "runs.log", "details.jsonl"
 ACCEPT = "add --accept-changes (in Python, accept_changes=True)"
+MEND = "restore it from a copy, or repeat the sweep, which does the affected runs again"
 
 
 def read_records(folder: Path) -> Iterator[tuple[StoredRun, int]]:
@@ -101,16 +106,33 @@ def read_details(file: BinaryIO, record: StoredRun) -> bytes:
     file.seek(offset)
     line = file.read(length)
     if zlib.crc32(line) != checksum:
-        raise ValueError(f"{file.name} is damaged at byte {offset}; restore it from a copy")
+        raise ValueError(f"{file.name} is damaged at byte {offset}; {MEND}")
     return line
+
+
+def without_details(folder: Path, records: Iterable[StoredRun]) -> Iterator[Identity]:
+    """Those of these finished runs whose details are cut short, damaged or gone."""
+    path = folder / DETAILS
+    with path.open("rb") if path.exists() else Path(os.devnull).open("rb") as file:
+        for record in records:
+            try:
+                read_details(file, record)
+            except ValueError:
+                yield identity_of(record)
 
 
 class Writer:
     """Claims a folder for a described study, and appends to it. `done` has the runs that need no
-    repeating. `workers` is only told to those who ask for the folder's status."""
+    repeating: they are whole, and not wanted `again`. `workers` is only told to those who ask for
+    the folder's status."""
 
     def __init__(
-        self, folder: Path, described: Manifest, workers: int = 1, accept_changes: bool = False
+        self,
+        folder: Path,
+        described: Manifest,
+        workers: int = 1,
+        accept_changes: bool = False,
+        again: Callable[[StoredRun], bool] = lambda record: False,
     ) -> None:
         self.folder = folder
         self._waiting: list[tuple[StoredRun, bytes]] = []
@@ -121,10 +143,8 @@ class Writer:
                 other = "label, name or folder" if "holds" in reason else "folder"
                 raise ValueError(f"{folder} {reason}; use another {other}")
             self._size = _size(folder / RECORDS)
-            self.done, self._end, failed = set[Identity](), 0, set[Identity]()
-            for record, self._end in read_records(folder):
-                (failed if "failure" in record else self.done).add(identity_of(record))
-            held = names_of(self.done)
+            failed = self._take_stock(again)
+            held = names_of(self._finished)
             if old and not accept_changes and (reason := changed_code(old, described, held)):
                 raise ValueError(
                     f"{folder} {reason}. Use another folder, or remove those runs with gpa drop. "
@@ -139,6 +159,38 @@ class Writer:
         except BaseException:
             self._claim.release()
             raise
+
+    def _take_stock(self, again: Callable[[StoredRun], bool]) -> set[Identity]:
+        """Returns the runs that have ever failed. A run's last line is the one that counts."""
+        self.done, self.damaged, failed = set[Identity](), set[Identity](), set[Identity]()
+        self._finished, self._end = Counter[Identity](), 0  # their numbers of lines
+
+        def finished() -> Iterator[StoredRun]:
+            for record, end in read_records(self.folder):
+                self._end = end
+                self.done.discard(run := identity_of(record))
+                self.damaged.discard(run)
+                if "failure" in record:
+                    failed.add(run)
+                    continue
+                self._finished[run] += 1
+                self.done.update(() if again(record) else [run])
+                yield record
+
+        for run in without_details(self.folder, finished()):
+            self.done.discard(run)
+            self.damaged.add(run)
+        return failed
+
+    def _drop_superseded(self) -> None:
+        """The line of a finished run stays until that run has been finished again."""
+        if self._finished.total() > len(self._finished):
+            self._check_alone()
+            with suppress(OSError), replacing(self.folder / RECORDS) as file:
+                for record, _ in read_records(self.folder):
+                    self._finished[run := identity_of(record)] -= "failure" not in record
+                    if not self._finished[run]:
+                        file.write(as_line(record))
 
     def _check_alone(self) -> None:
         if not self._claim.is_held() or _size(self.folder / RECORDS) != self._size:
@@ -172,6 +224,7 @@ class Writer:
                     file.truncate(self._end)  # a torn record
                 self._size = self._end = self._end + file.write(b"".join(lines))
                 _sync(file)
+            self._finished.update(identity_of(r) for r, _ in waiting if "failure" not in r)
         except OSError as error:
             raise OSError(
                 error.errno,
@@ -185,6 +238,8 @@ class Writer:
     def __exit__(self, *details: object) -> None:
         try:
             self.commit()
+            if details[0] is None:
+                self._drop_superseded()
         finally:
             self._claim.release()
 

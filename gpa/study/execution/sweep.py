@@ -1,8 +1,10 @@
 """Running a sweep: in line, on this machine's cores, or on a launcher's MPI ranks."""
 
+import math
 import os
 import time
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Mapping
 from contextlib import closing, nullcontext
 from functools import partial
 from pathlib import Path
@@ -10,17 +12,21 @@ from typing import TYPE_CHECKING, Any
 
 from gpa._system.signals import SignalGuard
 from gpa._util.docstrings import spell_out
+from gpa._util.errors import Notice
 from gpa._util.extras import progress_bar
+from gpa._util.text import counted
 from gpa.parallel import mpi, worker_count
 from gpa.parallel.mpi.cluster import workers_by_rank
 from gpa.parallel.mpi.ranks import rank_pool
+from gpa.storage.retrying import Retrying
+from gpa.study.definition.problems import Case, Key
 from gpa.study.definition.shards import Shard, as_shard, estimate, portions
 from gpa.study.definition.study import Description, Study, Unit
 from gpa.study.definition.study_file import read_study
 from gpa.study.execution.manifest import Manifest, describe, describe_shard, numerics_for
 from gpa.study.execution.places import Source, cluster_of, in_line, in_processes, on_pool
 from gpa.study.execution.results import Results
-from gpa.study.execution.store import Identity, Writer
+from gpa.study.execution.store import DETAILS, Identity, StoredRun, Writer, identity_of
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -37,6 +43,7 @@ def sweep(
     comm: Any = None,
     progress: bool = False,
     accept_changes: bool = False,
+    retry_failed: bool = False,
     **description: "Unpack[Description]",
 ) -> Results:
     """Does the runs of a study that a folder still lacks.
@@ -62,6 +69,8 @@ def sweep(
     accept_changes : bool
         A folder whose runs were made with other code is refused, unless this says that the change
         leaves the results as they were.
+    retry_failed : bool
+        Does again every run in which an evaluation failed, as under ``on_error="worst"``.
     **description
         The arguments of `Study`, if `study` is not one. They override those of a file.
 
@@ -95,7 +104,9 @@ def sweep(
         found.swept = checked
         return found
 
-    fill = partial(_fill, folder, progress=progress, accept_changes=accept_changes)
+    fill = partial(
+        _fill, folder, progress=progress, accept_changes=accept_changes, retry_failed=retry_failed
+    )
     comm = mpi.world_if_launched() if comm is None else comm
     if not mpi.among_ranks(comm):
         count = worker_count(-1 if workers is None else workers)
@@ -118,6 +129,20 @@ def sweep(
 spell_out(sweep, "**description", Study)
 
 
+def _with_timeout(record: StoredRun, case: Case) -> StoredRun:
+    timeout = case.options.get("timeout", math.inf)
+    may_have_hit = record.get("nfail") and record["seconds"] >= timeout
+    return record | {"timeout": float(f"{timeout:g}")} if may_have_hit else record
+
+
+def _is_wanted_again(cases: Mapping[Key, Case], retry_failed: bool, record: StoredRun) -> bool:
+    if not record.get("nfail") or (case := cases.get(identity_of(record).key)) is None:
+        return False
+    everything = retry_failed or case.options.get("retry_failed", False)
+    retrying = Retrying(everything, case.options.get("timeout", math.inf))
+    return retrying.covers(record.get("timeout", math.inf))
+
+
 def _fill(
     folder: Path,
     study: Study,
@@ -127,11 +152,20 @@ def _fill(
     guard: SignalGuard,
     progress: bool,
     accept_changes: bool,
+    retry_failed: bool,
 ) -> Manifest:
     """Returns the folder's manifest."""
     share, numerics = portions(study, shard), numerics_for(study, folder)
     described = describe(study, numerics) | describe_shard(shard, share)
-    with Writer(folder, described, workers, accept_changes) as writer:
+    again = partial(_is_wanted_again, {case.key: case for case in study.cases}, retry_failed)
+    with Writer(folder, described, workers, accept_changes, again) as writer:
+        if writer.damaged:
+            warnings.warn(
+                f"{folder / DETAILS} is damaged or cut short, and lacks "
+                f"{counted(len(writer.damaged), 'run')}. Those of this study are done again",
+                Notice,
+                stacklevel=3,
+            )
         units = [
             study.unit(entry, case, run, numerics)
             for entry, case, runs in share
@@ -149,7 +183,8 @@ def _fill(
         with nullcontext() if bar is None else bar, closing(source(units)) as outcomes:
             for finished in outcomes:
                 if finished is not None:
-                    writer.add(*finished[1])
+                    unit, (record, details) = finished
+                    writer.add(_with_timeout(record, unit.case), details)
                     done += 1
                 if finished is not None and bar is not None:
                     bar.set_description_str(f"{done:,} of {len(units):,} runs", refresh=False)

@@ -133,6 +133,32 @@ def test_a_torn_last_record_is_survived(tmp_path, cut):
     assert contents(tmp_path) == whole
 
 
+@pytest.mark.parametrize(
+    ("spoil", "lost"),
+    [
+        (lambda text: text[:-40], 1),
+        (lambda text: b"".join(text.splitlines(True)[:2]), 4),
+        (lambda text: text[:-40] + bytes(40), 1),
+        (lambda text: text.replace(b"x", b"y", 1), 1),
+        (None, 6),
+    ],
+)
+def test_runs_whose_details_are_lost_are_missing_and_done_again(tmp_path, spoil, lost):
+    study.sweep(out=tmp_path, methods="de", **SMALL)
+    whole, path = contents(tmp_path), tmp_path / store.DETAILS
+    path.write_bytes(spoil(path.read_bytes())) if spoil else path.unlink()
+    with pytest.warns(UserWarning, match="cut short"):  # these lines take the lost ones' places
+        study.sweep(out=tmp_path, methods="pso", **SMALL)
+    found = study.status(tmp_path)
+    assert (found.done, found.missing, found.damaged) == (12 - lost, lost, lost)
+    assert store.DETAILS in str(found) and len(study.load(tmp_path)) == 12
+    study.drop(tmp_path, "pso")
+    with pytest.warns(UserWarning, match=f"lacks {lost} run"):
+        study.sweep(out=tmp_path, methods="de", **SMALL)
+    assert contents(tmp_path) == whole
+    assert str(study.status(tmp_path)) == "6 runs done, 0 failed and 0 missing."
+
+
 def test_damage_elsewhere_is_refused_and_left(tmp_path):
     study.sweep(out=tmp_path, methods="de", **SMALL)
     damaged = (tmp_path / store.RECORDS).read_bytes().replace(b'"run": 1', b'"run": 7', 1)
