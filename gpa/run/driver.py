@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
-from gpa._system.signals import SignalGuard
+from gpa._system.signals import SignalGuard, Terminated
 from gpa._util.types import Stored
 from gpa.adaptation.controller import Controller
 from gpa.jobs.task import Runner
@@ -74,6 +74,10 @@ def _drive(inputs: RunInputs, runner: Runner, guard: SignalGuard) -> Stored:
             session.review()
     except KeyboardInterrupt as interruption:
         interruption.result = session.result()  # type: ignore[attr-defined]
+        raise
+    except Terminated:
+        if session.record is not None and inputs.checkpoint is None:  # or the two would disagree
+            session.record.take_back_failures()
         raise
     finally:
         session.close()

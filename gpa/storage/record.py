@@ -4,7 +4,7 @@ import io
 import os
 import time
 import weakref
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import chain
@@ -20,6 +20,7 @@ from gpa.storage.record_format import Layout, Row
 from gpa.storage.retrying import Retrying
 
 SYNC_EVERY = 1.0  # seconds. A killed process loses nothing; a power cut loses this much.
+SIGNAL_SKEW = 5.0  # seconds within which a scheduler signals all the processes of a job
 
 
 def _are_one_mistake(rows: list[Row]) -> bool:
@@ -43,6 +44,7 @@ class Record:
     def __init__(self, layout: Layout, retrying: Retrying, may_be_abandoned: bool) -> None:
         self.path, self.failure, self.gave_failures = layout.path, "", False
         self._layout, self._unwritten = layout, b""
+        self._latest_failures: deque[tuple[float, Row]] = deque()  # each after its time
         self._retrying, self._may_be_abandoned = retrying, may_be_abandoned
         try:
             self._open()
@@ -144,9 +146,22 @@ class Record:
         if self not in _OPEN and not self._file.closed:
             self._lock()
         rows = self._layout.rows(points, evaluated)
-        kept = (row for row in rows if not row.failure or Fault(row.failure).holds_up_to)
+        kept = [row for row in rows if not row.failure or Fault(row.failure).holds_up_to]
+        if evaluated.faults:
+            now = time.monotonic()
+            self._latest_failures += [(now, row) for row in kept if row.failure]
+            while self._latest_failures and self._latest_failures[0][0] < now - SIGNAL_SKEW:
+                self._latest_failures.popleft()
         self._unwritten += "".join(map(self._layout.line, kept)).encode()
         self._write(sync=time.monotonic() - self._synced_at > SYNC_EVERY)
+
+    def take_back_failures(self) -> None:
+        """Those of the last moments before a SIGTERM, which may have hit the objective first."""
+        since = time.monotonic() - SIGNAL_SKEW
+        lines = {self._layout.line(r).encode() for at, r in self._latest_failures if at >= since}
+        if lines and not self._unwritten:
+            with suppress(OSError), self.path.open("rb") as file:
+                self._replace(line for line in file if line not in lines)
 
     def _write(self, sync: bool) -> None:
         try:

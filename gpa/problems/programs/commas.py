@@ -14,7 +14,8 @@ _BY_SIGNS = re.compile(
     r"(?<![\w.])(\d{1,3}(?:['’_\xa0\u2009\u202f\u066c\ufffd]\d{2,4})+)(?!\d)(,(?=\d+(?![.,]?\d)))?"
 )
 _BY_SPACES = re.compile(
-    rf"""(?P<label>(?:[=:]\s*|")[+-]?)(?P<whole>{_FIRST}(?:\ \d{{3}})+)(?P<part>[.,]\d+)?
+    rf"""(?P<label>(?:[=:]\s*|")[+-]?|(?<![\w.,])(?<!\d\ ))
+    (?P<whole>{_FIRST}(?:\ \d{{3}}){{1,7}})(?P<part>[.,]\d+)?
     (?![.,]?\d|\s+[+-]?[\d.]|[eEdD][+-]?\d)""",
     re.VERBOSE,
 )
@@ -38,6 +39,12 @@ def with_points(line: str, joins: bool, alone: bool, decimal: bool) -> str:
 
     def unspaced(match: re.Match[str]) -> str:
         label, whole, part = match.groups("")
+        if not label:  # a row of numbers, unless it may as well be French
+            return (
+                match[0].replace(" ", UNCLEAR).replace(",", ".")
+                if alone and part[:1] == ","
+                else match[0]
+            )
         if part[:1] == "," or " 0" in whole or (label[0] == '"' and alone):
             return label + whole.replace(" ", "") + part.replace(",", ".")
         return label + whole.replace(" ", UNCLEAR) + part if alone else match[0]

@@ -20,9 +20,10 @@ _R_ATTRIBUTE = re.compile(r'^attr\(,".*"\)\n(?:(?: *\[\d*,?\d*\]| ).*\n?)+', re.
 _R_NAMES = re.compile(r"(?: *\d+ )+")
 # A label with nothing after it, unless its value or values are on the lines below.
 _NO_VALUE = re.compile(r"(?<=[\w)\]]) *(?:=(?=\s*\Z|[ \t]*\n+[A-Za-z].*=)|:(?=\s*\Z))")
-_FACTOR = re.compile(r"\s*1(?:\.0+)?e([+-]\d+) \*\s*")
+_FACTOR = re.compile(r"\s*1(?:\.0+)?[eED]([+-]\d+) \*\s*")
 _SCALED_ROW = re.compile(r"(?:\s+(?:-?\d+\.\d+|-?0|NaN|NA|-?Inf))+\s*")
 _SERIES_END = re.compile(r"(?:(?:Name|Length|Freq): .*, )?dtype: \S+")
+_REMARK = re.compile("warn|err|note|comm|mess|reason|fail", re.IGNORECASE)  # a column often empty
 _CSV_NAME = r'(?:"[^"]*"|(?!(?i:nan?|inf|infinity|none|null|missing)\b)[A-Za-z_][^\s,;"]*)'
 _CSV_HEAD = re.compile(rf'(?:""|{_CSV_NAME})?(?P<mark>[,;]){_CSV_NAME}(?:[,;]{_CSV_NAME})*|(,\d+)+')
 
@@ -111,11 +112,13 @@ def _unlabel_frame(lines: list[str], head: int) -> bool:
 def _split_cells(lines: list[str], head: int, mark: str) -> None:
     """Under a CSV heading. A first column that has no name is an index, and an empty cell NaN."""
     names = lines[head].split(mark)
+    empties = ["" if _REMARK.search(name) else "NaN" for name in names]
     for i in range(head + 1, len(lines)):
-        cells = (lines[i].replace(",", ".") if mark == ";" else lines[i]).split(mark)
+        cells = lines[i].split(mark)
         if len(cells) != len(names):
             break
-        cells = cells[names[0] in ("", '""') :]
-        last = [cell if cell.strip() else "NaN" for cell in cells[-1:]]
-        is_remark = re.search(r"(?i)warn|err|note|comm|mess|reason|fail", names[-1])
-        lines[i], lines[head] = "| " + "; ".join(cells if is_remark else cells[:-1] + last), ""
+        if "".join(cells).strip():
+            cells = [cell.strip() or empty for cell, empty in zip(cells, empties, strict=True)]
+        # Between semicolons, a comma is the decimal mark.
+        cells = [c.replace(".", "").replace(",", ".") if "," in c else c for c in cells]
+        lines[i], lines[head] = "| " + "; ".join(cells[names[0] in ("", '""') :]), ""

@@ -21,7 +21,9 @@ class Numeral(NamedTuple):
     flaw: str = ""  # why it cannot be read, in words that follow "which"
 
 
-_SIGNS = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\u066b", "--.", "\u200e\u200f\u061c")
+_SIGNS = str.maketrans(
+    "\N{MINUS SIGN}\N{EN DASH}\u066b．，－＋＝：", "--..,-+=:", "\u200e\u200f\u061c"
+)
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-")
 # What is said about a value: its index, or the shape, device or degrees of freedom of an array.
 _REMARKS = re.compile(
@@ -42,6 +44,10 @@ _RESPELT = [
 
 _N = r"(?:\d+(?:\.\d*)?|\.\d+)(?:[edq][+-]?\d+)?"
 _WORD = r"[a-z_#]\w*(?:\.\w+)*"
+_FAILED = r"fail(?:ed|ure)?|err(?:or)?|diverged|overflow|n\.a\.?"
+_UNSET = (
+    r"none|unknown|invalid|not\ \w+"  # after a colon, these are more often about something else
+)
 # The first that fits counts.
 _KINDS = {
     "unclear": rf"[+-]?\d+(?:{UNCLEAR}\d+)+(?:\.\d+)?",
@@ -49,12 +55,13 @@ _KINDS = {
     "special": r"[+-]?(?:∞|\.?(?:inf(?:inity)?|[qs]?nan[qs]?(?:\(\w*\))?)(?:16|32|64)?(?!\w))",
     "missing": r"""(?-i:<NA>|NA(?:_[a-z]+_)?|NaT|[Mm]issing|\#?N/A|n/a)(?![\w/])
         | (?<![^\[ ])--(?=[\] ])""",
-    "absent": r"""(?-i:None|NULL|[Nn]ull|nil|[Nn]othing|[Uu]ndef(?:ined)?|Indeterminate)(?![\w/])
+    "absent": rf"""(?-i:None|NULL|[Nn]ull|nil|[Nn]othing|[Uu]ndef(?:ined)?|Indeterminate)(?![\w/])
         | (?:numeric|integer|character|logical)\(0\) | \[\](?:\(\d+x\d+\))? | \d+[x×]\d+\ empty
         | \#(?:DIV/0|VALUE|NUM|REF)! | failed! | omitted\ \d+\ (?:entries|rows)
-        | (?<=[=:])\s*(?:fail(?:ed|ure)|error|[-?]+|\*)\s*$""",
+        | (?<=[=:])\s*(?:{_FAILED}|[-?]+|\*)\s*$ | (?<==)\s*(?:{_UNSET})\s*$""",
     "gap": r"(?<![^\s,])(?:\.\.\.?|[…⋮⋱])(?![^\s,])",
-    "unit": r"(?<=[^\d\s.*])(?<!\d\))(?:\^|\*\*)[({]?[+-]?\d+(?:[./]\d+)?[)}]?|[Α-ω]\d+(?![.\d])",
+    "unit": r"""(?<=[^\d\s.*])(?<!\d\))(?:\ ?\^\ ?|\*\*)[({]?[+-]?\d+(?:[./]\d+)?[)}]?
+        | [Α-ω]\d+(?![.\d])""",
     "stars": r"\*{2,}",
     "spread": rf"(?:±|\+/?-)\s*{_N}",
     "dotted": r"\d+(?:\.\d+){2,}\w*",
@@ -74,7 +81,7 @@ _TOKEN = re.compile(
 # What changes the meaning of the number that it touches, as a SPICE factor does.
 _SUFFIX = re.compile(
     r"(?:[kunpµμMG]|meg|MEG|Meg|[eE][+-]?)(?![\w/])|(?!(?:[cmk]?m|ft|in)[23]\b)[A-Za-z_]+\d[\w.]*"
-    r"|[+-]\d+|-\s*$|(?<=\d\.)[a-z]{3}\b|\.[a-z]{2,}| (?:thousand|[mb]illion)\b"
+    r"|[+-]\d+|-\s*$|(?<=\d\.)[a-z]{3}\b|\.[a-z]{2,}| [eE][+-]?\d| (?:thousand|[mb]illion)\b"
 )
 _INVERSE_UNIT = re.compile(r"(?<![^\W\d])[^\W\d]{1,3}-[1-4]$")
 _ABOUT_THE_RUN = re.compile(
@@ -149,10 +156,17 @@ def _number(
     if hyphenated and match["digits"].isdigit() and after.lstrip().startswith(("=", ":")):
         return  # part of a name
     per_unit = match[0] == "1" and re.match(r"/[^\W\d]|/\(", after)
+    per_unit = per_unit or (match[0] in ("100", "1000") and re.search(r"[a-zA-Z]/$| per $", before))
     if follows and (per_unit or (hyphenated and _INVERSE_UNIT.search(before + match[0]))):
         return
     times = float(match["times"] or 1)  # Fortran writes 3*1.5 for three equal values
-    if hyphenated or _SUFFIX.match(match.string, match.end()) or not 0 < times <= MOST_REPEATS:
+    is_minutes = re.search(r"\d° ?$", before)
+    if (
+        hyphenated
+        or is_minutes
+        or _SUFFIX.match(match.string, match.end())
+        or not 0 < times <= MOST_REPEATS
+    ):
         yield math.nan, "touches text that may change its meaning"
         return
     value = float(f"{match['sign']}{match['digits']}e{match['power'] or match['bare'] or 0}")

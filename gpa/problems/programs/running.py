@@ -68,12 +68,14 @@ class Ended(NamedTuple):
 def carry_out(order: Order, supervisor: Supervisor) -> Ended:
     """A program that was told to end is run once more. If the whole job is being ended, this
     process is gone before that can count as the point's failure."""
-    signals = len(overheard)
+    signals, began = len(overheard), time.monotonic()
     ended = _try(order, supervisor)
     says_so = ended.status and "SIGTERM" in ended.errors  # as a program that catches it may
     was_told = ended.status in TOLD_TO_END or says_so or len(overheard) > signals
     if was_told or ended.status == KILLED:
         time.sleep(GRACE)
+    elif ended.status:  # it may have caught the signal; a quick failure must stay quick
+        time.sleep(min(GRACE, time.monotonic() - began))
     return _try(order, supervisor) if was_told else ended
 
 

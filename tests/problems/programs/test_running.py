@@ -40,10 +40,11 @@ def strays():
     return Path("pids").read_text().split() if Path("pids").exists() else []
 
 
-@pytest.mark.parametrize("way", ["serial", "threads", "failure", "call"])
+@pytest.mark.parametrize("way", ["serial", "threads", "failure", "call", "terminal"])
 def test_nothing_that_a_program_starts_outlives_the_run(way, monkeypatch):
-    monkeypatch.setattr("gpa._system.supervisor._has_terminal", lambda: False)
-    command = shell(STRAYS + ("exit 1" if way == "failure" else "echo $1"))
+    monkeypatch.setattr("gpa._system.supervisor._has_terminal", lambda: way == "terminal")
+    started = STRAYS.replace("env -i", "nohup") if way == "terminal" else STRAYS
+    command = shell(started + ("exit 1" if way == "failure" else "echo $1"))
     # The traceback keeps the run's objects alive.
     with pytest.raises(gpa.CommandError) if way == "failure" else nullcontext() as _kept:
         if way == "call":
@@ -51,7 +52,7 @@ def test_nothing_that_a_program_starts_outlives_the_run(way, monkeypatch):
         else:
             with ThreadPoolExecutor(2) if way == "threads" else nullcontext() as workers:
                 gpa.minimize(command, [(0, 1)], workers=workers, **RUN)
-    assert len(strays()) == (12 if way in ("serial", "threads") else 3)
+    assert len(strays()) == (3 if way in ("failure", "call") else 12)
     wait_until(lambda: not any(map(is_alive, strays())), 10)
 
 
@@ -99,6 +100,13 @@ def test_what_a_program_prints_as_its_job_is_ended_is_not_recorded():
     process.terminate()
     assert finish(process).returncode == -signal.SIGTERM
     assert pd.read_csv("r.csv").empty
+
+
+def test_a_failure_just_before_the_runs_own_signal_is_taken_back():
+    steps = 'mkdir "$HERE/a" && echo 7 && exit; mkdir "$HERE/b" && exit 1; kill $PPID; sleep 1000'
+    done = run(in_python(steps, "record='r.csv', on_error='worst'"))
+    assert done.returncode == -signal.SIGTERM and Path("b").exists()
+    assert list(pd.read_csv("r.csv").value) == [7]
 
 
 def on_a_small_disk(command):
