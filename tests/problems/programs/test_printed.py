@@ -168,7 +168,7 @@ REFUSED = [
     *("0:01:15.500000", "real 1m30.5s", "2024-01-05", "1:3", "wrote 3.log", "5\nUTF-16"),
     *("f = 1.5877k", "c = 2.2u", "4k7", "1.5 million", "1.5-", "cost = - 1.5", "1.5E+"),
     *("(1.5+/-0.1)e+03", "1.5(3)e3", "cost-1.5", "5\ncost12.345", "5\n100.25200.50"),
-    *("12 345,67", "1.5 E-3", "12°30'", "7\ncost = diverged", "7\ncost = none", "7\ncost: n.a."),
+    *("12 345,67", "1.5 E-3", "12° 30", "7\ncost = diverged", "7\ncost = none", "7\ncost: n.a."),
     *("cost = 12,345", "cost = 12 345.67", "cost = 123,4567.25", "t=0.5 cost=1,25"),
     " meas ac bad when vdb(out)=-300 failed!",
     ' [ reached getOption("max.print") -- omitted 20 entries ]',
