@@ -2,6 +2,7 @@
 #ifndef GPA_KERNELS_H
 #define GPA_KERNELS_H
 
+#include "linear.h"
 #include "population.h"
 #include "problem.h"
 #include "tuner.h"
@@ -43,16 +44,6 @@ typedef struct {
     double *step, *multipliers; /* out; a multiplier is positive at `low` and negative at `high` */
 } gpa_qp;
 
-/* The points of a box at which matrix * x = values. Matrices and points have padded rows. */
-typedef struct {
-    size_t dim, rows;
-    const double *matrix, *values;
-    const double *basis, *triangle; /* matrix = triangle * basis, whose rows are orthonormal */
-    const double *lower, *upper;
-    const double *grain;    /* a variable is a whole multiple of this, unless it is 0 */
-    const double *by_ratio; /* a flag for each variable, or NULL if none is set */
-} gpa_flat;
-
 typedef struct gpa_kernels {
     const char *name;
     /* out = function(x), or x^y; y is read by GPA_POW alone. */
@@ -60,6 +51,7 @@ typedef struct gpa_kernels {
     /* out[i] comes from the word at position i under `key`. */
     void (*sample)(gpa_distribution, uint64_t key, double *out, size_t count);
     void (*multiply)(const gpa_product *);
+    void (*multiply_sparse)(const gpa_sparse_product *);
     /* Returns the number of rows that were left violated. It needs `qp_words` of memory. */
     size_t (*solve_qp)(const gpa_qp *, double *memory);
     size_t (*qp_words)(size_t dim, size_t rows);

@@ -4,6 +4,10 @@
 
 #include "math/simd.h"
 
+INLINE double sum_of_columns(const double c[8]) {
+    return ((c[0] + c[4]) + (c[2] + c[6])) + ((c[1] + c[5]) + (c[3] + c[7]));
+}
+
 static inline double dot(const double *a, const double *b, size_t padded) {
     double c[8];
     vd sum[8 / LANES];
@@ -12,7 +16,7 @@ static inline double dot(const double *a, const double *b, size_t padded) {
         for (int k = 0; k < 8 / LANES; k++)
             sum[k] = vfma(vload(a + j + k * LANES), vload(b + j + k * LANES), sum[k]);
     for (int k = 0; k < 8 / LANES; k++) vstore(c + k * LANES, sum[k]);
-    return ((c[0] + c[4]) + (c[2] + c[6])) + ((c[1] + c[5]) + (c[3] + c[7]));
+    return sum_of_columns(c);
 }
 
 /* y += factor * x */

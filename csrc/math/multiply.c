@@ -1,4 +1,4 @@
-/* The small matrix product behind rotations and covariance updates. */
+/* The matrix products behind rotations, covariance updates and linear constraints. */
 #include "paths/exports.h"
 
 /* A tile of 4 rows by 3 vectors keeps its 12 sums in registers. */
@@ -35,4 +35,17 @@ void ISA(gpa_multiply)(const gpa_product *p) {
     for (; column + 3 * LANES <= p->columns; column += 3 * LANES) strip(p, column, 3);
     if (p->columns - column == 2 * LANES) strip(p, column, 2);
     if (p->columns - column == LANES) strip(p, column, 1);
+}
+
+void ISA(gpa_multiply_sparse)(const gpa_sparse_product *p) {
+    const gpa_sparse a = p->matrix;
+    for (size_t point = 0; point < p->count; point++) {
+        const double *x = p->points + point * p->stride;
+        for (size_t r = 0; r < p->rows; r++) {
+            double sum = 0;
+            for (size_t i = a.starts[r]; i < a.starts[r + 1]; i++)
+                sum = fma(x[a.columns[i]], a.values[i], sum);
+            p->out[point * p->rows + r] = sum;
+        }
+    }
 }

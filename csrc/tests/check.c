@@ -268,7 +268,11 @@ static uint64_t check_projection(const gpa_kernels *k, const double *by_ratio) {
     REQUIRE(gpa_padded(4) == ROW);
     const double ones[ROW] = {1, 1, 1, 1}, halves[ROW] = {0.5, 0.5, 0.5, 0.5}, zeros[ROW] = {0};
     const double three[ROW] = {3}, two[ROW] = {2}, first[ROW] = {1};
-    const gpa_flat flat = {4, 1, ones, three, halves, two, zeros, ones, first, by_ratio};
+    const size_t range[] = {0, 1};
+    const gpa_sparse matrix = {range, range, ones}, basis = {range, range, halves},
+                     triangle = {range, range, two};
+    const gpa_flat flat = {4,        1,     1,     range, range, matrix,  basis,
+                           triangle, three, zeros, ones,  first, by_ratio};
     double *points = uniform(k, 9, COUNT * ROW, 1);
     for (size_t i = 0; i < COUNT * ROW; i++) points[i] = i % ROW < 4 ? fabs(points[i]) : 0;
     REQUIRE(!k->project(&flat, points, COUNT));

@@ -31,8 +31,19 @@ def scores(values: ArrayLike, violations: ArrayLike) -> Array: ...
 def shortest_step(normals: Array, low: Array, high: Array, ceiling: float) -> tuple[Array, Array]:
     """The step and the multipliers of a `gpa_qp` with no objective; see csrc/kernels.h."""
 
-def project(points: Array, *flat: Array) -> Array:
-    """The nearest points of a `gpa_flat`, whose arrays follow in the order of csrc/kernels.h."""
+class SparseRows:
+    def __init__(self, starts: Any, columns: Any, values: Array, dim: int, entry: int = 1) -> None:
+        """A `gpa_sparse`, whose entries each have this many numbers."""
+
+    def times(self, points: Array) -> Array:
+        """points @ matrix.T, with the bits that `multiply` gives."""
+
+class Flat:
+    def __init__(self, group_starts: Any, numbers: Any, *parts: SparseRows | Array) -> None:
+        """A `gpa_flat`, whose parts follow in the order of csrc/linear.h."""
+
+    def project(self, points: Array) -> Array:
+        """The nearest points of it."""
 
 def point_keys(points: Array) -> Any:
     """A 64-bit key for each row."""
@@ -75,7 +86,7 @@ class PythonFunction(Function):
 class Check:
     def __init__(
         self,
-        matrix: Array | None,
+        matrix: Array | SparseRows | None,
         function: PythonFunction | None,
         reader: Any,
         lower: Array,

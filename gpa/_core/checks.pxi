@@ -6,6 +6,7 @@ from libc.math cimport INFINITY
 
 cdef class Check:
     cdef cnp.ndarray matrix, lower, upper, tolerance
+    cdef SparseRows sparse  # in place of the matrix
     cdef PythonFunction function
     cdef object reader
     cdef cnp.ndarray block  # the latest values: `width` of them in each row of `stride`
@@ -16,20 +17,26 @@ cdef class Check:
         self.lower = contiguous(lower)
         self.upper = vector(upper, len(lower))
         self.tolerance = vector(tolerance, len(lower))
-        if matrix is not None:
+        if isinstance(matrix, SparseRows):
+            self.sparse = matrix
+            self.stride = self.width = self.sparse.rows
+        elif matrix is not None:
             self.width = matrix.shape[1]
-            self.matrix = np.zeros((len(matrix), gpa_padded(self.width)))
+            self.stride = gpa_padded(self.width)
+            self.matrix = np.zeros((len(matrix), self.stride))
             self.matrix[:, :self.width] = matrix
 
     cdef bint fits(self, size_t width) noexcept:
         return self.lower.shape[0] == 1 or <size_t> self.lower.shape[0] == width
 
     cdef multiply(self, const gpa_trials *trials, size_t dim):
-        if <size_t> self.matrix.shape[0] != dim:
+        if (<size_t> self.matrix.shape[0] if self.sparse is None else self.sparse.dim) != dim:
             raise ValueError("the matrix and the points differ in dimension")
-        self.stride = self.matrix.shape[1]
         if self.block is None or <size_t> self.block.shape[0] < trials.count * self.stride:
             self.block = new_vector(trials.count * self.stride)
+        if self.sparse is not None:
+            self.sparse.multiply(trials, data(self.block))
+            return
         cdef gpa_product product = gpa_product(trials.x, data(self.matrix), data(self.block),
                                                trials.count, dim, self.stride, trials.stride, 1,
                                                self.stride)
@@ -58,7 +65,7 @@ cdef class Check:
         return self.reader.at_once(self.function.kept(returned), trials.count)[0]
 
     cdef measure(self, const gpa_trials *trials, size_t dim):
-        if self.matrix is not None:
+        if self.function is None:
             self.multiply(trials, dim)
         else:
             self.block = contiguous(self.on_all(trials, dim) if self.function.vectorized

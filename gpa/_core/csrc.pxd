@@ -145,12 +145,21 @@ cdef extern from "kernels.h" nogil:
         const double *ceiling
         double *step
         double *multipliers
-    ctypedef struct gpa_flat:
-        size_t dim, rows
-        const double *matrix
+    ctypedef struct gpa_sparse:
+        const size_t *starts
+        const size_t *columns
         const double *values
-        const double *basis
-        const double *triangle
+    ctypedef struct gpa_sparse_product:
+        gpa_sparse matrix
+        const double *points
+        double *out
+        size_t rows, count, stride
+    ctypedef struct gpa_flat:
+        size_t dim, rows, groups
+        const size_t *group_starts
+        const size_t *numbers
+        gpa_sparse matrix, basis, triangle
+        const double *values
         const double *lower
         const double *upper
         const double *grain
@@ -160,6 +169,7 @@ cdef extern from "kernels.h" nogil:
         void (*apply)(gpa_function, const double *, const double *, double *, size_t) noexcept nogil
         void (*sample)(gpa_distribution, uint64_t, double *, size_t) noexcept nogil
         void (*multiply)(const gpa_product *) noexcept nogil
+        void (*multiply_sparse)(const gpa_sparse_product *) noexcept nogil
         size_t (*solve_qp)(const gpa_qp *, double *) noexcept nogil
         size_t (*qp_words)(size_t, size_t) noexcept nogil
         int (*project)(const gpa_flat *, double *, size_t) noexcept nogil

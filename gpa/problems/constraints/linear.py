@@ -8,6 +8,7 @@ import numpy as np
 from gpa import _core
 from gpa._util.types import Array
 from gpa.problems.constraints.combined import Constraints
+from gpa.problems.constraints.matrices import SparseMatrix
 from gpa.problems.variables.box import Box
 from gpa.problems.variables.equalities import Equalities
 
@@ -21,22 +22,23 @@ class LinearRows:
     def __init__(self, constraints: Constraints, box: Box) -> None:
         self.box = box
         self.first, self.last = box.ends()
-        rows, limits = [np.empty((0, box.dim))], [np.empty((3, 0))]
+        rows, limits = [], [np.empty((3, 0))]
         for part in constraints.parts:
             if part.linear and (part.matrix is not None or box.dim**2 <= MAX_PROOF_CELLS):
-                rows.append(np.eye(box.dim) if part.matrix is None else part.matrix.T)
+                matrix = SparseMatrix.of(np.eye(box.dim) if part.matrix is None else part.matrix.T)
+                rows.append(matrix.sparse())
                 sides = part.lower, part.upper, part.tolerance
-                limits.append(np.array([np.broadcast_to(s, len(rows[-1])) for s in sides]))
-        self.matrix = np.concatenate(rows)
+                limits.append(np.array([np.broadcast_to(s, len(matrix)) for s in sides]))
+        self.matrix = SparseMatrix.stacked(rows, box.dim)
         self.lower, self.upper, self.tolerance = np.concatenate(limits, axis=1)
 
     def equalities(self, log_scale: Any = None) -> "Equalities | None":
-        equal = (self.lower == self.upper) & np.isfinite(self.lower)
-        if not 0 < equal.sum() <= MAX_EQUALITIES:
+        equal = np.flatnonzero((self.lower == self.upper) & np.isfinite(self.lower))
+        if not 0 < len(equal) <= MAX_EQUALITIES:
             return None
         by_ratio = self.box.spans_decades() if log_scale is None else log_scale
-        found = Equalities(self.matrix[equal], self.lower[equal], self.box, by_ratio)
-        return found if len(found.matrix) else None
+        found = Equalities(self.matrix.taken(equal), self.lower[equal], self.box, by_ratio)
+        return found if found.rank else None
 
     def least_violating(self) -> Array | None:
         """A point that comes nearest to the rows, if it is certain that none in the box meets them.
@@ -49,33 +51,38 @@ class LinearRows:
         with np.errstate(all="ignore"):
             low, high = self.lower - self.tolerance, self.upper + self.tolerance
             if self.box.dim * (self.box.dim + len(low)) <= MAX_PROOF_CELLS:
-                x, weights = self._nearest(low, high)
+                full = self.matrix.in_full()
+                x, weights = self._nearest(full, low, high)
                 limit = _core.multiply(
                     [np.where(weights > 0, low, np.where(weights < 0, high, 0))], weights[:, None]
                 )[0]
-                combined = _core.multiply([weights], self.matrix)
-                sizes = _core.multiply([abs(weights)], abs(self.matrix))
-                if self._out_of_reach(combined, sizes, limit).any():
+                values = _core.multiply([weights], full)[0]
+                combined = SparseMatrix([0, len(x)], np.arange(len(x)), values, len(x))
+                sizes = _core.multiply([abs(weights)], abs(full))[0]
+                if self._out_of_reach(combined, 1, sizes, limit).any():
                     return x
-            for rows, limits in ((self.matrix, low), (-self.matrix, -high)):
-                for i in np.flatnonzero(self._out_of_reach(rows, abs(rows), limits)):
-                    return np.where(rows[i] > 0, self.last, self.first)
+            sizes = abs(self.matrix.values)
+            for sign, limits in ((1, low), (-1, high)):
+                for i in np.flatnonzero(self._out_of_reach(self.matrix, sign, sizes, limits)):
+                    [row] = self.matrix.taken(np.array([i])).in_full()
+                    return np.where(sign * row > 0, self.last, self.first)
         return None
 
-    def _out_of_reach(self, rows: Array, sizes: Array, limits: Array) -> Array:
-        """For each row, whether row @ x stays below its limit throughout the box."""
-        highest = np.maximum(rows * self.first, rows * self.last)
-        sizes = sizes * np.maximum(abs(self.first), abs(self.last))
-        ones = np.ones((self.box.dim, 1))
-        rounding = 2.0**-51 * (self.box.dim + len(self.matrix)) * _core.multiply(sizes, ones)
-        return np.asarray((_core.multiply(highest, ones) + rounding)[:, 0] < limits)
+    def _out_of_reach(self, rows: SparseMatrix, sign: int, sizes: Array, limits: Array) -> Array:
+        """For each row, whether row @ x stays below its limit throughout the box; or above it, if
+        `sign` is -1. `sizes` has one for each entry, from which its rounding error follows."""
+        first, last, values = self.first[rows.columns], self.last[rows.columns], sign * rows.values
+        highest = rows.row_sums(np.maximum(values * first, values * last))
+        size = rows.row_sums(sizes * np.maximum(abs(first), abs(last)))
+        rounding = 2.0**-51 * (self.box.dim + len(self.matrix)) * size
+        return np.asarray(highest + rounding < sign * limits)
 
-    def _nearest(self, low: Array, high: Array) -> tuple[Array, Array]:
+    def _nearest(self, matrix: Array, low: Array, high: Array) -> tuple[Array, Array]:
         centre, half = (self.first + self.last) / 2, (self.last - self.first) / 2
-        rows = self.matrix * half
+        rows = matrix * half
         sizes = abs(rows).max(axis=1)
         sizes[sizes == 0] = 1
-        there, ones = _core.multiply(self.matrix, centre[:, None])[:, 0], np.ones(len(half))
+        there, ones = _core.multiply(matrix, centre[:, None])[:, 0], np.ones(len(half))
         step, multipliers = _core.shortest_step(
             rows / sizes[:, None],
             np.concatenate([(low - there) / sizes, -ones]),

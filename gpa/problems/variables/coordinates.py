@@ -57,7 +57,7 @@ class Variables:
     @property
     def is_one_point(self) -> bool:
         """Whether the bounds and the linear equalities leave nothing to search."""
-        return int(self._free.sum()) <= (len(self.equalities.matrix) if self.equalities else 0)
+        return int(self._free.sum()) <= (self.equalities.rank if self.equalities else 0)
 
     @cached_property
     def lattice(self) -> list[int] | None:
