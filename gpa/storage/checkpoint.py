@@ -12,6 +12,7 @@ from gpa._system.files import replacing
 from gpa._util.checks import difference
 from gpa._util.types import Stored
 from gpa._util.version import NUMERICS, VERSION
+from gpa.problems.constraints.matrices import SparseMatrix, as_matrix
 from gpa.storage.provenance import Provenance, left_alone
 
 MAGIC = b"gpa checkpoint\n"
@@ -40,6 +41,8 @@ def write(path: Path, content: Content) -> None:
     blocks: list[Any] = []
 
     def set_aside(value: Any) -> Stored:
+        if isinstance(value, SparseMatrix):
+            return {"$sparse": vars(value)}
         array = np.asarray(value)
         if array.dtype.kind not in "biufc":
             raise TypeError(f"a checkpoint cannot hold {value!r}")
@@ -71,7 +74,7 @@ def read(path: Path) -> Content:
 
     def take_back(item: Stored) -> Any:
         if "$array" not in item:
-            return item
+            return SparseMatrix(**item["$sparse"]) if "$sparse" in item else item
         shape, offset = item["shape"], end + 1 + item["$array"]
         array = np.frombuffer(body, item["dtype"], math.prod(shape), offset).reshape(shape).copy()
         return array[()] if item["scalar"] else array
@@ -83,6 +86,9 @@ def read(path: Path) -> Content:
             f"so it is from a newer release, gpa {content['version']}. It was left as it is; "
             f"upgrade this gpa {VERSION} to go on with it"
         )
+    for part in content["identity"]["constraints"]:
+        if isinstance(full := part["A"], np.ndarray):  # releases up to 0.2.0 stored every zero
+            part["A"] = as_matrix("A", full.T, len(full)).describe()
     return Content(**content)
 
 

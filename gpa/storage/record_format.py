@@ -1,8 +1,6 @@
 """The columns of a record; docs/formats.md describes them."""
 
 import csv
-import hashlib
-import json
 import math
 import re
 import zlib
@@ -18,6 +16,7 @@ from gpa._util.text import as_cell, decoded, read_number
 from gpa._util.types import Array
 from gpa._util.version import NUMERICS
 from gpa.problems.constraints.combined import Constraints
+from gpa.problems.constraints.matrices import digest_of
 from gpa.problems.evaluated import Evaluated, Fault, stacked
 from gpa.problems.returns import Returns
 from gpa.problems.variables.box import Box
@@ -93,11 +92,7 @@ class Layout:
         identity = self.run.identity | {"problem": self.run.problem, "max_evals": None}
         groups = {"method": ("method", "settings"), "start": ("init", "x0", "log_scale", "noisy")}
         parts = {name: [identity.pop(key, None) for key in keys] for name, keys in groups.items()}
-        texts = {
-            name: json.dumps(part, sort_keys=True, default=lambda value: value.tolist())
-            for name, part in (parts | {"problem": identity}).items()
-        }
-        return {name: hashlib.sha256(text.encode()).hexdigest()[:8] for name, text in texts.items()}
+        return {name: digest_of(part)[:8] for name, part in (parts | {"problem": identity}).items()}
 
     def header(self, digests: dict[str, str] | None = None) -> str:
         run, names, titles = self.run, self._names, []

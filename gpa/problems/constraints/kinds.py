@@ -12,6 +12,7 @@ from gpa import _core
 from gpa._util import checks
 from gpa._util.types import Array, Stored
 from gpa.problems.calling import Caller, Calling, further_arguments
+from gpa.problems.constraints.matrices import Matrix, as_matrix
 from gpa.problems.evaluated import Fault
 from gpa.problems.returns import Rows
 from gpa.problems.variables.names import Shown
@@ -83,7 +84,7 @@ class Constraint:
         self.name, self._calling = name, calling
         self.returned = isinstance(given, ReturnedConstraint)
         self.vectorized = isinstance(given, VectorizedConstraint)
-        self.matrix: Array | None = None  # a column for each component
+        self.matrix: Matrix | None = None
         self.function, self.args, lower, upper = _function_and_limits(name, given)
         keep = getattr(given, "keep_feasible", False) if may_keep else False
         sides = {"lb": lower, "ub": upper, "keep_feasible": keep}
@@ -101,20 +102,11 @@ class Constraint:
         self.tolerance = np.where(self.equal, tolerance, 0.0)
         self.kept = (arrays[2] != 0) & ~self.equal  # as in SciPy, an equality is never kept
         if hasattr(given, "A"):
-            dense = given.A.toarray() if hasattr(given.A, "toarray") else given.A
-            self.matrix = np.atleast_2d(checks.real_array(f"{name}.A", dense)).T.copy()
-            if (
-                self.matrix.ndim > 2
-                or len(self.matrix) != dim
-                or not np.isfinite(self.matrix).all()
-            ):
-                raise ValueError(
-                    f"{name}.A must be finite, with one column for each of {dim} variables"
-                )
+            self.matrix = as_matrix(f"{name}.A", given.A, dim)
         self.linear = self.function is None and not self.returned
         self.rows = Rows(name, len(self.kept))
         if self.linear:
-            self.rows.check_width(dim if self.matrix is None else self.matrix.shape[1])
+            self.rows.check_width(dim if self.matrix is None else len(self.matrix))
         elif self.function is not None:
             shown = Shown(self.function, calling.form) if calling.form else self.function
             self._caller = Caller(shown, self.args, self.vectorized, self.rows)
@@ -129,11 +121,11 @@ class Constraint:
         if self.kept.any() or (self.matrix is None and self.function is None):
             return None
         function = None if self.linear else self._caller.native
-        matrix = self.matrix if self.linear else None
+        matrix = self.matrix.native if self.linear and self.matrix is not None else None
         return _core.Check(matrix, function, self.rows, self.lower, self.upper, self.tolerance)
 
     def linear_values(self, points: Array) -> Array:
-        return points.copy() if self.matrix is None else _core.multiply(points, self.matrix)
+        return points.copy() if self.matrix is None else self.matrix.times(points)
 
     def values(self, points: Array) -> tuple[Array, dict[int, Fault]]:
         """A row for each point, and the faults of the calls that were forgiven."""
@@ -157,7 +149,8 @@ class Constraint:
 
     def describe(self) -> Stored:
         kind = "linear" if self.linear else "returned" if self.returned else "nonlinear"
-        described: Stored = {"kind": kind, "lb": self.lower, "ub": self.upper, "A": self.matrix}
+        matrix = None if self.matrix is None else self.matrix.describe()
+        described: Stored = {"kind": kind, "lb": self.lower, "ub": self.upper, "A": matrix}
         if self.tolerance.any():
             described["equality_tol"] = float(self.tolerance.max())
         if self.kept.any():

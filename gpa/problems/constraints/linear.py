@@ -25,7 +25,7 @@ class LinearRows:
         rows, limits = [], [np.empty((3, 0))]
         for part in constraints.parts:
             if part.linear and (part.matrix is not None or box.dim**2 <= MAX_PROOF_CELLS):
-                matrix = SparseMatrix.of(np.eye(box.dim) if part.matrix is None else part.matrix.T)
+                matrix = SparseMatrix.of(np.eye(box.dim)) if part.matrix is None else part.matrix
                 rows.append(matrix.sparse())
                 sides = part.lower, part.upper, part.tolerance
                 limits.append(np.array([np.broadcast_to(s, len(matrix)) for s in sides]))

@@ -17,6 +17,7 @@ from gpa._util.types import Stored
 from gpa._util.version import NUMERICS
 from gpa.methods import Auto
 from gpa.problems.constraints.kinds import ReturnedConstraint, VectorizedConstraint
+from gpa.problems.constraints.matrices import SparseMatrix, digest_of
 from gpa.problems.programs.command import Command
 from gpa.problems.references import load_reference, parse_bounds, parse_numbers, repeat_bounds
 from gpa.problems.variables.box import Box
@@ -240,6 +241,8 @@ def _stand_in(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         listed = value.tolist()
         return listed if value.size <= 100 else hashlib.sha256(repr(listed).encode()).hexdigest()
+    if isinstance(value, SparseMatrix):
+        return digest_of(value)
     # Not its repr, which may hold an address.
     return getattr(value, "__qualname__", type(value).__qualname__)
 
