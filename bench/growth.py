@@ -1,4 +1,4 @@
-"""Time and memory at ten times the usual number of constraints, residuals, rows and known points.
+"""Time and memory at ten times the usual number of constraints, residuals, rows and placeholders.
 
 python -m bench.growth
 """
@@ -13,6 +13,8 @@ PRELUDE = """
 import json, tempfile, time
 import numpy as np
 import gpa
+from scipy import sparse
+from scipy.optimize import LinearConstraint
 
 box, rng = [(-5, 5)] * 20, np.random.default_rng(1)
 def sphere(rows):
@@ -23,6 +25,37 @@ def constrained(size, method):
     limits = gpa.VectorizedConstraint(lambda rows: (rows - 1) @ matrix, -np.inf, np.full(size, 3))
     return gpa.minimize(sphere, box, method, constraints=limits, vectorized=True, seed=1,
                         max_evals=20_000)
+
+def chain(size, method):
+    rising = LinearConstraint(sparse.diags([1.0, -1.0], [0, 1], shape=(size - 1, size)), ub=0)
+    return gpa.minimize(sphere, [(-5, 5)] * size, method, constraints=rising, vectorized=True,
+                        seed=1, max_evals=10_000)
+
+def on_equalities(matrix, low=0, **options):
+    values = matrix @ np.ones(matrix.shape[1])
+    return gpa.DE(pop_size=20).minimize(
+        sphere, [(low, 5)] * matrix.shape[1], constraints=LinearConstraint(matrix, values, values),
+        vectorized=True, seed=1, max_evals=200, **options)
+
+def sums(size, low):
+    return on_equalities(sparse.kron(sparse.eye(size), np.ones((1, 5)), "csr"), low)
+
+def coupled(size):
+    return on_equalities(rng.normal(size=(size, 500)))
+
+def long_rows(size):
+    return on_equalities(rng.normal(size=(10, size)))
+
+def whole_sum(size):
+    return on_equalities(np.ones((1, size)), integrality=True)
+
+def template(size):
+    bounds = {f"k{i}": (0, 1) for i in range(size)}
+    with tempfile.NamedTemporaryFile("w") as file:
+        file.writelines(f"{name} = {{{name}}}  # in ${{HOME}}\\n" for name in bounds)
+        file.flush()
+        program = gpa.Command(["awk", "END { print $3 }", "input"], templates={"input": file.name})
+        return gpa.DE(pop_size=10).minimize(program, bounds, seed=1, max_evals=20)
 
 def fit(size):
     matrix, data = rng.normal(size=(size, 20)), rng.normal(size=size)
@@ -44,13 +77,21 @@ def peak():
 
 def measure(solve, size, *more):
     solve(20, *more)
-    before, began = peak(), time.perf_counter()
+    before, began = peak(), time.process_time()
     solve(size, *more)
-    print(json.dumps([time.perf_counter() - began, peak() - before]))
+    print(json.dumps([time.process_time() - began, peak() - before]))
 """
 CASES = {
     "Constraint values, GPALS-DE": ("constrained, {}, 'gpals-de'", 100),
     "Constraint values, `auto`": ("constrained, {}, 'auto'", 100),
+    "A chain of sparse inequalities, GPALS-DE": ("chain, {}, 'gpals-de'", 500),
+    "A chain of sparse inequalities, `auto`": ("chain, {}, 'auto'", 500),
+    "Equalities that share no variable": ("sums, {}, 0", 100),
+    "Equalities that share no variable, on a log scale": ("sums, {}, 1e-6", 100),
+    "Variables of ten equalities": ("long_rows, {}", 1000),
+    "Equalities that share all of 500 variables": ("coupled, {}", 20),
+    "Integers in one equality": ("whole_sum, {}", 50),
+    "Placeholders in a template": ("template, {}", 500),
     "Residuals": ("fit, {}", 1000),
     "Rows of a record, written and read back": ("recorded, {}", 20_000),
     "Evaluations of an integer problem, `auto`": ("integers, {}", 200_000),
@@ -72,5 +113,5 @@ def row(title: str, call: str, usual: int) -> list[str]:
 
 
 if __name__ == "__main__":
-    header = ["what grows", "sizes", "seconds", "ratio", "extra MB"]
+    header = ["what grows", "sizes", "CPU seconds", "ratio", "extra MB"]
     publish("speed.md", "growth", table(header, (row(name, *case) for name, case in CASES.items())))
