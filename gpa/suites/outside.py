@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gpa._util import checks
-from gpa._util.extras import require
 from gpa._util.types import Array
 from gpa.suites import packages
 from gpa.suites.builtin import SUITES, Suite, as_points
@@ -233,20 +232,3 @@ def get_suite(name: Any) -> Suite:
     """
     plain = re.sub(r"[-_\s]", "", name.lower()) if isinstance(name, str) else name
     return ALL_SUITES[checks.choice("suite", plain, ALL_SUITES)]
-
-
-def ioh_recipe(problem: Any) -> tuple[Any, ...] | None:
-    """How another process can make one of ioh's own problems, which cannot be pickled."""
-    module = str(type(problem).__module__)  # that of a Cython function's type is no string
-    if not (module.startswith("ioh.") and hasattr(problem, "meta_data")):
-        return None
-    about = problem.meta_data
-    recipe = _from_ioh, (type(problem).__name__, about.instance, about.n_variables)
-    try:
-        return recipe if repr(_from_ioh(*recipe[1]).meta_data) == repr(about) else None
-    except (TypeError, AttributeError):  # it wraps a function of the user's
-        return None
-
-
-def _from_ioh(kind: str, instance: int, dim: int) -> Any:
-    return getattr(require("ioh", "suites").problem, kind)(instance, dim)
