@@ -28,7 +28,7 @@ def local_runner(
 ) -> "Runner":
     """What the option `workers` stands for. Nothing is started until it is needed."""
     if hasattr(workers, "submit") or hasattr(workers, "map") or callable(workers):
-        from gpa.parallel.executors import ExecutorRunner
+        from gpa.parallel.borrowed import ExecutorRunner
 
         if timeout is not None:
             raise ValueError(

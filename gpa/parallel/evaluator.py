@@ -1,24 +1,22 @@
 """What a worker does with a piece of a generation, and pickling that for another process."""
 
-import gc
-import hashlib
 import io
-import pickle
-import random
-import sys
+import os
 import time
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from gpa._util.types import Array
+from gpa.parallel.draws import Draw, Watch
 from gpa.problems.evaluated import Evaluated, Fault
 from gpa.problems.objective import Objective
-from gpa.suites.outside import ioh_recipe
+from gpa.suites.ioh_copies import ioh_recipe
 
 
 class Piece(NamedTuple):
     evaluated: Evaluated
     seconds: float
-    draws: frozenset[bytes] = frozenset()  # the first states of the random generators that it used
+    draws: frozenset[Draw] = frozenset()
 
 
 class Lost(NamedTuple):
@@ -28,35 +26,29 @@ class Lost(NamedTuple):
     fault: Fault
 
 
-def _generators() -> list[Any]:
-    kinds: tuple[type, ...] = (random.Random,)
-    if "numpy.random" in sys.modules:
-        kinds += (sys.modules["numpy.random"].BitGenerator,)
-    found = [thing for thing in gc.get_objects() if issubclass(type(thing), kinds)]
-    return [thing for thing in found if not isinstance(thing, random.SystemRandom)]
-
-
-def _state(generator: Any) -> bytes:
-    state = generator.getstate() if isinstance(generator, random.Random) else generator.state
-    return hashlib.sha256(pickle.dumps(state)).digest()
-
-
 class Evaluator:
-    """With `watch`, its first piece tells which generators it drew from. Two workers that report
-    the same state have repeated each other's draws."""
+    """With `watch`, its first piece tells which random generators it drew from."""
 
     def __init__(self, objective: Objective, watch: bool) -> None:
-        self.objective, self._watch = objective, watch and not objective.needs_no_gil
+        self.objective, self._watch = objective, watch
+
+    @cached_property
+    def _name(self) -> str:
+        return os.urandom(8).hex()  # made only once the evaluator has been sent
 
     def __call__(self, order: Array | Lost) -> Piece:
-        before = [(each, _state(each)) for each in _generators()] if self._watch else []
-        self._watch, began = False, time.perf_counter()
-        if isinstance(order, Lost):
-            evaluated = self.objective.as_failed(*order)
-        else:
-            evaluated = self.objective.evaluate(order)
+        watch, self._watch = self._watch, False
+        return self.piece(order, watch)
+
+    def piece(self, order: Array | Lost, watch: bool) -> Piece:
+        objective = self.objective
+        watching = Watch(objective, self._name) if watch and not objective.needs_no_gil else None
+        began = time.perf_counter()
+        evaluated = (
+            objective.as_failed(*order) if isinstance(order, Lost) else objective.evaluate(order)
+        )
         seconds = time.perf_counter() - began
-        return Piece(evaluated, seconds, frozenset(s for each, s in before if _state(each) != s))
+        return Piece(evaluated, seconds, watching.draws() if watching else frozenset())
 
 
 def pickled(value: Any, what: str) -> bytes:

@@ -11,6 +11,7 @@ from gpa._util.errors import Notice
 from gpa._util.types import Array
 from gpa.jobs.booking import Harvest
 from gpa.jobs.task import Runner, Task
+from gpa.parallel.draws import Draw, are_repeated
 from gpa.parallel.evaluator import Evaluator, Piece
 from gpa.problems.evaluated import Evaluated
 from gpa.problems.objective import Objective
@@ -35,7 +36,7 @@ class SpreadingRunner(Runner):
         self.count = count
         # Seconds per evaluation. Until measured, only a built-in problem is taken to be cheap.
         self.cost = 0.0 if objective.kernel is not None else float("inf")
-        self._draws: set[bytes] | None = set()  # None once they have been found to repeat
+        self._draws: frozenset[Draw] | None = frozenset()  # None once they have repeated
 
     def spread(self, points: Array, finish: Finish) -> None:
         """Evaluates the points in pieces. Past the deadline it only finishes those begun."""
@@ -69,7 +70,7 @@ class SpreadingRunner(Runner):
             harvest.add(first, piece.evaluated)
             pieces.append((piece.seconds, len(piece.evaluated.values)))
             if piece.draws and self._draws is not None:
-                self._compare_draws(piece.draws, self._draws)
+                self._compare_draws(piece.draws | self._draws)
 
         try:
             if len(harvest.wanted):
@@ -80,8 +81,8 @@ class SpreadingRunner(Runner):
             if (evaluated := harvest.finished()) is not None:
                 _tell(asked, evaluated)
 
-    def _compare_draws(self, draws: frozenset[bytes], earlier: set[bytes]) -> None:
-        self._draws = None if draws & earlier else earlier | draws
+    def _compare_draws(self, draws: frozenset[Draw]) -> None:
+        self._draws = None if are_repeated(draws) else draws
         if self._draws is None:
             warnings.warn(SAME_DRAWS, Notice, stacklevel=2)
 
