@@ -6,6 +6,7 @@ from typing import Any
 
 from gpa._system.machine import host_name, usable_cores
 from gpa.parallel import worker_count
+from gpa.parallel.blas import Limits, each_with
 from gpa.parallel.launcher import core_count
 from gpa.parallel.mpi.mailbox import poll
 from gpa.parallel.mpi.ranks import RankPool
@@ -13,11 +14,20 @@ from gpa.parallel.pool import Reply, WorkerPool
 from gpa.parallel.processes.pool import ProcessPool
 
 
+def _sharers(ranks: RankPool) -> int:
+    """How many ranks have the same cores as this one, which is among them."""
+    place = host_name(), usable_cores()
+    return ranks.together(lambda: place, Counter)[place]
+
+
+def threads_of_a_rank(ranks: RankPool) -> Limits:
+    return each_with(core_count(sharers)) if (sharers := _sharers(ranks)) > 1 else {}
+
+
 def workers_by_rank(ranks: RankPool, workers: int | None) -> list[int]:
     """How many workers each rank starts: by default one, and for -1 its share of its cores.
     Rank 0 starts one fewer, since it has work of its own."""
-    place = host_name(), usable_cores()
-    sharers = ranks.together(lambda: place, Counter)[place]
+    sharers = _sharers(ranks)
 
     def count() -> int:
         asked = (

@@ -6,7 +6,7 @@ import pickle
 import selectors
 import time
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 from gpa._system.child import ChildProcess, Selector
 from gpa._system.processes import exit_in_words
 from gpa._util.errors import Failure, unpacked
+from gpa.parallel.blas import Limits, limited
 from gpa.parallel.launcher import unconnected_environment
 from gpa.parallel.pool import Reply, WorkerPool
 
@@ -88,7 +89,7 @@ class ProcessPool(WorkerPool):
 
     If there is no pickle, or it cannot be loaded, workers are forked and use the handler
     `inherited` instead. An exception in a worker is raised by `receive`. A worker that spends
-    more than `limit` seconds on one order is killed.
+    more than `limit` seconds on one order is killed. `threads` limits the libraries in each.
     """
 
     def __init__(
@@ -96,11 +97,12 @@ class ProcessPool(WorkerPool):
         workers: int,
         handler: bytes | None,
         inherited: Handler | None = None,
-        env: Mapping[str, str] | None = None,
+        threads: Limits | None = None,
         limit: float = math.inf,
     ) -> None:
         self.workers, self._handler, self._inherited = workers, handler, inherited
-        self._env = unconnected_environment() | dict(env or {})
+        self._threads = dict(threads or {})
+        self._env = unconnected_environment() | self._threads
         self._all = [_Worker() for _ in range(workers)]
         self._selector = Selector()
         self._forked: set[ChildProcess] = set()
@@ -131,7 +133,8 @@ class ProcessPool(WorkerPool):
             child.spawn(partial(_serve, self._handler), self._env)
         else:
             assert self._inherited is not None
-            child.fork(partial(_serve, self._inherited), self._children())
+            serve = limited(self._threads)(partial(_serve, self._inherited))
+            child.fork(serve, self._children())
             self._forked.add(child)
         self._all[worker].child = child
         self._selector.register(child.connection, selectors.EVENT_READ, worker)

@@ -10,7 +10,9 @@ from gpa._system.child import die
 from gpa._system.processes import KILLED
 from gpa._system.signals import interruptibly
 from gpa._util.types import Array
+from gpa.parallel.blas import each_with
 from gpa.parallel.evaluator import Evaluator, Lost, Piece, pickled, pickled_if_portable
+from gpa.parallel.launcher import core_count
 from gpa.parallel.pool import Sharing, WorkerPool
 from gpa.parallel.processes.pool import Died, ProcessPool, restart_clock
 from gpa.parallel.spreading import Finish, SpreadingRunner
@@ -37,9 +39,10 @@ class _InChild(Evaluator):
 def pool_for(objective: Objective, count: int, timeout: float | None) -> ProcessPool:
     """A timeout must work for any objective, so for one that cannot travel it forks."""
     handler = _InChild(objective, watch=True)
+    threads = each_with(core_count() // count) if count > 1 else None
     if timeout is None:
-        return ProcessPool(count, pickled(handler, "func"))
-    return ProcessPool(count, pickled_if_portable(handler), handler, limit=timeout)
+        return ProcessPool(count, pickled(handler, "func"), threads=threads)
+    return ProcessPool(count, pickled_if_portable(handler), handler, threads, timeout)
 
 
 class ProcessRunner(SpreadingRunner):

@@ -1,4 +1,7 @@
-"""Where a sweep's runs are done: in line, in worker processes, or in those of every rank."""
+"""Where a sweep's runs are done: in line, in worker processes, or in those of every rank.
+
+Everywhere BLAS has one thread, so that an objective's last digits do not depend on the place.
+"""
 
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager
@@ -7,6 +10,7 @@ from functools import partial
 from gpa._system.signals import interruptibly
 from gpa._util.types import Stored
 from gpa._util.version import NUMERICS
+from gpa.parallel.blas import ONE_THREAD, limited
 from gpa.parallel.evaluator import pickled, pickled_if_portable
 from gpa.parallel.mpi import check_same_on_all_ranks
 from gpa.parallel.mpi.cluster import ClusterPool
@@ -18,19 +22,19 @@ from gpa.study.execution.manifest import describe
 from gpa.study.execution.one_run import Outcome, execute, execute_numbered, failed
 
 BRIEF = 0.1  # seconds of a run up to which a worker's wait for the next would show
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 # Yields each finished run, and None now and then while waiting.
 Source = Generator[tuple[Unit, Outcome] | None, None, None]
 
 
 def in_line(units: Sequence[Unit]) -> Source:
-    yield from ((unit, interruptibly(execute, unit)) for unit in units)
+    with limited(ONE_THREAD):
+        yield from ((unit, interruptibly(execute, unit)) for unit in units)
 
 
 def in_processes(study: Study, count: int, units: Sequence[Unit]) -> Source:
     if units:
-        with ProcessPool(count, _packed(study), env=_ONE_THREAD) as processes:
+        with ProcessPool(count, _packed(study), threads=ONE_THREAD) as processes:
             yield from on_pool(study, processes, units)
 
 
@@ -76,7 +80,7 @@ def cluster_of(ranks: RankPool, study: Study, counts: list[int]) -> Iterator[Clu
     own = partial(execute_numbered, study)
     handler = ranks.from_first(lambda: pickled_if_portable(own))
     ranks.together(partial(_found_locally, study, handler is None), check_same_on_all_ranks)
-    with ProcessPool(counts[ranks.rank], handler, own, _ONE_THREAD) as processes:
+    with ProcessPool(counts[ranks.rank], handler, own, ONE_THREAD) as processes:
         yield ClusterPool(ranks, processes, counts)
 
 

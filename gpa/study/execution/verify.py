@@ -13,6 +13,7 @@ from gpa._util.types import Stored
 from gpa.methods import get_method
 from gpa.methods.digests import Verdict, summed
 from gpa.methods.digests import verify_machine as verify_machine
+from gpa.parallel.blas import ONE_THREAD, limited
 from gpa.parallel.mpi import among_ranks
 from gpa.parallel.mpi.ranks import rank_pool
 from gpa.study.definition.methods import Entry
@@ -119,7 +120,10 @@ def _repeat(sample: _Sample, study: Study | None) -> Verdict:
         data = sample.manifest["problems"][case_name(case.key)]["identity"]["data"]
         numerics = sample.manifest["numerics"]
         unit = Unit(entries[old["method"]], case, old["run"], old["seed"], numerics)
-        mismatches.append(_rerun(old, data, unit))
+        with limited(ONE_THREAD):
+            mismatch = _rerun(old, data, unit)
+        # Releases up to 0.2.0 left BLAS its threads in a sweep with one worker.
+        mismatches.append(mismatch if mismatch and _rerun(old, data, unit) else None)
     return Verdict(len(sample.runs), list(filter(None, mismatches)), sample.skipped)
 
 
