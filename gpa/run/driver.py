@@ -78,7 +78,8 @@ def _drive(inputs: RunInputs, runner: Runner, guard: SignalGuard) -> Stored:
 
 
 def _on_ranks(options: Options, prepare: Callable[[Options], RunInputs]) -> Stored:
-    from gpa.parallel.mpi.cluster import ClusterPool
+    from gpa.parallel.blas import limited
+    from gpa.parallel.mpi.cluster import ClusterPool, threads_of_a_rank
     from gpa.parallel.mpi.ranks import rank_pool
     from gpa.parallel.mpi.runner import RankRunner
     from gpa.parallel.processes.runner import ProcessRunner, pool_for
@@ -90,7 +91,7 @@ def _on_ranks(options: Options, prepare: Callable[[Options], RunInputs]) -> Stor
         checked.append(prepare(options | {"numerics": stored if given is None else given}))
         return _describe_call(checked[0])
 
-    with rank_pool(options["comm"]) as ranks:
+    with rank_pool(options["comm"]) as ranks, limited(threads_of_a_rank(ranks)):
         # Only rank 0 needs to see the checkpoint.
         stored = ranks.from_first(lambda: with_its_numerics(options).get("numerics"))
         ranks.together(describe, check_same_on_all_ranks)

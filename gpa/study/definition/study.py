@@ -11,6 +11,7 @@ from gpa._system.machine import usable_memory
 from gpa._util import checks
 from gpa._util.errors import Notice
 from gpa.engines.protocol import MAX_CELLS
+from gpa.parallel.blas import ONE_THREAD, limited
 from gpa.study.definition.methods import Entry, make_entries
 from gpa.study.definition.problems import SUITE_KEYS, Case, Key, case_name, make_cases
 from gpa.study.definition.solvers import takes
@@ -100,6 +101,7 @@ class Study:
     30
     """
 
+    @limited(ONE_THREAD)  # the user's files are loaded here, and must compute as in a worker
     def __init__(self, **description: "Unpack[Description]") -> None:
         checks.keywords("a study", description, KEYS)
         given: dict[str, Any] = {
