@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from gpa._util.docstrings import spell_out
 from gpa.methods.base import Method
+from gpa.methods.for_scipy import heed_lower_and_upper
 from gpa.methods.registry import get_method
 from gpa.run import Options, Run, driver
 from gpa.run.inputs import RunInputs
@@ -98,9 +99,11 @@ def minimize(
         True or by raising StopIteration.
     progress : bool
         Shows a progress bar.
-    workers : int, Executor or map-like callable
+    workers : int, pool or map-like callable
         Evaluates points in parallel. A number starts that many processes, or threads if the
-        objective is compiled, and -1 uses all cores. It never changes the result.
+        objective is compiled, and -1 uses all cores. A pool is an Executor, multiprocessing's or
+        Ray's Pool, Dask's Client or joblib's Parallel. It never changes the result, as long as
+        `func` gives the same values there.
     comm : mpi4py communicator
         Shares the run among the MPI ranks of this communicator. Each must make the same call.
     record : path
@@ -166,7 +169,10 @@ def least_squares(
     0.71
     """
     chosen = get_method(method)
-    return driver.minimize(chosen.controller, chosen.recipe, residuals, bounds, options, fits=True)
+    heed_lower_and_upper(bounds)
+    fit = driver.minimize(chosen.controller, chosen.recipe, residuals, bounds, options, fits=True)
+    heed_lower_and_upper(bounds, fit.x)
+    return fit
 
 
 def load(

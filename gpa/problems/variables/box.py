@@ -12,6 +12,7 @@ from gpa.problems.variables.names import AsDict, Names
 MAX_DIM = 100_000
 MAX_BOUND = 1e306  # leaves room for sums of differences of points
 RATE = 500  # a ratio of two bounds of one sign from which they are said to span decades
+_SIDES = ". For all lower bounds and then all upper ones, give scipy.optimize.Bounds(lower, upper)"
 
 
 class Box:
@@ -59,7 +60,10 @@ class Box:
             if not (np.isfinite(low) and np.isfinite(high)):
                 raise ValueError(f"{named} is not finite; give finite limits, however wide")
             if low > high:
-                raise ValueError(f"{named} is reversed; put the lower bound first")
+                may_be_sides = len(pairs) == 2 and not self.names and (pairs[0] < pairs[1]).all()
+                raise ValueError(
+                    f"{named} is reversed; put the lower bound first{_SIDES * bool(may_be_sides)}"
+                )
             if max(-low, high) > MAX_BOUND:
                 raise ValueError(f"{named} is too wide; keep bounds within ±{MAX_BOUND:g}")
 
@@ -137,7 +141,7 @@ def _as_pairs(bounds: Any, dim: int | None) -> Array:
     if pairs.ndim != 2 or pairs.shape[1] != 2 or not len(pairs):
         raise ValueError(
             f"bounds has shape {pairs.shape}; give one (low, high) pair for each variable, "
-            "such as [(-5, 5)] * 3"
+            f"such as [(-5, 5)] * 3{_SIDES * (pairs.shape[:1] == (2,))}"
         )
     _check_dim(len(pairs))
     return pairs
