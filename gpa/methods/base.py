@@ -16,9 +16,10 @@ from gpa.adaptation.controller import Controller, FixedController
 from gpa.adaptation.domain import Domain
 from gpa.engines.custom import Algorithm, AlgorithmEngine
 from gpa.engines.protocol import Engine
+from gpa.methods.for_scipy import as_scipys_method
 from gpa.run.driver import solve
 from gpa.run.inputs import RunInputs
-from gpa.run.options import Options, as_in_scipys_minimize, with_its_numerics
+from gpa.run.options import Options, with_its_numerics
 from gpa.run.outcome import as_result
 from gpa.run.session import Session
 
@@ -125,11 +126,8 @@ class Method(ABC):
         **options: Any,
     ) -> "Result":
         """Lets the method serve as ``method=`` in `scipy.optimize.minimize`."""
-        for unused in ("jac", "hess", "hessp"):
-            options.pop(unused, None)
-        if callback is not None:
-            options["callback"] = as_in_scipys_minimize(callback, options.get("tol"))
-        return self.minimize(fun, bounds, x0=x0, args=args, **options)
+        options |= {"args": args, "callback": callback}
+        return as_scipys_method(self.minimize, fun, x0, bounds, options)
 
 
 # A method may also be given by its name, or by a dict of "name" and its settings.
