@@ -1,5 +1,6 @@
 """A run in which the user evaluates the points."""
 
+import numbers
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -92,9 +93,11 @@ class Run:
         Parameters
         ----------
         values : iterable of float
-            One value for each point, in order. Give NaN for an evaluation that failed.
+            One value for each point, in order. Give NaN for an evaluation that failed. A pandas
+            Series or DataFrame whose labels are the points' numbers, from 0, may have any order.
         constraint_values : array_like, optional
-            With a `ReturnedConstraint`: its values, with a row for each point.
+            With a `ReturnedConstraint`: its values, with a row for each point. Its order follows
+            from its own labels in the same way.
         """
         session = self._session
         if self.done or not session.asked:
@@ -106,9 +109,7 @@ class Run:
             raise TypeError(
                 f"{constraint.name} is a ReturnedConstraint, so tell needs constraint_values"
             )
-        values, rows = (
-            list(v) if hasattr(v, "__next__") else v for v in (values, constraint_values)
-        )
+        values, rows = _in_order(values, count), _in_order(constraint_values, count)
         told = values if constraint is None else (values, rows)
         self._take(session.inputs.problem.returns.at_once(told, count, "tell got"))
         session.asked = False
@@ -124,3 +125,14 @@ class Run:
             The file to write.
         """
         self._session.write_checkpoint(Path(path).expanduser().resolve())
+
+
+def _in_order(told: Any, count: int) -> Any:
+    """Sorted by pandas' labels, if those are the numbers of the points."""
+    if hasattr(told, "__next__"):
+        return list(told)
+    labels = list(told.index) if hasattr(told, "iloc") else []
+    are_numbers = all(isinstance(n, numbers.Real) and not isinstance(n, bool) for n in labels)
+    if not (are_numbers and len(labels) == count and set(labels) == set(range(count))):
+        return told
+    return told.iloc[sorted(range(count), key=labels.__getitem__)]
