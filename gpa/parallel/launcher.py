@@ -1,10 +1,12 @@
 """What a launcher (mpiexec, srun) or a batch scheduler has told this process."""
 
+import hashlib
 import os
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from typing import NamedTuple
 
 from gpa._system.machine import usable_cores
+from gpa._system.turns import being_first
 
 # Where launchers put the number of copies, and the number of this one.
 _VARIABLES = [
@@ -43,6 +45,17 @@ def launched() -> Launch:
             mpiexec = {"OMPI_COMM_WORLD_SIZE", "MPI_LOCALNRANKS"} & os.environ.keys()
             return Launch(copies, rank, "SLURM_STEP_NUM_TASKS" in os.environ and not mpiexec)
     return Launch()
+
+
+def first_to_say(text: str) -> AbstractContextManager[bool]:
+    """Whether none of the other copies on this node has said it. They wait while this one does.
+
+    A launcher may end all copies as soon as one has exited, so a copy that has failed must not
+    leave the message to another that may never get so far.
+    """
+    step = [os.environ.get(name) for name in ("SLURM_JOB_ID", "SLURM_STEP_ID")]
+    job = step if launched().by_srun else os.getppid()
+    return being_first(hashlib.sha256(repr((job, text)).encode()).digest(), launched().rank)
 
 
 def abort_job(status: int) -> None:
