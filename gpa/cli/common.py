@@ -3,6 +3,7 @@
 import sys
 import time
 import warnings
+from contextlib import nullcontext
 from typing import Any
 
 import click
@@ -10,7 +11,9 @@ import click
 from gpa._system.machine import host_name
 from gpa._util.errors import Notice, is_ours, origin
 
-HEAD_START = 3  # seconds for the first copy under a launcher to report a fault that all have
+# Seconds for the first copy under a launcher to report a fault that all have. The job then usually
+# ends before another node repeats it.
+HEAD_START = 3
 
 _SELF_EXPLANATORY = (
     "CommandError",
@@ -30,17 +33,18 @@ def say(text: object = "", error: bool = False) -> None:
 
 
 def _report(error: Exception) -> None:
-    """Once for the whole job. Ranks share their errors; unconnected copies cannot."""
-    from gpa.parallel.launcher import LaunchError, abort_job, launched
+    """Once for the whole job, or at most once on each node where the copies are not connected."""
+    from gpa.parallel.launcher import LaunchError, abort_job, first_to_say, launched
     from gpa.parallel.mpi import MissingMPI, connected_rank
 
-    where, rank = origin(error), launched().rank
-    if rank and connected_rank() is None:
-        time.sleep(HEAD_START)  # a launcher may end all copies as soon as one has exited
-        if isinstance(error, LaunchError):
-            return
-        where = f"rank {rank} ({host_name()})"
-    say(f"error: on {where}: {error}" if where else f"error: {error}", error=True)
+    where, (copies, rank, _) = origin(error), launched()
+    is_alone = copies > 1 and connected_rank() is None
+    if is_alone and rank:
+        time.sleep(HEAD_START)
+        where = "" if isinstance(error, LaunchError) else f"rank {rank} ({host_name()})"
+    with first_to_say(str(error)) if is_alone else nullcontext(True) as is_unsaid:
+        if is_unsaid:
+            say(f"error: on {where}: {error}" if where else f"error: {error}", error=True)
     if isinstance(error, MissingMPI) and launched().copies > 1:
         time.sleep(0.1)  # for the launcher to pass the message on
         abort_job(2)

@@ -1,8 +1,10 @@
 import os
+import subprocess
+import sys
 
 import pytest
 from click.testing import CliRunner
-from helpers import GPA, run
+from helpers import GPA, finish, run, start
 
 from gpa.cli import cli
 from gpa.parallel import launcher
@@ -52,3 +54,23 @@ def test_copies_without_mpi(flags, status, message, tmp_path, monkeypatch):
     assert done.exit_code == status
     assert message in done.output
     assert ("--mpi" in done.output) == bool(message)
+
+
+def test_copies_that_fail_alike_say_so_once_even_if_the_first_never_gets_so_far(tmp_path):
+    program = "import gpa.cli; gpa.cli.common.HEAD_START = 0; input(); gpa.cli.main()"
+
+    def copy(rank, step):
+        env = {"SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": str(rank), "SLURM_STEP_ID": str(step)}
+        command = [sys.executable, "-c", program, "run", "soco:1", "--dim=8", "--checkpoint=a.gpa"]
+        return start(command, env=env | {"TMPDIR": str(tmp_path)}, stdin=subprocess.PIPE)
+
+    def messages(*copies):
+        for each in copies:
+            each.stdin.write("\n")
+            each.stdin.flush()
+        ended = list(map(finish, copies))
+        assert {each.returncode for each in ended} == {2}
+        return sum(each.stderr.count("Add --mpi") for each in ended)
+
+    late, *prompt, of_another_step = *(copy(rank, 0) for rank in range(3)), copy(3, 1)
+    assert [messages(*prompt), messages(late), messages(of_another_step)] == [1, 0, 1]
