@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
+from gpa._util import checks
 from gpa.adaptation.cloning import adapted
 from gpa.adaptation.controller import Controller
 from gpa.adaptation.gpam import GridController
@@ -103,6 +104,11 @@ class GPAM(Grid):
 class DEGPA(Grid):
     """Differential Evolution whose F and CR move on a grid, by short trial runs.
 
+    Parameters
+    ----------
+    lowest : float
+        Where the grid of F and CR begins. The thesis prints 0.
+
     Examples
     --------
     >>> import gpa
@@ -118,6 +124,7 @@ class DEGPA(Grid):
     crossover: str = "exp"
     primary_growth: float = 1.4
     min_improvement: float | None = 1e-2
+    lowest: float = 0.1
 
     def _bridges(self) -> list[str | Parameter]:
         return []
@@ -126,9 +133,10 @@ class DEGPA(Grid):
         engine = DEEngine(
             pop_size=self.pop_size, mutation=self.mutation or "rand/1", crossover=self.crossover
         )
+        lowest = checks.real("lowest", self.lowest, 0, 1)
         grid = [
-            Continuous("F", 0.1, 1, start=self.F, step=0.1),
-            Continuous("CR", 0.1, 1, start=self.CR, step=0.1),
+            Continuous("F", lowest, 1, start=self.F, step=0.1),
+            Continuous("CR", lowest, 1, start=self.CR, step=0.1),
         ]
         drawn = [] if self.mutation else ["mutation"]
         return self._adapting(engine, [*grid, *self._bridges()], random_start=drawn)

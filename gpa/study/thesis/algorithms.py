@@ -1,15 +1,11 @@
 """Which of gpa's methods stands for each algorithm of the thesis, and where gpa departs from it."""
 
 from collections.abc import Callable, Collection
-from dataclasses import fields
 from functools import cache
 from typing import Any, NamedTuple
 
-from gpa.engines import Categorical, Continuous, DEEngine
 from gpa.engines.de import THESIS_MUTATIONS
-from gpa.engines.parameters import Parameter
-from gpa.methods import DEGPA, GPAM, Method, get_method
-from gpa.methods.grid import Grid
+from gpa.methods import Method, get_method
 
 Recipe = tuple[str, dict[str, Any]]  # a method's name, and its settings
 
@@ -84,23 +80,6 @@ def _with(**settings: Any) -> Callable[[Method], Method]:
     return lambda method: get_method(method, **settings)
 
 
-def on_grid_from(lowest: float, method: DEGPA) -> Method:
-    """One of the DEGPA family, but with a grid of F and CR that begins at `lowest`."""
-    grid: list[Parameter] = [
-        Continuous(name, lowest, 1, start=getattr(method, name), step=0.1) for name in ("F", "CR")
-    ]
-    if method.name == "edegpa":
-        grid.append(Categorical("crossover", ("bin", "exp"), start=method.crossover))
-    if method.name.endswith("degpoa"):
-        grid.append(Categorical("mutation", THESIS_MUTATIONS))
-    return GPAM(
-        DEEngine(pop_size=method.pop_size, crossover=method.crossover),
-        adapt=grid,
-        random_start=[] if method.mutation else ["mutation"],
-        **{setting.name: getattr(method, setting.name) for setting in fields(Grid)},
-    )
-
-
 DEPARTURES = (
     Departure(
         "GPALS-DE keeps F and CR in its stable domain, not in the whole square",
@@ -120,7 +99,7 @@ DEPARTURES = (
     Departure(
         "the grid of F and CR begins at 0.1, not at 0",
         lambda algorithm, _: "degp" in ALGORITHMS[algorithm][0].lower(),
-        lambda method: on_grid_from(0, method),
+        _with(lowest=0),
     ),
     Departure(
         "SHADE and mSHADE have their authors' 100 members on CEC-2013, not 60",

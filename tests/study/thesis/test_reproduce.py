@@ -11,7 +11,7 @@ from gpa import study
 from gpa.cli import cli
 from gpa.study.definition.shards import estimate
 from gpa.study.reporting.statistics import Standing, rank_sum
-from gpa.study.thesis.algorithms import on_grid_from, reproduced, thesis_method
+from gpa.study.thesis.algorithms import reproduced, thesis_method
 from gpa.study.thesis.experiments import EXPERIMENTS
 from gpa.suites import SUITES
 
@@ -139,10 +139,16 @@ def test_as_printed_undoes_a_departure(algorithm, suite, printed):
 
 @pytest.mark.parametrize("algorithm", ["DEGPA", "eDEGPA", "eDEGPOA_0.2", "step 0.15"])
 def test_the_printed_grid_differs_only_in_its_lowest_value(algorithm):
-    usual, problem = thesis_method(algorithm, "cec2013"), gpa.problems.cec2013(11, 5)
-    ours, rebuilt = (m.minimize(problem, seed=1) for m in (usual, on_grid_from(0.1, usual)))
-    assert (ours.fun, ours.trajectory) == (rebuilt.fun, rebuilt.trajectory)
-    assert [p.low for p in reproduced(algorithm, "cec2013", True)[1].adapt[:2]] == [0, 0]
+    usual, printed = thesis_method(algorithm, "cec2013"), reproduced(algorithm, "cec2013", True)[1]
+    assert gpa.get_method(printed, lowest=0.1) == usual
+    assert [p.low for p in printed.controller.adapted[:2]] == [0, 0]
+
+
+def test_runs_on_the_printed_grid_can_be_verified_without_their_study(tmp_path):
+    methods = dict([reproduced("eDEGPOA_0.2", "soco", True)])
+    picks = {"suite": "soco", "dims": 8, "functions": 3, "runs": 2, "max_evals": 20_000}
+    study.sweep(out=tmp_path, methods=methods, workers=1, **picks)
+    assert study.verify_results(tmp_path) == (2, [], 0)
 
 
 def test_means_that_could_not_be_read_are_called_so(tmp_path, tiny):
