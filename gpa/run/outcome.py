@@ -53,8 +53,8 @@ def result_fields(state: RunState, stop: str | None) -> Stored:
     if tally.violation and not violation:
         violation, words = math.inf, "a constraint is NaN, or failed"
     fault = "" if x is None else _fault(fun, sign)
-    if sign > 0 and fun == math.inf and inputs.problem.why_infinite:
-        fault += f" {inputs.problem.why_infinite}"
+    if sign > 0 and fun == math.inf and inputs.problem.facts.why_infinite:
+        fault += f" {inputs.problem.facts.why_infinite}"
     if violation:
         fault = f"No feasible point was found. At the nearest, {words}."
     history = tally.history[:, ::2]

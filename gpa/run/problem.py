@@ -14,9 +14,8 @@ from gpa.problems.returns import Returns
 from gpa.problems.variables.box import Box
 from gpa.run.numerics import VERSIONS
 from gpa.storage.fingerprint import Fingerprint, fingerprint
-from gpa.suites.builtin import Problem, why_infinite
+from gpa.suites.builtin import Problem
 from gpa.suites.facts import facts_of, name_of
-from gpa.suites.outside import OutsideProblem
 
 MOST_RETRIES = 1000
 
@@ -46,9 +45,6 @@ class CheckedProblem:
                 f"bounds has {box.dim} variables, but {problem.name} has {problem.dim}; "
                 "leave bounds out"
             )
-        self.why_infinite = (
-            why_infinite(problem.suite, problem.function, box.dim) if self.name else ""
-        )
         maximize = checks.flag("maximize", options.get("maximize", facts.maximize))
         if maximize and fits:
             raise ValueError("a sum of squares can only be minimised; leave maximize out")
@@ -69,9 +65,7 @@ class CheckedProblem:
         )
         self.objective = None
         if function is not None:
-            # The outside suites take rows, and are several times faster so.
-            takes_rows = type(function) is OutsideProblem
-            vectorized = checks.flag("vectorized", options.get("vectorized", takes_rows))
+            vectorized = checks.flag("vectorized", options.get("vectorized", facts.takes_rows))
             form = facts.form or (box.form() if facts.bounds is None else None)
             if hasattr(type(function), "_gpa_serving"):  # a Command, whose module is slow to import
                 function, form = function._gpa_serving(box, self.returns, options), None

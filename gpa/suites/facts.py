@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from gpa._util.types import Array
+from gpa.suites.builtin import Problem, why_infinite
+from gpa.suites.outside import OutsideProblem
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,8 @@ class Facts:
     constraints: Any = None
     maximize: bool = False
     form: Callable[[Array], Any] | None = None  # of a point, if it is not an array
+    takes_rows: bool = False  # and is several times faster so
+    why_infinite: str = ""  # if it is known why a run may see no finite value
 
 
 def facts_of(problem: Any) -> Facts:
@@ -28,7 +32,16 @@ def facts_of(problem: Any) -> Facts:
         return _from_coco(problem)
     if hasattr(problem, "bounds"):
         budget, optimum = getattr(problem, "budget", None), getattr(problem, "optimum", None)
-        return Facts(problem.bounds, budget, optimum if isinstance(optimum, int | float) else None)
+        is_built_in = type(problem) is Problem  # a subclass may compute something else
+        return Facts(
+            problem.bounds,
+            budget,
+            optimum if isinstance(optimum, int | float) else None,
+            takes_rows=type(problem) is OutsideProblem,
+            why_infinite=why_infinite(problem.suite, problem.function, problem.dim)
+            if is_built_in
+            else "",
+        )
     return Facts()
 
 
