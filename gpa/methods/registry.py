@@ -1,5 +1,6 @@
 """Methods by name, each with all its settings in its docstring."""
 
+from collections.abc import Mapping
 from dataclasses import fields, replace
 from typing import Any
 
@@ -40,7 +41,8 @@ def get_method(method: str | Method, **settings: Any) -> Method:
     method : str or Method
         A name from `METHODS`, in any letter case, or a method object.
     **settings
-        The method's settings, as its class takes them.
+        The method's settings, as its class takes them. One that tunes another method, such as
+        `Tuned`, passes on to that one the settings that it does not have itself.
 
     Returns
     -------
@@ -53,13 +55,44 @@ def get_method(method: str | Method, **settings: Any) -> Method:
     True
     """
     if isinstance(method, Method):
-        return replace(method, **settings) if settings else method
+        return replace(method, **_passed_on(method, settings)) if settings else method
     if isinstance(method, type) and issubclass(method, Method):
-        return method(**settings)
+        return method(**_passed_on(method, settings))
     if not isinstance(method, str):
         raise TypeError(f"method must be a name or a method object, got {checks.brief(method)}")
     known = METHODS | _NEED_ENGINE if "engine" in settings else METHODS
-    return known[checks.choice("method", plain_name(method), known)](**settings)
+    kind = known[checks.choice("method", plain_name(method), known)]
+    return kind(**_passed_on(kind, settings))
+
+
+def _inner(engine: Any) -> Method | None:
+    """The method that the setting `engine` names, if it names one."""
+    if isinstance(engine, Mapping):
+        settings = dict(engine)
+        return get_method(settings.pop("name", None), **settings)
+    return get_method(engine) if isinstance(engine, Method | str) else None
+
+
+def setting_names(method: Method) -> list[str]:
+    """Its own, and then those of the method that it tunes."""
+    inner = _inner(getattr(method, "engine", None))
+    return [field.name for field in fields(method)] + (setting_names(inner) if inner else [])
+
+
+def _passed_on(method: Method | type[Method], settings: dict[str, Any]) -> dict[str, Any]:
+    """The settings, where those of the method that this one tunes have become its `engine`."""
+
+    def value(name: str) -> Any:
+        return settings.get(name, getattr(method, name, None))
+
+    others = settings.keys() - {field.name for field in fields(method)}
+    inner = _inner(value("engine")) if others else None
+    if inner is None or not (moved := others & {*setting_names(inner)}):
+        return settings
+    kept = {name: settings[name] for name in settings.keys() - moved}
+    if "initial" not in settings and isinstance(initial := value("initial"), Mapping):
+        kept["initial"] = {name: first for name, first in initial.items() if name not in moved}
+    return kept | {"engine": get_method(inner, **{name: settings[name] for name in moved})}
 
 
 def describe_settings(*methods: type[Method]) -> None:
