@@ -80,3 +80,17 @@ def test_it_reaches_objects_and_outside_solvers():
 def test_bad_settings_are_refused_before_any_run(tmp_path, flags, message):
     done = swept(tmp_path / "runs", f"--methods de,pso {flags}")
     assert done.exit_code == 2 and message in done.output and not (tmp_path / "runs").exists()
+
+
+def test_it_reaches_the_method_that_another_tunes(tmp_path):
+    methods = {"a": "tuned", "b": gpa.GPALS(gpa.DE(CR=0.2), initial={"F": 0.9}), "c": "pso"}
+    plan = study.Study(suite="soco", methods=methods, grid={"f": [0.3], "step": [0.2]})
+    assert [entry.method for entry in plan.entries] == [
+        gpa.Tuned(gpa.DE(F=0.3)),
+        gpa.GPALS(gpa.DE(F=0.3, CR=0.2), initial={}, step=0.2),
+        gpa.PSO(),
+    ]
+    assert gpa.get_method("tuned", engine={"name": "pso"}, w=0.3) == gpa.Tuned(gpa.PSO(w=0.3))
+    assert swept(tmp_path, "--methods tuned --set F=0.3,0.5").exit_code == 0
+    assert study.verify_results(tmp_path) == (2, [], 0)
+    assert "no method of the study has" in swept(tmp_path, "--methods tuned --set w=0.3").output

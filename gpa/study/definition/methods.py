@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from functools import cached_property
 from importlib.util import find_spec
 from typing import Any
@@ -13,7 +13,7 @@ from gpa._util.text import is_one_line
 from gpa._util.types import Stored
 from gpa.engines import Algorithm
 from gpa.methods import METHODS, Method, get_method
-from gpa.methods.registry import plain_name
+from gpa.methods.registry import plain_name, setting_names
 from gpa.problems.references import load_reference
 from gpa.storage.fingerprint import fingerprint
 from gpa.study.definition.problems import as_stored
@@ -197,7 +197,7 @@ def _as_method(reference: str) -> Method | None:
 
 
 def _setting_names(method: Method) -> dict[str, str]:
-    return {each.name.lower(): each.name for each in fields(method) if each.name[0] != "_"}
+    return {name.lower(): name for name in setting_names(method) if name[0] != "_"}
 
 
 def _spelled(method: Method, settings: dict[str, Any]) -> dict[str, Any]:
