@@ -28,10 +28,10 @@ def each_with(cores: int) -> Limits:
     return {name: str(max(1, cores)) for name in ONE_THREAD if not os.environ.get(name)}
 
 
-def _loaded() -> list[Any]:
+def _loaded() -> Any:
     from threadpoolctl import ThreadpoolController
 
-    return list(ThreadpoolController().lib_controllers)
+    return ThreadpoolController()
 
 
 def _variable(library: Any) -> str:
@@ -43,7 +43,7 @@ class _Restorer:
 
     def __init__(self) -> None:
         self._environment = {name: os.environ.get(name) for name in ONE_THREAD}
-        self._counts = {library.filepath: library.num_threads for library in _loaded()}
+        self._counts = {each.filepath: each.num_threads for each in _loaded().lib_controllers}
 
     def _unlimited(self, library: Any) -> int:
         """For one that was loaded under a limit, what it would have chosen otherwise."""
@@ -58,10 +58,13 @@ class _Restorer:
                 os.environ.pop(name, None)
             else:
                 os.environ[name] = text
-        for library in _loaded():
+        loaded = _loaded()
+        for library in loaded.lib_controllers:
             count = int(limits.get(_variable(library), 0)) or self._unlimited(library)
             if count != library.num_threads:
                 library.set_num_threads(count)
+        with loaded.limit():  # leaving this lets other threads set limits again
+            pass
 
 
 _lock = threading.RLock()

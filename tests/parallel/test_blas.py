@@ -72,9 +72,11 @@ first.__exit__(None, None, None)  # as when two threads overlap
 during = threads()
 second.__exit__(None, None, None)
 after = {each["num_threads"] for each in threadpoolctl.threadpool_info()}
-print(json.dumps([during, list(after), os.environ == before]))
+other = threading.Thread(target=threadpoolctl.threadpool_limits, args=(1, "blas"))
+other.start(), other.join()
+print(json.dumps([during, list(after), os.environ == before, threads()]))
 """
-    assert printed(program) == [1, [CORES], True]
+    assert printed(program) == [1, [CORES], True, 1]
 
 
 # As with a long dot product, the last digits depend on the threads; here they surely do.
