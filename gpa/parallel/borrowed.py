@@ -103,10 +103,6 @@ def _not_a_map(fault: str) -> TypeError:
     )
 
 
-def _is_future(thing: Any) -> bool:
-    return hasattr(thing, "result") and hasattr(thing, "cancel")
-
-
 def _as_map(pool: Any) -> Mapper:
     """One that gives an answer, or the future of one, for each item."""
     joblib = sys.modules.get("joblib")
@@ -183,7 +179,7 @@ class ExecutorRunner(SpreadingRunner):
         # Closing lets the pool cancel what is left after a failure.
         with closing(answers) if isinstance(answers, Generator) else nullcontext():
             for answer in answers:
-                if _is_future(answer):
+                if hasattr(answer, "result"):
                     futures.append(answer)
                 else:
                     take(answer)

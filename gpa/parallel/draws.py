@@ -6,12 +6,14 @@ import os
 import pickle
 import random
 import sys
-import sysconfig
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
 
 from gpa._system.machine import host_name
+
+_STANDARD = str(Path(random.__file__).parent)  # the folder of the standard library
 
 
 class Draw(NamedTuple):
@@ -56,9 +58,6 @@ def _is_a_librarys(names: dict[str, Any]) -> bool:
     if not isinstance(file := names.get("__file__"), str):
         return names.get("__name__") != "__main__"
     return "site-packages" in file or "dist-packages" in file or file.startswith(_STANDARD)
-
-
-_STANDARD = sysconfig.get_path("stdlib")
 
 
 def _kinds(wrappers: bool) -> tuple[type, ...]:
