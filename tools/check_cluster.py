@@ -147,8 +147,11 @@ def one_sweep(script: str) -> None:
 
 
 def unconnected(script: str) -> None:
-    status, text = Job(re.sub(r" --mpi=\w+", "", script), *SPREAD).end()
-    require(status != 0 and text.count("did not connect them") == 1, text)
+    script = re.sub(r" --mpi=\w+", "", script)
+    late = """-K sh -c '[ "$SLURM_PROCID" != 0 ] || sleep 60; exec "$@"' sh"""
+    for variant in (script, script.replace("-K", late)):
+        status, text = Job(variant, *SPREAD).end()
+        require(status != 0 and text.count("did not connect them") == 1, text)
 
 
 def array() -> None:
@@ -205,7 +208,7 @@ def main() -> None:
 - A sweep resumes after a rank is killed, outlives runs that segfault, and equals the serial one.
 - `gpa sweep` and `gpa verify` work on a folder that only rank 0 can see.
 - All of that holds for both MPI libraries, under `srun` and under `mpiexec`.
-- `srun` without `--mpi=` gives one message, which names that flag.
+- `srun` without `--mpi=` gives one message, which names that flag, even if task 0 is slow to start.
 - The job array, once merged, equals the serial sweep.
 - With `flock` disabled, a second host is refused a folder that is in use, and takes it over after
   its writer is killed."""
