@@ -2,7 +2,6 @@
 given. Both forms give the same bits."""
 
 import hashlib
-import json
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -154,6 +153,8 @@ def as_matrix(name: str, given: Any, dim: int) -> Matrix:
 def digest_of(described: Any) -> str:
     """The SHA-256 of a description's JSON, with sorted keys and with each matrix in full. That is
     what records and sweeps store, so it must not depend on how a matrix is held."""
+    import json  # not at the top, where a worker would take a file of the user's for it
+
     mark, matrices = "\0matrix", []
 
     def stand_in(value: Any) -> Any:
