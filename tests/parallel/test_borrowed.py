@@ -6,6 +6,7 @@ import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 from importlib.util import find_spec
+from pathlib import Path
 
 import pytest
 from helpers import BOX, PROGRAMS, bits, bowl, output
@@ -76,7 +77,8 @@ def test_ray():
     if not find_spec("ray"):
         pytest.skip("ray is not installed")
     with tempfile.TemporaryDirectory(dir="/tmp") as home:  # short, for the paths of its sockets
-        found = json.loads(output([sys.executable, PROGRAMS / "on_ray.py", home]).splitlines()[-1])
+        output([sys.executable, PROGRAMS / "on_ray.py", home])
+        found = json.loads(Path(home, "found.json").read_text())
     assert (failed(found["pool"]), failed(found["unordered"])) == ([], [])
     assert "must behave like map" in found["actors"] and found["death"] == "raised"
 

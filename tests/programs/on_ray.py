@@ -1,4 +1,4 @@
-"""Runs on a Ray cluster of this machine alone, and prints the results as JSON."""
+"""Runs on a Ray cluster of this machine alone, and leaves the results in the given folder."""
 
 import json
 import os
@@ -47,6 +47,6 @@ try:
         gpa.minimize(lambda x: os._exit(1), [(0, 1)], workers=pool)
     except ray.exceptions.RayActorError:
         found["death"] = "raised"
-    print(json.dumps(found))
+    (home / "found.json").write_text(json.dumps(found))
 finally:
     ray.shutdown()
