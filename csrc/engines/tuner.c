@@ -9,29 +9,33 @@
 /* These are the same for every engine. A change must win on `python -m bench.tuning`. */
 
 /* The standard deviation of a dither, where a coordinate spans 1. */
-static const double DITHER = 0.125;
+static const double DITHER = 0.11;
 static const double CATEGORICAL_DITHER = 0.375;
 static const double LEVELS_DITHERED = 0.4; /* at least, of an ordered parameter's values */
 
 /* The step along the gradient, and the pull to the middle of the ranges. Each has a lasting part,
    and a part that has halved after YOUTH generations. */
-static const double RATE = 0.075;
-static const double YOUNG_RATE = 0.5;
-static const double PULL = 0.001;
-static const double YOUNG_PULL = 0.06;
+static const double RATE = 0.11;
+static const double YOUNG_RATE = 0.33;
+static const double PULL = 0.0005;
+static const double YOUNG_PULL = 0.04;
 static const double YOUTH = 12;
-/* The share of that pull for an ordered parameter, whose middle depends on the values listed. */
+/* A young population that collapses cannot wait for the gradient, so it is pulled far harder: by up
+   to RESCUE, and by half of that if it contracts by COLLAPSE in a generation. */
+static const double RESCUE = 0.85;
+static const double COLLAPSE = 0.24;
+/* The share of the pull for an ordered parameter, whose middle depends on the values listed. */
 static const double ORDERED_PULL = 0.2;
 
 /* The credit. */
 static const double TRAVEL_SHARE = 0.38;   /* of progress, the rest being gain */
-static const double FREE_CONTRACTION = 14; /* in the generations left, on top of the usual */
-static const double CALM = 0.6;            /* usual gains, below which its changes count as small */
+static const double FREE_CONTRACTION = 16; /* in the generations left, on top of the usual */
+static const double CALM = 1.3;            /* usual gains, below which its changes count as small */
 static const double MOST_CREDIT = 2.5;     /* in standard deviations */
 
 /* The weight of the latest generation in a running mean. */
-static const double SLOW = 0.05;
-static const double QUICK = 0.2;
+static const double SLOW = 0.08;
+static const double QUICK = 0.22;
 
 /* In units of a variable's spread: members that count as together, and the longest move. */
 static const double TOGETHER = 0.004;
@@ -219,7 +223,9 @@ static double value_of(const gpa_tuned_parameter *p, const gpa_tuned_coordinate 
 void ISA(gpa_tune)(gpa_tuner *t, const gpa_sight *s, uint64_t key) {
     const double youth = 1 / (1 + t->generations / YOUTH);
     const double step = t->pace * (RATE + YOUNG_RATE * youth) * DITHER * observe(t, s);
-    const double pull = t->generations > 1 ? PULL + YOUNG_PULL * youth : 0;
+    const double haste = most(t->recent[GPA_CONTRACTION], 0) / COLLAPSE;
+    const double rescue = RESCUE * haste * haste / (1 + haste * haste);
+    const double pull = (t->generations > 1 ? PULL + YOUNG_PULL * youth : 0) + rescue * youth;
     gpa_tuned_parameter *p = (gpa_tuned_parameter *)(t + 1), *end = p + (size_t)t->parameters;
     gpa_tuned_coordinate *c = (gpa_tuned_coordinate *)end;
     for (uint64_t drawn = 0; p < end; c += coordinates(p++)) {

@@ -49,6 +49,19 @@ def test_it_rescues_a_poor_start(poor, function):
     assert max(errors(Tuned(poor), problem)) < min(errors(poor, problem)) / 100
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_young_population_that_collapses_is_pulled_out_at_once(seed, monkeypatch):
+    def moved(cr):
+        """The share of its way to the middle that F has gone in ten generations."""
+        method = Tuned(DE(F=0.05, CR=cr, pop_size=20), adapt=["F", "CR"])
+        result = method.minimize(lambda x: x @ x, [(-5, 5)] * 10, seed=seed, max_evals=240)
+        assert result.trajectory[1]["nfev"] == 200
+        return (course(result, "F")[1] - 0.05) / 0.45
+
+    monkeypatch.setattr(TunedEngine, "pace", 0.0)  # so that only the pull moves it
+    assert moved(cr=0) < 0.5 < 0.7 < moved(cr=1)  # near copies of members make it collapse
+
+
 def test_its_gain_comes_from_learning(monkeypatch):
     problem, method = gpa.problems.cec2013(2, dim=5), Tuned(DE(F=0.2, CR=0.2), adapt=["F", "CR"])
     assert min(course(method.minimize(problem, seed=1, max_evals=20_000), "CR")[-3:]) > 0.7
@@ -95,7 +108,7 @@ def test_every_instruction_path_gives_the_same_bits(path):
         "seed=1, max_evals=9000)) for m, f, n in [('de', 4, 21), ('pso', 13, 10)]))"
     )
     found = output([GPA[0], "-c", program], env={"GPA_SIMD": path})
-    assert found.split() == ["5275af63705c4928", "f8a7c09500968ca4"]
+    assert found.split() == ["2b081fe2eb4224ab", "d8a98a9e588fa164"]
 
 
 @pytest.mark.parametrize("poor", POOR)
