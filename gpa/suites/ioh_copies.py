@@ -41,13 +41,21 @@ def ioh_recipe(problem: Any) -> tuple[Any, ...] | None:
         raise _refusal(problem, "ioh does not give back the function of an added constraint")
     ends = _plain(problem.bounds.lb), _plain(problem.bounds.ub)
     changes = about.optimization_type, about.final_target, ends, penalties
-    shown = _shown(problem)
+    shown = _shown(problem, kind)
     for by_number, arguments in _makings(problem):
         with suppress(TypeError, ValueError, RuntimeError, AttributeError):  # it is not made so
             recipe = Recipe(kind, by_number, arguments, *changes)
-            if _shown(_made(recipe)) == shown:
+            if type(copy := _made(recipe)) is kind and _shown(copy, kind) == shown:
                 return _made, (recipe,)
     raise _refusal(problem, "it differs from a new one")
+
+
+def ioh_identity(problem: Any) -> str | None:
+    """All that ioh shows of what a problem computes, also for a subclass of the user's."""
+    kinds = (kind for kind in type(problem).__mro__ if str(kind.__module__).startswith("ioh."))
+    if (kind := next(kinds, None)) is None or not hasattr(kind, "meta_data"):
+        return None
+    return f"{problem.meta_data.optimization_type.name} {_shown(problem, kind)}"
 
 
 def _refusal(problem: Any, reason: str) -> TypeError:
@@ -90,12 +98,12 @@ def _constraints(problem: Any) -> list[dict[str, Any]]:
     ]
 
 
-def _shown(problem: Any) -> str:
+def _shown(problem: Any, kind: type) -> str:
     """As text, in which NaN equals itself."""
-    names = {name for name in dir(problem) if name[0] != "_"} - _PASSED_OVER
+    names = {name for name in dir(kind) if name[0] != "_"} - _PASSED_OVER
     parts = {name: getattr(problem, name) for name in sorted(names - {"bounds", "constraints"})}
     values = {name: _plain(part) for name, part in parts.items() if not callable(part)}
-    return repr([type(problem), values, _constraints(problem)])
+    return repr([kind, values, _constraints(problem)])
 
 
 def _plain(value: Any) -> Any:

@@ -7,6 +7,7 @@ import pytest
 
 import gpa
 from gpa.parallel.evaluator import pickled
+from gpa.storage.fingerprint import differ, fingerprint
 
 ioh = pytest.importorskip("ioh")
 CLASSES, HOW = ioh.ProblemClass, ioh.ConstraintEnforcement
@@ -76,3 +77,54 @@ def test_workers_find_what_one_process_does():
         return gpa.DE().minimize(problem, seed=1, max_evals=99, workers=workers)
 
     assert np.array_equal(solve(2).history, solve(1).history)
+
+
+def found(problem):
+    return fingerprint([(problem, ())])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("file", ["record", "checkpoint"])
+def test_stored_values_of_bbob_are_not_taken_for_sbox_in_silence(file, tmp_path):
+    def solve(kind):
+        problem = ioh.get_problem(1, 1, 4, kind)
+        gpa.DE().minimize(problem, seed=1, max_evals=20, **{file: tmp_path / file})
+        return problem.state.evaluations
+
+    assert [solve(CLASSES.BBOB), solve(CLASSES.BBOB)] == [20, 0]
+    with pytest.raises(UserWarning, match="another objective"):
+        solve(CLASSES.SBOX)
+
+
+def test_the_fingerprint_follows_the_problem_and_not_its_evaluations():
+    class Scaled(ioh.problem.RealSingleObjective):
+        def __init__(self, scale):
+            super().__init__("scaled", 4)
+            self.scale, self.calls = scale, 0
+
+        def evaluate(self, x):
+            self.calls += 1
+            return self.scale * sum(x)
+
+    makers = [
+        lambda: changed(id),
+        lambda: changed(id, CLASSES.SBOX),
+        lambda: changed(lambda p: p.invert()),
+        lambda: changed(lambda p: p.enforce_bounds(3, HOW.SOFT)),
+        lambda: changed(lambda p: p.enforce_bounds(4, HOW.SOFT)),
+        lambda: ioh.problem.ManyAffine([0.5] * 4, [0.1, 0.7] * 12, [2] * 24, 4),
+        lambda: ioh.problem.ManyAffine([0.5] * 4, [0.7, 0.1] * 12, [2] * 24, 4),
+        lambda: Scaled(1),
+        lambda: Scaled(2),
+    ]
+    used = [make() for make in makers]
+    for problem in used:
+        problem([6.0] * 4)
+    fresh, later = [found(make()) for make in makers], list(map(found, used))
+    assert np.array_equal([[not differ(a, b) for a in fresh] for b in later], np.eye(len(makers)))
+
+
+def test_the_fingerprint_that_the_release_stored_still_agrees():
+    stored = {"values": "5ee49a86b149", "source": "e3b0c44298fc"}
+    assert not differ(stored, found(ioh.get_problem(1, 1, 4, CLASSES.SBOX)))
+    assert differ(stored, found(ioh.get_problem(1, 2, 4, CLASSES.SBOX)))

@@ -14,6 +14,7 @@ import numpy as np
 
 from gpa.storage.fingerprint.effects import CHANGING_METHODS
 from gpa.storage.fingerprint.released import digest
+from gpa.suites.ioh_copies import ioh_identity
 
 # Their objects do the work, and are in another state each time. They say nothing of the problem.
 _MACHINERY = (
@@ -77,8 +78,8 @@ def _known_parts(value: Any) -> Parts | None:
         return Parts([value.name, value.value])
     if isinstance(value, numbers.Number):
         return Parts(text=str(value))
-    if hasattr(kind, "meta_data"):  # ioh's problems, which count their evaluations
-        return Parts(text=repr(value.meta_data))
+    if identity := ioh_identity(value):  # ioh calls the `evaluate` of a user's subclass
+        return Parts([getattr(kind, "evaluate", None)], getattr(value, "__dict__", {}), identity)
     # The inner layout of tables and tensors changes as they are used.
     if hasattr(kind, "columns") and hasattr(kind, "to_numpy") and hasattr(kind, "items"):
         return Parts([column for _, column in value.items()])
