@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gpa._util.text import as_cell, decoded, read_number
-from gpa._util.types import Array
+from gpa._util.types import Array, Stored
 from gpa._util.version import NUMERICS
 from gpa.problems.constraints.combined import Constraints
-from gpa.problems.constraints.matrices import digest_of
+from gpa.problems.constraints.matrices import SparseMatrix, digest_of
 from gpa.problems.evaluated import Evaluated, Fault, stacked
 from gpa.problems.returns import Returns
 from gpa.problems.variables.box import Box
@@ -27,6 +27,7 @@ _STAMP = re.compile(
     r"check \(gpa record (?P<format>\d+) numerics (?P<numerics>\d+) seed (?P<seed>\d+)"
     r"(?P<digests>(?: [\w.-]+=\w+)*)\)"
 )
+_BY_ENTRIES = {"matrices": "entries"}  # in a stamp whose digests leave out a sparse matrix's zeros
 _LINE, _PREAMBLE = re.compile(r"^.*$", re.MULTILINE), re.compile(r'"?sep=|\W*$')
 _CHECK = re.compile(r"k[0-9a-f]{8}\W*$")
 
@@ -89,12 +90,20 @@ class Layout:
             self._titles.append("residuals")
         self._stored: dict[str, str] = {}
 
-    def _digests(self) -> dict[str, str]:
+    def _digests(self, in_full: bool) -> dict[str, str]:
         """The budget is left out, since the values hold for a longer run too."""
         identity = self.run.identity | {"problem": self.run.problem, "max_evals": None}
         groups = {"method": ("method", "settings"), "start": ("init", "x0", "log_scale", "noisy")}
-        parts = {name: [identity.pop(key, None) for key in keys] for name, keys in groups.items()}
-        return {name: digest_of(part)[:8] for name, part in (parts | {"problem": identity}).items()}
+        parts: Stored = {
+            name: [identity.pop(key, None) for key in keys] for name, keys in groups.items()
+        }
+        parts["problem"] = identity
+        return {name: digest_of(part, in_full)[:8] for name, part in parts.items()}
+
+    def _fresh_stamp(self) -> dict[str, str]:
+        is_sparse = any(isinstance(part.matrix, SparseMatrix) for part in self._constraints.parts)
+        marks = _BY_ENTRIES if is_sparse else {}
+        return self._digests(in_full=False) | marks | (self.run.fingerprint or {})
 
     def header(self, digests: dict[str, str] | None = None) -> str:
         run, names, titles = self.run, self._names, list[str]()
@@ -102,7 +111,7 @@ class Layout:
             while title in names or title in titles:
                 title += "_"
             titles.append(title)
-        digests = digests or self._digests() | (run.fingerprint or {})
+        digests = digests or self._fresh_stamp()
         listed = "".join(f" {name}={digest}" for name, digest in digests.items())
         stamp = f"check (gpa record {FORMAT} numerics {run.numerics} seed {run.seed}{listed})"
         return ",".join([*map(_as_text, [*names, *titles]), stamp]) + "\n"
@@ -180,7 +189,8 @@ class Layout:
             "method": "another method, or other settings",
             "start": "another x0, init, log_scale or noisy",
         }
-        for name, digest in self._digests().items():
+        in_full = self._stored.keys().isdisjoint(_BY_ENTRIES)
+        for name, digest in self._digests(in_full).items():
             if self._stored.get(name) != digest:
                 raise self._refusal(f"is from another run, with {causes[name]}")
         if self.run.seed_is_drawn:

@@ -2,6 +2,7 @@
 given. Both forms give the same bits."""
 
 import hashlib
+import json
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from gpa import _core
 from gpa._util import checks
 from gpa._util.types import Array
 
+# Stored files depend on which form a matrix gets, so these must stay.
 SPARSE = 16  # cells for each entry, from which the sparse product is the quicker
 SMALL = 1000  # cells up to which the zeros cost nothing worth saving
 
@@ -150,16 +152,16 @@ def as_matrix(name: str, given: Any, dim: int) -> Matrix:
     return DenseMatrix(held.in_full() if isinstance(held, SparseMatrix) else held)
 
 
-def digest_of(described: Any) -> str:
-    """The SHA-256 of a description's JSON, with sorted keys and with each matrix in full. That is
-    what records and sweeps store, so it must not depend on how a matrix is held."""
-    import json  # not at the top, where a worker would take a file of the user's for it
-
+def digest_of(described: Any, in_full: bool = True) -> str:
+    """The SHA-256 of a description's JSON, with sorted keys. Sweeps, and the records of releases up
+    to 0.2.0, have each matrix `in_full`, which takes time for every zero."""
     mark, matrices = "\0matrix", []
 
     def stand_in(value: Any) -> Any:
         if not isinstance(value, SparseMatrix):
             return value.tolist()
+        if not in_full:
+            return vars(value)
         matrices.append(value)
         return mark
 

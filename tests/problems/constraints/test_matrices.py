@@ -60,6 +60,19 @@ def test_what_the_release_stored_in_full_goes_on(tmp_path):
 
 
 @pytest.mark.parametrize("file", ["record", "checkpoint"])
+def test_a_new_file_never_spells_out_the_zeros(file, tmp_path, monkeypatch):
+    def solve(sign):
+        options = {"constraints": LinearConstraint(sign * chain(2000), ub=0), file: tmp_path / file}
+        return gpa.DE(pop_size=5).minimize(np.sum, [(0, 1)] * 2000, seed=1, max_evals=10, **options)
+
+    monkeypatch.delattr(SparseMatrix, "text")
+    monkeypatch.delattr(SparseMatrix, "in_full")
+    assert bits(solve(1)) == bits(solve(1))
+    with pytest.raises(ValueError, match="another run.*constraints"):
+        solve(-1)
+
+
+@pytest.mark.parametrize("file", ["record", "checkpoint"])
 def test_a_file_knows_its_sparse_matrix(file, tmp_path):
     def solve(matrix, budget, **options):
         constraint, method = LinearConstraint(matrix, ub=0), gpa.DE(pop_size=10)
