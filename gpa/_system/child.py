@@ -14,6 +14,8 @@ import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from multiprocessing.connection import Connection, Pipe
+from pathlib import Path
+from types import ModuleType
 from typing import NoReturn
 
 from gpa._system.processes import SCRATCH, kill_descendants
@@ -22,14 +24,21 @@ from gpa._system.signals import overhear
 Life = Callable[[Connection], None]  # what a child does, given its end of the connection
 Selector = selectors.PollSelector  # for waiting on many children's connections
 
-# The life is read before the slow imports, since the parent waits for that.
+# The life is read before the slow imports, since the parent waits for that. A module comes from the
+# folder where the parent found it, though the user's may have been put first on the path since.
 _BOOT = """\
 import sys
 sys.path[:] = filter(None, sys.path)
 import pickle
+from importlib.machinery import PathFinder
 from multiprocessing.connection import Connection
 connection, lifeline = Connection(int(sys.argv[1])), int(sys.argv[2])
-(sys.argv[:], sys.path[:]), life = connection.recv(), connection.recv_bytes()
+(sys.argv[:], sys.path[:], homes), life = connection.recv(), connection.recv_bytes()
+class AsInParent:
+    @staticmethod
+    def find_spec(name, path=None, target=None):
+        return PathFinder.find_spec(name, [homes[name]]) if name in homes else None
+sys.meta_path.insert(sys.meta_path.index(PathFinder), AsInParent)
 from gpa._system.child import settle_in
 settle_in(connection, lifeline)
 pickle.loads(life)(connection)
@@ -85,7 +94,7 @@ class ChildProcess:
         )
         self._started(self._process.pid)
         with suppress(ConnectionError):  # its death is noticed as any other is
-            self.connection.send((sys.argv, sys.path))
+            self.connection.send((sys.argv, sys.path, _homes()))
             self.connection.send(life)
 
     def fork(self, life: Life, siblings: list["ChildProcess"]) -> None:
@@ -142,6 +151,20 @@ class ChildProcess:
         shutil.rmtree(self._scratch, ignore_errors=True)
         assert self._status is not None
         return self._status
+
+
+def _homes() -> dict[str, str]:
+    """For each top-level module that has been loaded from the path, the folder that has it."""
+    homes, folders = {}, {Path(entry) for entry in sys.path if isinstance(entry, str)}
+    for name, module in sys.modules.copy().items():
+        if "." not in name and issubclass(type(module), ModuleType):
+            spec = object.__getattribute__(module, "__dict__").get("__spec__")  # wakes no lazy one
+            if getattr(spec, "has_location", False) and spec.name == name:
+                place = Path(spec.origin)
+                home = (place if spec.submodule_search_locations is None else place.parent).parent
+                if home in folders:
+                    homes[name] = str(home)
+    return homes
 
 
 def _flush() -> None:

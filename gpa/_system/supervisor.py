@@ -40,7 +40,8 @@ class _Warden:
     which also holds those of their descendants that drop the mark from their environment."""
 
     def __init__(self, scratch: str) -> None:
-        paths = [str(Path(path).absolute()) for path in sys.path if path]
+        library = str(Path(os.__file__).parent)  # first, so that no file of the user's hides it
+        paths = [str(Path(path).absolute()) for path in (library, *sys.path) if path]
         self._process = subprocess.Popen(
             ["/bin/sh", "-c", _WARDEN, "gpa", sys.executable, "-c", _CLEAR, scratch, *paths],
             stdin=subprocess.PIPE,

@@ -8,6 +8,7 @@ import pytest
 from helpers import finish, is_alive, run, start, wait_until
 
 from gpa._system import files, machine, processes
+from gpa._system.supervisor import _Warden
 
 LOCKS = [files.lock, files.hold]
 # It prints the pids of a child in a session of its own, and of an orphan.
@@ -81,3 +82,13 @@ def test_usable_memory_heeds_a_limit():
     program = "from gpa._system.machine import usable_memory; print(usable_memory())"
     limited = run(["sh", "-c", 'ulimit -v 1000000; exec "$0" -c "$1"', sys.executable, program])
     assert int(limited.stdout) == 1_024_000_000 < machine.usable_memory()
+
+
+def test_a_users_file_cannot_hide_what_the_warden_needs(tmp_path, monkeypatch):
+    (tmp_path / "shutil.py").write_text("raise SystemExit('must not shadow the real one')\n")
+    (scratch := tmp_path / "scratch").mkdir()
+    monkeypatch.syspath_prepend(tmp_path)
+    warden = _Warden(str(scratch))
+    warden.dismiss.detach()
+    warden._process.communicate()  # closes its input, as the death of the run does
+    assert not scratch.exists()

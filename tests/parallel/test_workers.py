@@ -148,3 +148,18 @@ gpa.DE().minimize(hang, [(0, 1)], workers=2)
     process.kill()
     finish(process, timeout=20)
     wait_until(lambda: not any(is_alive(int(path.stem)) for path in tmp_path.glob("*.pid")), 10)
+
+
+def test_a_worker_finds_each_module_where_its_parent_did(tmp_path, monkeypatch):
+    def objective(x):
+        import json
+
+        import near_the_model
+
+        return json.loads("1") + near_the_model.OFFSET
+
+    for name in ("json", "numpy", "gpa"):
+        (tmp_path / f"{name}.py").write_text("raise SystemExit('must not shadow the real one')\n")
+    (tmp_path / "near_the_model.py").write_text("OFFSET = 2\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    assert gpa.DE(pop_size=10).minimize(objective, BOX, max_evals=10, workers=2).fun == 3
