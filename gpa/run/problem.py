@@ -1,6 +1,6 @@
 """The inputs that say what is to be minimised, and where, checked."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +13,7 @@ from gpa.problems.objective import Objective
 from gpa.problems.returns import Returns
 from gpa.problems.variables.box import Box
 from gpa.run.numerics import VERSIONS
-from gpa.storage.fingerprint import Fingerprint, fingerprint
+from gpa.storage.fingerprint import Fingerprint, watched
 from gpa.suites.builtin import Problem
 from gpa.suites.facts import facts_of, name_of
 
@@ -23,6 +23,8 @@ MOST_RETRIES = 1000
 class CheckedProblem:
     """`function` is None for ask/tell, where `bounds` may be a problem instead. With `fits`, it
     returns residuals. No option is None."""
+
+    _note_changes: Callable[[], None] | None = None  # once the fingerprint has been taken
 
     def __init__(
         self, function: Any, bounds: Any, options: Mapping[str, Any], numerics: int, fits: bool
@@ -79,4 +81,13 @@ class CheckedProblem:
         if self.objective is None or self.name:
             return None
         calls = [(p.function, p.args) for p in self.constraints.parts if p.function is not None]
-        return fingerprint([(self.objective.function, self.objective.args), *calls], self._files)
+        found, self._note_changes = watched(
+            [(self.objective.function, self.objective.args), *calls], self._files
+        )
+        return found
+
+    def note_changes(self) -> None:
+        """After a run, so that what it has changed itself is not taken for another objective."""
+        note, self._note_changes = self._note_changes, None
+        if note is not None:
+            note()

@@ -215,6 +215,7 @@ class Session:
             self.record.close()
         if self.state.intact:
             self.save()
+        self.inputs.problem.note_changes()
 
     def result(self) -> "Result":
         return as_result(self.fields())

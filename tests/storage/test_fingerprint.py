@@ -20,6 +20,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.integrate
 import scipy.interpolate
 import scipy.sparse
 import scipy.stats
@@ -291,6 +292,27 @@ def test_what_only_does_the_work_does_not_count(tmp_path):
     before = found()
     notes.append([next(counter), frame.describe(), frame.v, matrix.max(), spline(1)])
     assert not differ(before, found())
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("file", ["record", "checkpoint"])
+@pytest.mark.parametrize("integrator", ["dopri5", "vode", "lsoda"])
+def test_what_a_run_changes_in_a_librarys_object_does_not_count(integrator, file, tmp_path):
+    def cost(x, solver):
+        return solver.set_initial_value([x[0]]).set_f_params(x[1]).integrate(1)[0]
+
+    def solve(solver, budget):
+        options = {"args": (solver,), "seed": 1, "max_evals": budget, file: tmp_path / file}
+        return gpa.DE(pop_size=10).minimize(cost, [(1, 2)] * 2, **options).nfev
+
+    def fresh():
+        return scipy.integrate.ode(lambda t, y, rate: -rate * y).set_integrator(integrator)
+
+    solver = fresh()
+    assert [solve(solver, budget) for budget in (10, 20, 20, 30)] == [10, 20, 20, 30]
+    assert solve(fresh(), 40) == 40
+    with pytest.raises(UserWarning, match="another objective"):
+        solve(solver.set_integrator(integrator, rtol=0.1), 50)
 
 
 PROJECT = {

@@ -7,7 +7,7 @@ changes, such as a count of calls.
 
 import re
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -29,16 +29,25 @@ def fingerprint(
     calls: Iterable[tuple[Any, tuple[Any, ...]]], files: Iterable[PathLike] = ()
 ) -> Fingerprint:
     """Of functions, each with its further arguments. `files` are those that are to hold it."""
+    return watched(calls, files)[0]
+
+
+def watched(
+    calls: Iterable[tuple[Any, tuple[Any, ...]]], files: Iterable[PathLike] = ()
+) -> tuple[Fingerprint, Callable[[], None]]:
+    """The fingerprint, and what to call after a run, so that what the run itself has changed in a
+    library's objects, such as a solver's state, does not count in a later one."""
     calls = list(calls)
     trial = Walk(calls)  # to learn what the code changes
     walk = Walk(calls, trial)
     key = _SECOND + ("source" if walk.is_readable else "values")
     anchors = walk.anchors + [("file", Path(file).expanduser().parent) for file in files]
-    return released.fingerprint(calls) | {
+    found = released.fingerprint(calls) | {
         key: walk.digest,
         key + _PLACES: "".join(_as_moved(walk.paths, anchors)),
         f"{_SECOND}{sys.implementation.cache_tag}": _of_text("".join(sorted(walk.bytecode))),
     }
+    return found, walk.note_changes
 
 
 def differ(stored: Mapping[str, str] | None, current: Mapping[str, str] | None) -> bool:

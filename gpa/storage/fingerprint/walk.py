@@ -5,6 +5,7 @@ import builtins
 import inspect
 import linecache
 import os
+import weakref
 from collections import deque
 from collections.abc import (
     Callable,
@@ -32,6 +33,8 @@ Chain = tuple[str, ...]  # a name, and the attributes that the code takes from i
 _DEEPEST = 40  # objects within each other; those below are put off, to spare Python's stack
 _MOST_PUT_OFF = 100_000  # since an object may make up new parts for ever
 _MAKERS = "__init__", "__post_init__", "__new__", "__setstate__"
+# For a library's object that a run has changed: its digest as the run left it, and as it found it.
+_LEFT: dict[int, tuple[str, str]] = {}
 _ASSIGNING = {"STORE_GLOBAL": "", "STORE_DEREF": "", "STORE_ATTR": "."}
 
 
@@ -42,6 +45,9 @@ def _joined(*texts: str) -> str:
 class Walk:
     """What the code changes is known only once all of it has been seen, so a `trial` comes first.
 
+    A library's code is not read, so what it changes is learnt by a walk at the end of a run, which
+    is given the one from its `start`.
+
     Attributes
     ----------
     digest
@@ -50,14 +56,22 @@ class Walk:
         The folders of the code, each after a word for its role.
     """
 
-    def __init__(self, calls: Sequence[tuple[Any, Any]], trial: "Walk | None" = None) -> None:
+    def __init__(
+        self,
+        calls: Sequence[tuple[Any, Any]],
+        trial: "Walk | None" = None,
+        start: "Walk | None" = None,
+    ) -> None:
         self.paths: list[str] = []
         self.bytecode: set[str] = set()
         self.anchors: list[tuple[str, Path]] = []
         self.is_readable = True
         self._known = trial._effects() if trial else Effects()
         self._sources: dict[str, Source] = trial._sources if trial else {}
-        self._parts: dict[int, tuple[Any, Any]] = trial._parts if trial else {}
+        self._parts: dict[int, tuple[Any, Any]] = trial._parts if trial and not start else {}
+        self._of_libraries: dict[int, str] = {}  # the digests of their objects
+        self._at_start = start._of_libraries if start else {}
+        self._calls, self._trial = calls, trial
         self._seen: dict[Any, tuple[Any, str]] = {}  # holds each object, so its id stays its own
         self._steady: dict[tuple[int, str], bool] = {}
         self._statements: set[str] = set()
@@ -69,6 +83,11 @@ class Walk:
         while self._put_off and len(found) < _MOST_PUT_OFF:
             found.append(self._of(*self._put_off.popleft()))
         self.digest = _joined(*found, *sorted(self._statements))
+
+    def note_changes(self) -> None:
+        """At the end of the run that began with this walk."""
+        if self._of_libraries:
+            Walk(self._calls, self._trial, start=self)
 
     def _effects(self) -> Effects:
         """Of the code that an evaluation may run, which leaves out methods that nothing calls."""
@@ -119,10 +138,24 @@ class Walk:
             return "later"
         self._seen[key], self._depth = (value, "itself"), self._depth + 1
         try:
-            self._seen[key] = value, _joined(*self._texts(value, whole))
+            self._seen[key] = value, self._as_found(value, _joined(*self._texts(value, whole)))
         finally:
             self._depth -= 1
         return self._seen[key][1]
+
+    def _as_found(self, value: Any, now: str) -> str:
+        """A library's object that is just as a run left it counts as that run found it."""
+        key, kind = id(value), type(value)
+        parts = self._parts.get(key, (None, None))[1]
+        has_state = isinstance(parts, values.Parts) and parts.attributes and kind.__weakrefoffset__
+        if not has_state or self._is_own(kind.__module__) or key in self._of_libraries:
+            return now
+        if (first := self._at_start.get(key, now)) != now:
+            if key not in _LEFT:
+                weakref.finalize(value, _LEFT.pop, key, None)
+            _LEFT[key] = now, first
+        left, first = _LEFT.get(key, (now, now))
+        return self._of_libraries.setdefault(key, first if now == left else now)
 
     def _texts(self, value: Any, whole: bool) -> Iterator[str]:
         if isinstance(value, FunctionType):
