@@ -1,6 +1,6 @@
 """Whether `Tuned` pays: its share of targets beside that of fixed settings chosen in hindsight.
 
-    python -m bench.tuning [folder [DE] [PSO] [Ants] [time]]
+    python -m bench.tuning [folder [DE] [PSO] [CE] [time]]
 
 It takes under an hour on two cores, and resumes. The runs of `Tuned` are kept under a digest of its
 source, so after a change only those are repeated, which takes a few minutes for one engine.
@@ -16,8 +16,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import gpa
-from bench.ants import Ants
 from bench.common import ROOT, Array, machine, publish, table, timed
+from bench.cross_entropy import CrossEntropy
 from gpa import Continuous, Method, study
 from gpa.problems import cec2013, soco
 from gpa.study.reporting.blocks import SUITE_TITLES
@@ -27,7 +27,7 @@ SIZES = {"soco": (20, 50), "cec2013": (5, 10), "bbob": (5, 10)}
 COLUMNS = [(suite, dim) for suite, dims in SIZES.items() for dim in dims]
 SOURCES = "csrc/engines/tuner.c", "gpa/engines/tuned.py"
 TIMED = "F", "CR", "w", "c1", "c2"
-ANTS = "log_reach", "spread"
+CE = "elite", "widening"
 Setting = tuple[float, ...]
 
 
@@ -66,11 +66,11 @@ SUBJECTS = {
             "fixed at (0.5, 1.5, 1.5) with radius 4": gpa.PSO(radius=4),
         },
     ),
-    "Ants": Subject(
-        lambda *setting: gpa.Fixed(Ants(), initial=dict(zip(ANTS, setting, strict=True))),
-        ANTS,
-        [*product((-2.5, -1.5, -0.5), (0.4, 0.6, 0.9))],
-        [(-2.5, 0.4), (-0.5, 1.8), (-0.5, 0.6)],
+    "CE": Subject(
+        lambda *setting: gpa.Fixed(CrossEntropy(), initial=dict(zip(CE, setting, strict=True))),
+        CE,
+        [*product((0.1, 0.3, 0.5), (1.0, 1.05, 1.15))],
+        [(0.05, 0.7), (0.8, 1.4), (0.3, 1.05)],
         [],
         {},
     ),
@@ -103,7 +103,7 @@ def tuned_methods(subject: Subject) -> Iterator[tuple[str, Method]]:
     tuned = partial(gpa.Tuned, adapt=subject.names)
     for start in subject.starts:
         yield f"**`Tuned` from {start}**", tuned(subject.make(*start))
-    for start in subject.starts if subject.names != ANTS else ():  # ants have no other parameters
+    for start in subject.starts if subject.names != CE else ():  # it has no other parameters
         yield f"**`Tuned` from {start}, all parameters**", gpa.Tuned(subject.make(*start))
     poor = subject.make(*subject.starts[0])
     yield "`Tuned` without learning", Unlearning(poor, adapt=subject.names)
