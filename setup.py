@@ -21,7 +21,7 @@ FLAGS = [
     "-fvisibility=hidden",
     "-falign-functions=64",  # so that a loop's speed does not depend on the order of linking
 ]
-SUBJECTS = ["math", "engines", "frozen", "suites", "paths"]
+SUBJECTS = ["math", "engines", "descent", "model", "frozen", "suites", "paths"]
 WARNINGS = ["-Wall", "-Wextra"]
 
 

@@ -3,6 +3,7 @@
 #define GPA_KERNELS_H
 
 #include "linear.h"
+#include "model.h"
 #include "population.h"
 #include "problem.h"
 #include "tuner.h"
@@ -21,6 +22,7 @@ typedef enum {
     GPA_TRUST,
     GPA_SWEEP,
     GPA_TUNED,
+    GPA_DESCENT,
     GPA_ENGINES
 } gpa_engine_kind;
 
@@ -59,6 +61,8 @@ typedef struct gpa_kernels {
     int (*project)(const gpa_flat *, double *points, size_t count);
     /* Learns from the latest generation, and chooses the parameters for the next. */
     void (*tune)(gpa_tuner *, const gpa_sight *, uint64_t key);
+    /* Writes the model's next points, in padded rows. Returns -1 when out of memory. */
+    int (*propose)(const gpa_evidence *, gpa_model *, size_t wanted, uint64_t key, double *out);
     const gpa_suite *soco, *cec;
     const gpa_engine *engines[GPA_ENGINES];
 } gpa_kernels;

@@ -20,6 +20,7 @@ UNCHANGING = (
     *("_frozen", "_core", "_util.checks", "_util.types", "jobs.job", "adaptation.controller"),
     *("engines.protocol", "engines.parameters", "engines.sample"),
     *("engines.de", "engines.srtde", "engines.cmaes"),  # those of named methods
+    *("engines.single", "engines.bundle", "engines.guided", "problems.variables.warp"),
     *("problems.variables.box", "problems.variables.coordinates", "problems.constraints.combined"),
 )
 NOT_PORTABLE = re.compile(
@@ -112,7 +113,8 @@ def test_the_way_to_the_objective_is_the_one_in_the_manual(method):
 
     gpa.minimize(objective, BOX, method, seed=1, max_evals=70)
     common = "minimize", "minimize", "solve", "_drive", "advance", "run"
-    assert ways == {(*common, "attempt"), (*common, "interruptibly")}
+    in_c = {(*common, "interruptibly")} if method != "auto" else set()  # not while it archives
+    assert ways == {(*common, "attempt"), *in_c}
 
 
 @pytest.mark.parametrize("layer", {layer.partition(".v")[0]: None for layer in LAYERS})

@@ -13,10 +13,12 @@ size_t ISA(gpa_solve_qp)(const gpa_qp *, double *memory);
 size_t ISA(gpa_qp_words)(size_t dim, size_t rows);
 int ISA(gpa_project)(const gpa_flat *, double *points, size_t count);
 void ISA(gpa_tune)(gpa_tuner *, const gpa_sight *, uint64_t key);
+int ISA(gpa_propose)(const gpa_evidence *, gpa_model *, size_t wanted, uint64_t key, double *out);
 
 extern const gpa_suite ISA(gpa_soco), ISA(gpa_cec);
 extern const gpa_engine ISA(gpa_de), ISA(gpa_pso), ISA(gpa_cma), ISA(gpa_newton), ISA(gpa_compass),
-    ISA(gpa_srtde), ISA(gpa_sqp), ISA(gpa_cmaes), ISA(gpa_trust), ISA(gpa_sweep), ISA(gpa_tuned);
+    ISA(gpa_srtde), ISA(gpa_sqp), ISA(gpa_cmaes), ISA(gpa_trust), ISA(gpa_sweep), ISA(gpa_tuned),
+    ISA(gpa_descent);
 extern const gpa_kernels ISA(gpa_kernels);
 
 #endif

@@ -13,6 +13,7 @@ const gpa_kernels ISA(gpa_kernels) = {
     .qp_words = ISA(gpa_qp_words),
     .project = ISA(gpa_project),
     .tune = ISA(gpa_tune),
+    .propose = ISA(gpa_propose),
     .soco = &ISA(gpa_soco),
     .cec = &ISA(gpa_cec),
     .engines = {[GPA_DE] = &ISA(gpa_de),
@@ -25,5 +26,6 @@ const gpa_kernels ISA(gpa_kernels) = {
                 [GPA_CMAES] = &ISA(gpa_cmaes),
                 [GPA_TRUST] = &ISA(gpa_trust),
                 [GPA_SWEEP] = &ISA(gpa_sweep),
-                [GPA_TUNED] = &ISA(gpa_tuned)},
+                [GPA_TUNED] = &ISA(gpa_tuned),
+                [GPA_DESCENT] = &ISA(gpa_descent)},
 };

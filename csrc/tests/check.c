@@ -295,10 +295,186 @@ static uint64_t check_version_2(const gpa_kernels *k) {
     return digest;
 }
 
+/* A problem for the descent and the model: a chain of curved valleys in [-5, 5]^dim, whose bottom
+   is at (1, 1, ...) unless a feature is in the way. */
+enum {
+    LIMITED = 1 << 0, /* x[0] + x[1] <= 1, and a shell about the origin */
+    FITTED = 1 << 1,  /* the residuals follow the constraints' values */
+    WALLED = 1 << 2,  /* it fails, in several ways, where x[0] > 0.5 */
+    WHOLE = 1 << 3,   /* the last variable is an integer */
+    ROUNDED = 1 << 4, /* its value has few digits */
+    HELD = 1 << 5,    /* the bounds fix the middle variable */
+    LEVEL = 1 << 6,   /* its value is constant */
+};
+enum { MOST_DIM = 24 };
+
+typedef struct {
+    int features;
+    size_t dim, constraints, residuals, width;
+    double lower[MOST_DIM], upper[MOST_DIM], units[MOST_DIM], integer[MOST_DIM];
+    double low[2], high[2], start[MOST_DIM];
+} valley;
+
+static valley make_valley(size_t dim, int features) {
+    REQUIRE(dim <= MOST_DIM && (dim > 2 || !(features & (LIMITED | HELD))));
+    valley v = {.features = features, .dim = dim, .low = {-INFINITY, 2}, .high = {1, 40}};
+    v.constraints = features & LIMITED ? 2 : 0;
+    v.residuals = features & FITTED ? 2 * dim : 0;
+    v.width = 1 + v.constraints + v.residuals;
+    for (size_t j = 0; j < dim; j++)
+        v.lower[j] = -5, v.upper[j] = 5, v.units[j] = 10, v.start[j] = j % 2 ? 2 : -1;
+    if (features & WHOLE) v.integer[dim - 1] = 1;
+    if (features & HELD) v.lower[dim / 2] = v.upper[dim / 2] = v.start[dim / 2] = 1;
+    return v;
+}
+
+/* Writes the point's outputs and returns its score. The point must be one that may be evaluated. */
+static double in_valley(const valley *v, const double *x, double *out) {
+    static const double FAILURES[] = {NAN, INFINITY, 1e300};
+    double sum = 0, squares = 0, violation = 0, *residuals = out + 1 + v->constraints;
+    for (size_t j = 0; j < v->dim; j++) {
+        REQUIRE(x[j] >= v->lower[j] && x[j] <= v->upper[j]);
+        REQUIRE(!v->integer[j] || x[j] == rint(x[j]));
+        const double along = x[j] - 1, across = j ? x[j] - x[j - 1] * x[j - 1] : 0;
+        sum += along * along + across * across, squares += x[j] * x[j];
+        if (v->residuals) residuals[2 * j] = along, residuals[2 * j + 1] = across;
+    }
+    out[0] = v->features & LEVEL ? 7 : v->features & ROUNDED ? rint(1e4 * sum) / 1e4 : sum;
+    if (v->constraints) out[1] = x[0] + x[1], out[2] = squares;
+    for (size_t i = 0; i < v->constraints; i++)
+        violation += fmax(fmax(v->low[i] - out[1 + i], out[1 + i] - v->high[i]), 0);
+    if (v->features & WALLED && x[0] > 0.5)
+        for (size_t i = 0; i < v->width; i++) out[i] = FAILURES[(size_t)(4 * x[0]) % 3];
+    return gpa_score(out[0], violation);
+}
+
+static double *give(double *place, const double *numbers, size_t count) {
+    memcpy(place, numbers, 8 * count);
+    return place + gpa_padded(count);
+}
+
+/* As gpa/engines/descent.py sets one up. The bits of `manner` choose whether it listens first,
+   polishes, keeps a constraint, and knows of a linear equality. */
+static uint64_t check_descent(const gpa_kernels *k, size_t dim, int features, int manner) {
+    enum { BUDGET = 1500 };
+    const valley v = make_valley(dim, features);
+    const int listens = manner & 1, polishes = manner >> 1 & 1, keeps = manner >> 2 & 1;
+    const size_t known = manner >> 3 & 1 && dim > 3;
+    const size_t survey = features & WHOLE ? (dim + 1) * (dim + 2) : 0;
+    const double settings[GPA_MAX_SETTINGS] = {v.width,     known,  BUDGET,  0.1,
+                                               v.residuals, survey, listens, polishes};
+    gpa_population *p =
+        gpa_population_make(k->engines[GPA_DESCENT], settings, 1, dim, v.start, v.lower, v.upper);
+    REQUIRE(p);
+    /* Its findings come first, and fit into one padded row. */
+    double scales[MOST_DIM], *place = p->state + p->own_offset + gpa_padded(1);
+    for (size_t j = 0; j < dim; j++) scales[j] = v.upper[j] - v.lower[j];
+    place = give(give(place, scales, dim), v.integer, dim);
+    place = give(give(place, v.low, v.constraints), v.high, v.constraints);
+    place = give(place, (double[]){keeps, 0}, v.constraints);
+    give(place, (double[MOST_DIM]){1, 0, -1}, known * dim);
+
+    const double rival[GPA_MAX_PARAMETERS] = {1e300};
+    double first = INFINITY, best = INFINITY;
+    uint64_t digest = 0;
+    for (uint64_t g = 0; p->header->evaluations < BUDGET; g++) {
+        gpa_trials t;
+        if (g % 3 == 2) { /* as after a checkpoint, with nothing left in the working memory */
+            gpa_population *copy = gpa_population_copy(p);
+            gpa_population_free(p);
+            REQUIRE((p = copy));
+        }
+        REQUIRE(!gpa_population_ask(p, rival, gpa_word(10, g), &t));
+        if (!t.count) break;
+        double *scores = malloc(8 * t.count), *outputs = malloc(8 * t.count * v.width);
+        REQUIRE(scores && outputs);
+        for (size_t i = 0; i < t.count; i++) {
+            scores[i] = in_valley(&v, t.x + i * t.stride, outputs + i * v.width);
+            digest = digested(digest, t.x + i * t.stride, dim);
+            best = fmin(best, scores[i]);
+        }
+        if (!g) first = scores[0];
+        gpa_population_tell(p, scores, outputs);
+        free(scores);
+        free(outputs);
+    }
+    REQUIRE(p->scores[0] == best && (features & LEVEL ? best <= first : best < first));
+    if (!(features & ~(FITTED | HELD)) && !known) REQUIRE(best < 1e-8);
+    digest = digested(digest, p->state, p->state_size);
+    gpa_population_free(p);
+    return digest;
+}
+
+/* A search by the model alone, in which the last `lag` points are still pending. The model gets
+   arrays of exactly the size that it may read, so that a sanitizer sees any step beyond them. */
+static uint64_t check_model(const gpa_kernels *k, size_t dim, int features, size_t batch,
+                            size_t lag, int averages) {
+    const valley v = make_valley(dim, features);
+    const size_t row = gpa_padded(dim), words = gpa_model_words(dim), design = 4 + 3 * dim / 2;
+    gpa_model *m = calloc(words, 8);
+    double *points = calloc(row, 8), *scores = malloc(8), *outputs = malloc(8 * v.width);
+    REQUIRE(m && points && scores && outputs);
+    *m = (gpa_model){.seen = 1, .radius = 0.13, .design = (double)design, .averages = averages};
+    memcpy(points, v.start, 8 * dim);
+    scores[0] = in_valley(&v, points, outputs);
+    size_t count = 1, all = 1;
+    while (all < design + 16 + 3 * batch) {
+        const gpa_evidence e = {dim,     v.constraints, v.residuals, count,   all - count,
+                                points,  scores,        outputs,     v.lower, v.upper,
+                                v.units, v.integer,     v.low,       v.high};
+        double *out = calloc(batch * row, 8);
+        REQUIRE(out && !k->propose(&e, m, batch, gpa_word(11, all), out));
+        REQUIRE((points = realloc(points, 8 * (all + batch) * row)));
+        memcpy(points + all * row, out, 8 * batch * row);
+        free(out);
+        if ((all += batch) <= count + lag) continue;
+        REQUIRE((scores = realloc(scores, 8 * (all - lag))));
+        REQUIRE((outputs = realloc(outputs, 8 * (all - lag) * v.width)));
+        for (; count < all - lag; count++)
+            scores[count] = in_valley(&v, points + count * row, outputs + count * v.width);
+    }
+    REQUIRE(features & LEVEL || scores[(size_t)m->centre] < scores[0]);
+    const uint64_t digest = digested(digested(0, points, all * row), (double *)m, words);
+    free(m);
+    free(points);
+    free(scores);
+    free(outputs);
+    return digest;
+}
+
 static uint64_t check_version_3(const gpa_kernels *k) {
+    static const int FEATURES[] = {0,
+                                   LIMITED,
+                                   FITTED,
+                                   WALLED,
+                                   WHOLE,
+                                   ROUNDED,
+                                   HELD,
+                                   LEVEL,
+                                   LIMITED | WHOLE,
+                                   LIMITED | FITTED | WALLED,
+                                   FITTED | ROUNDED | WHOLE | HELD};
+    static const size_t DIMS[] = {3, 8, 9, 17}, BATCHES[] = {1, 8, 3, 33};
     uint64_t digest = 0;
     for (int f = 1; f <= 19; f += 2)
         digest ^= gpa_word(f, check_problem(k, k->soco, f, 7 + 2 * (size_t)f, RUNS_3, 2));
+    for (size_t f = 0; f < sizeof FEATURES / sizeof *FEATURES; f++) {
+        const int features = FEATURES[f];
+        for (size_t d = 0; d < 4; d++) {
+            const size_t turn = f + d;
+            digest = gpa_word(digest, check_descent(k, DIMS[d], features, 0));
+            digest = gpa_word(digest, check_descent(k, DIMS[d], features, (int)(5 * turn % 16)));
+            /* The model is slow under a sanitizer, so each larger size gets a third of the cases,
+               and the largest gets large batches. */
+            if (d && d != 1 + f % 3) continue;
+            const size_t batch = BATCHES[d == 3 ? 1 + turn % 2 * 2 : turn % 4];
+            digest = gpa_word(
+                digest, check_model(k, DIMS[d], features, batch, turn % 3 * 2, turn % 5 == 4));
+        }
+        if (features & (LIMITED | HELD)) continue;
+        digest = gpa_word(digest, check_descent(k, 1, features, 0));
+        digest = gpa_word(digest, check_model(k, 1, features, 1 + f % 2, f % 3, 0));
+    }
     return digest;
 }
 

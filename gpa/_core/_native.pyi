@@ -8,6 +8,7 @@ from gpa._util.types import Array, Measures, Stored
 PATH: str
 PATHS: tuple[str, ...]
 INFEASIBLE: float
+FAILED: float
 AT_CAP: int
 CONVERGED: int
 MOST_LEVELS: int
@@ -65,6 +66,19 @@ def tune(
     tuner: Array, points: Array, scores: Array, lower: Array, upper: Array, left: float, key: int
 ) -> Array:
     """The tuner once it has seen these members, with so many generations `left`."""
+
+def new_model(dim: int) -> Array: ...
+def propose(
+    model: Array,
+    points: Array,
+    scores: Array,
+    outputs: Array,
+    frame: Array,
+    limits: Array,
+    wanted: int,
+    key: int,
+) -> tuple[Array, Array]:
+    """The model's next state, and its points. Points beyond those with `outputs` are pending."""
 
 class Function:
     def attempt(self, points: Array, seconds: float) -> tuple[tuple[Array], BaseException | None]:

@@ -6,6 +6,7 @@ cdef extern from "math/rng.h" nogil:
 
 cdef extern from "score.h" nogil:
     double GPA_INFEASIBLE
+    double GPA_FAILED
     uint64_t gpa_bits(double x)
     double gpa_score(double value, double violation)
 
@@ -121,10 +122,27 @@ cdef extern from "tuner.h" nogil:
     size_t gpa_tuner_head(size_t parameters, size_t coordinates)
     size_t gpa_tuner_words(size_t head, size_t size, size_t dim)
 
+cdef extern from "model.h" nogil:
+    ctypedef struct gpa_evidence:
+        size_t dim, constraints, residuals, count, pending
+        const double *points
+        const double *scores
+        const double *outputs
+        const double *lower
+        const double *upper
+        const double *units
+        const double *integer
+        const double *low
+        const double *high
+    ctypedef struct gpa_model:
+        double seen, centre
+    size_t gpa_model_words(size_t dim)
+
 cdef extern from "kernels.h" nogil:
     enum:
         GPA_MAX_PATHS
         GPA_SQP
+        GPA_DESCENT
         GPA_ENGINES
     ctypedef enum gpa_function:
         pass
@@ -174,6 +192,7 @@ cdef extern from "kernels.h" nogil:
         size_t (*qp_words)(size_t, size_t) noexcept nogil
         int (*project)(const gpa_flat *, double *, size_t) noexcept nogil
         void (*tune)(gpa_tuner *, const gpa_sight *, uint64_t) noexcept nogil
+        int (*propose)(const gpa_evidence *, gpa_model *, size_t, uint64_t, double *) noexcept nogil
         const gpa_suite *soco
         const gpa_suite *cec
         const gpa_engine **engines

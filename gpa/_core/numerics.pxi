@@ -1,6 +1,7 @@
 # Random numbers, elementary functions, products and scores.
 
 INFEASIBLE = GPA_INFEASIBLE
+FAILED = GPA_FAILED
 
 
 def word(uint64_t key, uint64_t position):

@@ -134,7 +134,9 @@ cdef class NativePopulation:
 
 cdef bint reads_outputs(const gpa_population *p):
     """Whether scores alone will not do. The first setting is then the number of outputs."""
-    return p.engine == kernels.engines[GPA_SQP] and p.settings[0] > 1
+    return p.settings[0] > 1 and (
+        p.engine == kernels.engines[GPA_SQP] or p.engine == kernels.engines[GPA_DESCENT]
+    )
 
 
 cdef NativePopulation wrapped(gpa_population *p, engine, tuple encoding):

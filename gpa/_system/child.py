@@ -162,7 +162,7 @@ def _homes() -> dict[str, str]:
             if getattr(spec, "has_location", False) and spec.name == name:
                 place = Path(spec.origin)
                 home = (place if spec.submodule_search_locations is None else place.parent).parent
-                if home in folders:
+                if home in folders or name == "gpa":  # which an editable install keeps off the path
                     homes[name] = str(home)
     return homes
 

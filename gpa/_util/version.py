@@ -3,4 +3,4 @@
 VERSION = "0.2.0"
 
 # The latest version of seeded results. Every one from 1 up can be run; see docs/upgrading.md.
-NUMERICS = 2
+NUMERICS = 3

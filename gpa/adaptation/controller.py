@@ -1,7 +1,7 @@
 """What a run knows about a controller, and the cycle that all of the thesis's methods share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, TypeVar
 
@@ -9,6 +9,7 @@ from gpa._core import INFEASIBLE, word
 from gpa._util import checks
 from gpa._util.checks import LARGEST_COUNT
 from gpa._util.types import Array, Stored
+from gpa.engines.model import Known
 from gpa.engines.parameters import Continuous, Parameter
 from gpa.engines.protocol import BaseEngine, Engine, Population
 from gpa.jobs.job import Job
@@ -24,6 +25,19 @@ Steps = Generator[list[Job], list[Any], T]
 
 # The random streams of one cycle.
 PRIMARY, SECONDARY, CHOICE, FIRST_MEMBERS = range(4)
+
+
+LEAST_MAGNITUDE = 1e-6
+
+
+def magnitude(best: float, typical: float) -> float:
+    """What differences near the best score are measured by, in the objective's own unit.
+
+    That is the best score's size, which an offset would inflate, or its fall from a typical score,
+    which a wide box would. So it is the smaller, but neither may come to nothing.
+    """
+    sizes = abs(best), typical - best if typical < INFEASIBLE else abs(best)
+    return max(min(sizes), LEAST_MAGNITUDE * max(sizes))
 
 
 class State(NamedTuple):
@@ -42,14 +56,12 @@ class PriorKnowledge(NamedTuple):
     may_warp: bool  # whether the user has left the variables' scales open
     noisy: bool
     tol: float | None
+    typical: float | None = None  # a score of the start points; None before numerics 3
 
     def agree(self, best: float, other: float) -> bool:
         """Whether two scores are one value, to the run's `tol`."""
-        return (
-            self.tol is not None
-            and other < INFEASIBLE
-            and other - best <= self.tol * max(1, abs(best))
-        )
+        size = max(1, abs(best)) if self.typical is None else magnitude(best, self.typical)
+        return self.tol is not None and other < INFEASIBLE and other - best <= self.tol * size
 
 
 @dataclass(slots=True)
@@ -68,6 +80,9 @@ class Cycle:
     trajectory: list[Stored]
     prior: PriorKnowledge
     widths: tuple[int, ...]  # of each constraint's values and of a fit's residuals, as far as known
+    archive: Callable[[], Known] | None = None  # as it was when the cycle began, if it is open
+    archived: int = 0  # its rows then
+    impatient: bool = False  # whether patience had run out by then
     stop: str | None = None  # set before the first batch, it ends the run there for this reason
 
     def key(self, stream: int) -> int:
@@ -110,6 +125,16 @@ class Controller(BaseController):
     takes_values = True  # whether its first job copes with points that cost nothing
     # Who judges `tol`: the run, by the spread of its one population; the controller; or nobody.
     judges_tol: Literal["run", "controller", None] = "run"
+    archives = False  # whether it learns from an archive
+    judges_patience = False  # whether it may go on once patience has run out
+
+    def archive_room(self, dim: int, budget: int, given: int) -> int:
+        """How many of the run's first evaluations it wants in the archive, after those `given`."""
+        return 0
+
+    def has_converged(self, memory: Any, score: float) -> bool | None:
+        """Whether a point of this score is at the bottom of a basin. None if it cannot tell."""
+        return None
 
     @abstractmethod
     def first_size(self, dim: int, budget: int) -> int:

@@ -14,6 +14,7 @@ from gpa._util.types import Array
 from gpa.adaptation.controller import Cycle, State, Steps
 from gpa.analysis.ending import Ending
 from gpa.engines.sample import Sample
+from gpa.problems.variables.coordinates import Variables
 
 MOST_CANDIDATES = 8
 
@@ -55,8 +56,16 @@ def mean_and_error(values: Array) -> tuple[float, float]:
 class Confirmation(Ending):
     """Half of its evaluations race the candidates, and the rest measure the winner."""
 
+    def __init__(self, variables: Variables, briefly: bool) -> None:
+        super().__init__(variables)
+        self._briefly = briefly
+
     def reserve(self, budget: int) -> int:
-        return max(min(budget // 20, 2000), min(budget // 4, 20), 1)
+        """A twentieth of the budget, but more of a short one."""
+        least = (
+            min(max(budget // 16, 2), budget // 2, 20) if self._briefly else min(budget // 4, 20)
+        )
+        return max(min(budget // 20, 2000), least, 1)
 
     def share(self, spent: int, budget: int) -> int:
         return min(budget - spent, self.reserve(max(spent, 40)))

@@ -57,6 +57,7 @@ def summary(facts: dict[str, Any], result: Any) -> str:
         "parameters": None
         if result.method == "auto"
         else ", ".join(f"{k} = {v:.3g}" if isinstance(v, float) else f"{k} = {v}" for k, v in last),
+        "converged": {True: "yes", False: "no", None: None}[result.converged],
         "outcome": result.message,
     }
     return "\n".join(f"{name:<12} {text}" for name, text in rows.items() if text is not None)

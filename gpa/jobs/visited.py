@@ -39,7 +39,11 @@ class Visited:
 
     def _new(self, keys: Any) -> Any:
         """The place of the first of each unknown key."""
-        unknown = np.flatnonzero(self._rows(keys) < 0)
+        unknown = (self._rows(keys) < 0).nonzero()[0]
+        if len(unknown) < 2 or (
+            len(unknown) < 100 and len(set(keys[unknown].tolist())) == len(unknown)
+        ):
+            return unknown
         return unknown[np.sort(np.unique(keys[unknown], return_index=True)[1])]
 
     def unseen(self, points: Array) -> Array:

@@ -40,6 +40,11 @@ SITUATIONS: dict[str, tuple[Method, Any]] = {
     "auto with integers": (Auto(), {"integrality": True}),
     "auto with noise": (Auto(), {"noisy": True}),
     "auto with an equality": (Auto(), {"constraints": VectorizedConstraint(_ring, 9, 9)}),
+    "auto on few evaluations": (Auto(), {"max_evals": 120}),
+    "auto on few batches, with a limit": (
+        Auto(batch=8),
+        {"max_evals": 160, "constraints": VectorizedConstraint(_ring, 9, np.inf)},
+    ),
     "gpals-de with linear constraints": (GPALS_DE(), {"constraints": _SUMS}),
     "gpals-de by ratio": (GPALS_DE(), {"bounds": [(1e-3, 9)] * 8, "log_scale": True}),
 }

@@ -55,9 +55,9 @@ def minimize(
         Stops after so many evaluations without an improvement. "auto" explores for long stretches,
         so be generous.
     tol : float
-        Stops once the best values agree within ``tol * max(1, abs(fun))``. For "auto" and "cmaes"
-        these are the results of independent searches. For other methods they are the values of
-        the population's members. It is off by default.
+        Stops once the best values agree within `tol` times their size, or times their fall from
+        the start if that is smaller. For "auto" and "cmaes" these are the results of independent
+        searches. For other methods they are the population's values. It is off by default.
     maximize : bool
         Looks for the greatest value. `target`, the result and the plots all keep your sign.
     args : tuple
@@ -75,7 +75,8 @@ def minimize(
         or as a Sobol sequence. You may also give its points, one to a row, and so set its size.
     init_values : sequence
         What `func` returns at each row of `init`, if you know it. Those rows then cost no budget,
-        though constraint functions are still called there.
+        though constraint functions are still called there. The default method learns from them.
+        Rows may then lie outside the box; such a row is never the answer.
     integrality : bool, sequence of bool, or sequence of names
         Which variables take only whole values.
     log_scale : bool, sequence of bool, or sequence of names
@@ -223,6 +224,8 @@ def load(
     if "names" in identity:
         bounds = dict(zip(identity["names"], bounds, strict=True))
     inputs = RunInputs(method.controller, method.recipe, None, bounds, stored, fits)
+    if "init" not in options:
+        inputs.start.outside = identity.get("outside", inputs.start.outside)
     inputs.problem.optimum, inputs.problem.name = content.optimum, content.problem
     return Run(Session(inputs, (file, content)))
 

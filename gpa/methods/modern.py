@@ -5,20 +5,21 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from gpa._util import checks
+from gpa.adaptation.auto import AutoController
 from gpa.adaptation.controller import Controller, FixedController
 from gpa.adaptation.restarts import Restarts
 from gpa.engines.protocol import MAX_CELLS
 from gpa.engines.srtde import SRTDEEngine
 from gpa.methods.base import Method
-from gpa.run.numerics import AutoController
 
 
 @dataclass(frozen=True, kw_only=True)
 class Auto(Method):
     """The default, which shares the budget among several searches by how well each is doing.
 
-    It holds local searches, CMA-ES and several kinds of Differential Evolution. It sees only the
-    bounds, the budget and the values. The result's `trajectory` says what it chose and why.
+    It holds a model of the objective, local searches, CMA-ES and kinds of Differential Evolution.
+    It sees only the bounds, the budget and the values. The result's `trajectory` says what it
+    chose and why.
 
     Parameters
     ----------

@@ -12,7 +12,7 @@ import pickle
 import sys
 import time
 from collections.abc import Callable, Generator, Iterable, Sequence
-from contextlib import closing, nullcontext
+from contextlib import closing, nullcontext, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -124,20 +124,38 @@ def _as_map(pool: Any) -> Mapper:
     return mapper
 
 
+def _size_of(pool: Any) -> int | None:
+    """Pools have no common way to tell their size, and a plain function has none at all."""
+    pool = getattr(pool, "__self__", pool)  # of a method such as map
+    joblib, dask = sys.modules.get("joblib"), sys.modules.get("distributed")
+    with suppress(Exception):  # only a warning depends on it
+        if joblib and isinstance(pool, joblib.Parallel):
+            return int(joblib.effective_n_jobs(pool.n_jobs))
+        if dask and isinstance(client := getattr(pool, "_client", pool), dask.Client):
+            return sum(client.nthreads().values())
+        if hasattr(pool, "_actor_pool"):  # Ray's
+            return len(pool._actor_pool)
+        return int(getattr(pool, "_max_workers", None) or pool._processes)
+    return None
+
+
 class ExecutorRunner(SpreadingRunner):
     """The pool is used for every evaluation, and never shut down."""
 
     def __init__(self, objective: Objective, pool: Any, cores: int) -> None:
         super().__init__(objective, cores)
-        self._map, self._portable = _as_map(pool), Portable(objective)
+        self._pool, self._map, self._portable = pool, _as_map(pool), Portable(objective)
         self._can_cancel, self._wave, self._sent = hasattr(pool, "submit"), cores, 0
+
+    def known_workers(self) -> int | None:
+        return _size_of(self._pool)
 
     def advance(self, tasks: Sequence[Task], seconds: float, generations: int) -> None:
         self._in_step(tasks)
 
     def spread(self, points: Array, finish: Finish) -> None:
         """A map cannot be stopped, so under a deadline it gets only what should fit."""
-        # The pool's size is unknown, so each point goes alone unless batches are the point.
+        # The pool's size may be unknown, so each point goes alone unless batches are the point.
         together = self.objective.vectorized or self.objective.kernel is not None
         size = -(-len(points) // self.count) if together else 1
         parts = [(first, points[first : first + size]) for first in range(0, len(points), size)]

@@ -38,6 +38,10 @@ class SpreadingRunner(Runner):
         self.cost = 0.0 if objective.kernel is not None else float("inf")
         self._draws: frozenset[Draw] | None = frozenset()  # None once they have repeated
 
+    def known_workers(self) -> int | None:
+        """How many evaluations can run at once, if that is known."""
+        return self.count
+
     def spread(self, points: Array, finish: Finish) -> None:
         """Evaluates the points in pieces. Past the deadline it only finishes those begun."""
         evaluate = Evaluator(self.objective, watch=False)

@@ -6,10 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 from gpa._system.signals import SignalGuard, Terminated
 from gpa._util.types import Stored
+from gpa.adaptation.auto import AutoController
 from gpa.adaptation.controller import Controller
 from gpa.jobs.task import Runner
 from gpa.parallel import local_runner
+from gpa.parallel.idle import are_mostly_idle, warn_of_idleness
 from gpa.parallel.mpi import among_ranks, check_same_on_all_ranks
+from gpa.parallel.spreading import SpreadingRunner
 from gpa.problems.calling import end_programs
 from gpa.run.inputs import RunInputs
 from gpa.run.options import Options, with_its_numerics
@@ -56,17 +59,31 @@ def solve(
     runner = local_runner(options.get("workers"), inputs.objective, inputs.timeout, recording)
     with SignalGuard(active=inputs.checkpoint is not None or recording) as guard:
         try:
-            result, failed = _drive(inputs, runner, guard), False
+            result, failed = _drive(inputs, options, runner, guard), False
         finally:
             end_programs(inputs.objective.function)
             runner.close(failed)
     return result
 
 
-def _drive(inputs: RunInputs, runner: Runner, guard: SignalGuard) -> Stored:
+def _point_out_idle_workers(inputs: RunInputs, options: Options, runner: Runner) -> None:
+    """The `auto` of an older numerics is of another class, and stays as silent as it was."""
+    auto, budget = inputs.controller, inputs.max_evals
+    if not (isinstance(auto, AutoController) and isinstance(runner, SpreadingRunner)):
+        return
+    first = 0 if options.get("init_values") is not None else min(inputs.start.size, budget)
+    workers = runner.known_workers()
+    if workers and are_mostly_idle(workers, auto.batch, inputs.box.dim, budget, first):
+        kind = "ranks" if among_ranks(options.get("comm")) else "workers"
+        warn_of_idleness(workers, kind, auto.batch)
+
+
+def _drive(inputs: RunInputs, options: Options, runner: Runner, guard: SignalGuard) -> Stored:
     session = Session(inputs)
     runner.record = session.record
     try:
+        if not session.stop:
+            _point_out_idle_workers(inputs, options, runner)
         while not session.stop:
             guard.check()
             runner.deadline = session.deadline
@@ -111,7 +128,7 @@ def _on_ranks(options: Options, prepare: Callable[[Options], RunInputs]) -> Stor
             return (
                 ranks.follow(serve)
                 if ranks.rank
-                else ranks.lead(lambda: _drive(inputs, runner, ranks.guard))
+                else ranks.lead(lambda: _drive(inputs, options, runner, ranks.guard))
             )
 
         if inputs.timeout is None:

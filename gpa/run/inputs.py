@@ -15,6 +15,7 @@ from gpa.analysis.confirmation import Confirmation
 from gpa.analysis.covariance import Slopes
 from gpa.analysis.ending import Ending
 from gpa.engines.protocol import BaseEngine
+from gpa.jobs.archive import Archive
 from gpa.jobs.visited import MOST_POINTS, Visited
 from gpa.problems.constraints.linear import LinearRows
 from gpa.problems.variables.coordinates import Variables, log_flags
@@ -53,6 +54,7 @@ class RunInputs:
 
         budget = options.get("max_evals", problem.facts.budget or 10_000 * self.box.dim)
         self.max_evals = checks.integer("max_evals", budget, 1)
+        self.earlier_budgets: list[tuple[int, int]] = []  # as a record lists them
         unlimited = options.get("max_time") == math.inf
         self.max_time: float | None = None if unlimited else optional("max_time", checks.positive)
         self.target: float | None = optional("target", checks.real)
@@ -86,7 +88,9 @@ class RunInputs:
         )
 
         size = controller.first_size(self.box.dim, self.max_evals)
-        self.start = StartPoints(options.get("init", "uniform"), options.get("x0"), self.box, size)
+        keeps_outside = "init_values" in options and self._version.learns_outside
+        init, x0 = options.get("init", "uniform"), options.get("x0")
+        self.start = StartPoints(init, x0, self.box, size, keeps_outside)
         named = "pop_size" if isinstance(self.start.init, str) else "the number of rows of init"
         controller.check_size(named, self.start.size)
 
@@ -109,7 +113,7 @@ class RunInputs:
             self.start.take_values(options["init_values"], problem.returns, self.variables)
         self.ending: Ending | None = None
         if self.noisy and self.points:
-            self.ending = Confirmation(self.variables)
+            self.ending = Confirmation(self.variables, self._version.confirms_briefly)
         elif fits and self.points > 1 and Slopes(self.variables).reserve(self.max_evals):
             self.ending = Slopes(self.variables)
         # Last, since it advances a Generator. A drawn seed gives way to a checkpoint's.
@@ -122,6 +126,7 @@ class RunInputs:
         more: Stored = {"noisy": True, "max_evals": self.max_evals} if self.noisy else {}
         more |= {} if self.log_scale is None else {"log_scale": self.log_scale}
         more |= {"names": self.box.names.names} if self.box.names else {}
+        more |= {"outside": self.start.outside} if len(self.start.outside) else {}
         more |= {"maximize": True} if self.sign < 0 else {}
         more |= {"least_squares": True} if self.problem.returns.fits else {}
         return more | {
@@ -148,19 +153,32 @@ class RunInputs:
         given = (
             int(self.start.x0 is not None) if isinstance(self.start.init, str) else self.start.size
         )
-        return PriorKnowledge(
-            self.variables, self.constraints, given, self.log_scale is None, self.noisy, self.tol
-        )
+        typical = math.inf if self._version.scales_tol else None
+        known = self.variables, self.constraints, given, self.log_scale is None
+        return PriorKnowledge(*known, self.noisy, self.tol, typical)
+
+    def planned(self, nfev: int) -> int:
+        """The budget by which the search plans at this point. While it repeats the calls that wrote
+        its record, that is theirs, so that it asks for the same points."""
+        held = [budget for first, budget in self.earlier_budgets if first <= nfev][-1:]
+        later = [budget for first, budget in self.earlier_budgets if first > nfev]
+        budgets = map(self.for_search, [*held, *later, self.max_evals])
+        return next((budget for budget in budgets if budget > nfev), 1)
+
+    def for_search(self, budget: int) -> int:
+        return budget - (self.ending.reserve(budget) if self.ending else 0)
 
     def stops(self) -> Stored:
         return {name: getattr(self, name) for name in ("max_evals", "target", "patience", "tol")}
 
     def visited(self, needed: bool) -> Visited | None:
         """An empty memory of points, where one is of use: for integers, or if it is `needed`."""
+        total = self.variables.count or math.inf
+        if self.controller.archives:
+            return Archive(math.inf if self.noisy else total, not self.noisy, self.variables)
         is_of_use = not self.noisy and (self.box.integers.size or needed)
         if not (is_of_use and self._version.rules_out_points):
             return None
-        total = self.variables.count or math.inf
         if self.controller.recalls or total <= min(self.max_evals, MOST_POINTS):
             return Visited(total, self.controller.recalls)
         return None

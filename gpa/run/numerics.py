@@ -4,7 +4,8 @@ from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
 from gpa._frozen import v1, v2
-from gpa._frozen.v2 import PARTS, AutoController  # the latest
+from gpa._util.types import Stored
+from gpa.adaptation.auto.controller import ENGINES, AutoController
 from gpa.adaptation.controller import Controller
 from gpa.engines.cmaes import CMAESEngine
 from gpa.engines.de import DEEngine
@@ -12,8 +13,6 @@ from gpa.engines.protocol import BaseEngine
 from gpa.engines.sample import SampleEngine
 from gpa.engines.srtde import SRTDEEngine
 from gpa.problems.constraints.combined import EQUALITY_TOL
-
-__all__ = ["PARTS", "VERSIONS", "AutoController", "Numerics"]
 
 
 class Numerics(NamedTuple):
@@ -25,6 +24,9 @@ class Numerics(NamedTuple):
     keeps_feasible: bool = True  # whether it heeds a constraint's keep_feasible
     rules_out_points: bool = True  # by the linear constraints, and because they have been tried
     tells_solvers: bool = True  # outside ones, of a problem's constraints and integers
+    scales_tol: bool = True  # by the objective's own magnitude, and not by 1 at least
+    learns_outside: bool = True  # from `init_values` at points outside the box
+    confirms_briefly: bool = True  # a noisy run's answer, on a short budget
     digests_words: bool = False  # whether `gpa verify` covers the wording of a trajectory
 
     def controller(self, given: Controller) -> Controller:
@@ -35,6 +37,8 @@ class Numerics(NamedTuple):
 
 
 _LIVE = SampleEngine(), DEEngine(), SRTDEEngine(), CMAESEngine()
+_RELEASED: Stored = dict.fromkeys(["scales_tol", "learns_outside", "confirms_briefly"], False)
+_RELEASED["digests_words"] = True
 VERSIONS = {
     1: Numerics(
         v1.AutoController,
@@ -43,7 +47,8 @@ VERSIONS = {
         keeps_feasible=False,
         rules_out_points=False,
         tells_solvers=False,
-        digests_words=True,
+        **_RELEASED,
     ),
-    2: Numerics(v2.AutoController, (*_LIVE, *v2.ENGINES), digests_words=True),
+    2: Numerics(v2.AutoController, (*_LIVE, *v2.ENGINES), **_RELEASED),
+    3: Numerics(AutoController, (*_LIVE, *ENGINES)),
 }

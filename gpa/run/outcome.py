@@ -72,6 +72,7 @@ def result_fields(state: RunState, stop: str | None) -> Stored:
         "nskip": tally.skipped,
         "nit": max(tally.generations - 1, 0),
         "success": stop is not None and x is not None and not fault,
+        "converged": _converged(state, stop, bool(x is None or fault), fun),
         "message": " ".join(filter(None, [_REASONS[stop], fault, _failures(tally)])),
         "stop": stop,
         "method": inputs.method["name"],
@@ -103,6 +104,14 @@ def result_fields(state: RunState, stop: str | None) -> Stored:
         result["constr_violation"] = result["maxcv"] = violation
         result["feasible_from"] = feasible_from(tally)
     return result
+
+
+def _converged(state: RunState, stop: str | None, has_failed: bool, fun: float) -> bool | None:
+    """A search that has tried every point needs no other evidence."""
+    if stop == "exhausted" and not state.inputs.noisy:
+        return not has_failed
+    verdict = state.has_converged(state.tally().score)
+    return verdict and not has_failed
 
 
 def feasible_from(tally: Tally) -> int | None:

@@ -26,6 +26,10 @@ class Result(OptimizeResult):
     success : bool
         True if the run has stopped and `x` is feasible with a finite value. That does not prove
         that `x` is the global minimum.
+    converged : bool or None
+        True only with evidence that `x` is at the bottom of a basin, as nearly as the values can
+        show. A plateau, a stalled descent or a collapsed population is no such evidence. It is None
+        if the method cannot tell.
     message : str
         Why the run stopped, what went wrong if anything did, and the first failure.
     stop : str or None
@@ -88,6 +92,7 @@ class Result(OptimizeResult):
     x: Array
     fun: float
     success: bool
+    converged: bool | None
     message: str
     stop: Stop | None
     nfev: int

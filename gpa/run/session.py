@@ -84,8 +84,9 @@ class Session:
         layout = Layout(
             path, inputs.provenance(), problem.box, problem.constraints, problem.returns
         )
-        record = Record(layout, inputs.retrying, may_be_abandoned=inputs.objective is None)
-        inputs.seed = layout.run.seed
+        budget = inputs.max_evals if inputs.controller.archives else None
+        record = Record(layout, inputs.retrying, inputs.objective is None, budget)
+        inputs.seed, inputs.earlier_budgets = layout.run.seed, record.budgets
         return record
 
     def write_checkpoint(self, path: Path) -> None:

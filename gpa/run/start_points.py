@@ -43,10 +43,15 @@ _SCIPY_NAMES = {"random": "uniform", "latinhypercube": "lhs"}
 
 
 class StartPoints:
-    """The options `init`, `x0` and `init_values`, checked."""
+    """The options `init`, `x0` and `init_values`, checked.
 
-    def __init__(self, init: Any, x0: Any, box: Box, size: int) -> None:
-        self.box, self.size = box, size
+    If it `keeps_outside`, rows of `init` that are outside the box go to `outside`. Otherwise they
+    are refused.
+    """
+
+    def __init__(self, init: Any, x0: Any, box: Box, size: int, keeps_outside: bool) -> None:
+        self.box, self.size, self.outside = box, size, np.empty((0, box.dim))
+        self._inside: Any = None  # a flag for each row that the user gave
         self._given: tuple[Returns, Blocks] | None = None
         if box.names:
             init, x0 = box.names.rows("init", init), box.names.point("x0", x0)
@@ -62,8 +67,13 @@ class StartPoints:
                     f"init has shape {self.init.shape}; give rows of {box.dim} numbers, "
                     f"or one of {', '.join(DESIGNS)}"
                 )
-            box.check_inside("init", self.init)
-            self.size = len(self.init)
+            rows = self.init
+            beyond = ((rows < box.lower) | (rows > box.upper)) & np.isfinite(rows) & keeps_outside
+            box.check_inside("init", np.where(beyond, box.lower, rows))
+            self._inside = ~beyond.any(axis=1)
+            self.init, self.outside = rows[self._inside], rows[~self._inside]
+            self.size = len(self.init) or size
+            self.init = self.init if len(self.init) else "uniform"
         if self.size * box.dim > MAX_CELLS:
             raise ValueError(
                 f"a population of {self.size:,} in {box.dim:,} dimensions exceeds the limit of "
@@ -77,25 +87,27 @@ class StartPoints:
 
     def take_values(self, values: Any, returns: Returns, variables: Variables) -> None:
         """`values` has what the objective returned at each row. A fit may give just their sums."""
-        if isinstance(self.init, str):
+        if self._inside is None:
             raise ValueError("init_values needs the points that they belong to; give those as init")
-        moved = abs(variables.to_user(variables.to_search(self.init)) - self.init)
+        rows = self.outside[:0] if isinstance(self.init, str) else self.init
+        moved = abs(variables.to_user(variables.to_search(rows)) - rows) if len(rows) else rows
         allowed = np.full(self.box.dim, 1e-9) * (self.box.upper - self.box.lower)
         allowed[self.box.integers] = 0
-        for i in np.flatnonzero((moved > allowed).any(axis=1)):
+        for i in np.flatnonzero(self._inside)[(moved > allowed).any(axis=1)]:
             raise ValueError(
                 f"init[{i}] breaks integrality or a linear equality, so init_values[{i}] is of no "
                 "use; leave both out"
             )
-        if not hasattr(values, "__len__") or len(values) != self.size:
+        count = len(self._inside)
+        if not hasattr(values, "__len__") or len(values) != count:
             raise ValueError(
-                f"init_values must have one item for each of the {self.size} rows of init, "
+                f"init_values must have one item for each of the {count} rows of init, "
                 f"got {checks.brief(values)}"
             )
         items = list(values if isinstance(values, list | tuple) else np.asarray(values))
         try:
             if returns.fits and not returns.constraint and all(np.ndim(v) == 0 for v in items):
-                blocks = *Returns(None).each(items), np.full((self.size, 1), np.nan)
+                blocks = *Returns(None).each(items), np.full((count, 1), np.nan)
             else:
                 blocks = returns.each(items)
         except (TypeError, ValueError) as error:
@@ -106,13 +118,29 @@ class StartPoints:
 
     def known(self, constraints: Constraints) -> Evaluated | None:
         """What the rows of `init` give, by `init_values` and by calling the constraints."""
-        if self._given is None:
+        if self._given is None or isinstance(self.init, str):
             return None
-        assert not isinstance(self.init, str)
-        (returns, blocks), screening = self._given, constraints.screen(self.init)
-        if screening is not None:
-            blocks = tuple(block[screening.allowed] for block in blocks)
-        return constraints.complete(self.init, screening, returns, blocks, {})
+        return self._completed(self.init, self._inside, constraints)
+
+    def beyond(
+        self, constraints: Constraints, variables: Variables
+    ) -> tuple[Array, Evaluated | None]:
+        """The rows outside the box that the search's coordinates reach, and what they give.
+        A constraint's function is never called outside the box, so with one there are none."""
+        if self._given is None or not len(self.outside) or constraints.calls:
+            return self.outside, None
+        points, reached = variables.beyond_search(self.outside)
+        given = self._completed(self.outside, ~self._inside, constraints)
+        reached &= ~given.failed()
+        return points[reached], given.taken(np.flatnonzero(reached)) if reached.any() else None
+
+    def _completed(self, points: Array, rows: Any, constraints: Constraints) -> Evaluated:
+        assert self._given is not None
+        (returns, blocks), screening = self._given, constraints.screen(points)
+        allowed = slice(None) if screening is None else screening.allowed
+        return constraints.complete(
+            points, screening, returns, tuple(b[rows][allowed] for b in blocks), {}
+        )
 
     def make(self, key: int, variables: Variables) -> Array:
         """In the search's coordinates."""

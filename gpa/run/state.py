@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from gpa._util.types import Array, Stored
 from gpa.adaptation.controller import BaseController, Cycle, State, Steps
 from gpa.engines.protocol import BasePopulation
 from gpa.engines.sample import Sample
+from gpa.jobs.archive import Archive
 from gpa.jobs.booking import book
 from gpa.jobs.job import Job, dump_population, load_population
 from gpa.jobs.task import Task
@@ -21,6 +23,7 @@ from gpa.run.inputs import RunInputs
 
 # The streams under a run's key.
 START_POINTS, CYCLES = range(2)
+FIRST_FEW = 16  # evaluations, of which the best counts as typical
 
 
 def root_key(seed: int) -> int:
@@ -59,10 +62,11 @@ class RunState:
         self._prior = inputs.prior()
         given = inputs.start.known(inputs.constraints) if stored is None else None
         self._visited = inputs.visited(needed=bool(given or (stored and stored.get("visited"))))
-        self._known: Visited | None = None  # `init_values`, for the first cycle
-        self._budget = inputs.max_evals - (
-            inputs.ending.reserve(inputs.max_evals) if inputs.ending else 0
+        self._keeps_track = not inputs.controller.archives or bool(
+            inputs.box.integers.size and not inputs.noisy
         )
+        self._known: Visited | None = None  # `init_values`, for the first cycle
+        self._budget = inputs.for_search(inputs.max_evals)
         self.ending: str | None = None  # the search's stop, once the run's ending has begun
         self._before_ending: Stored | None = None  # where a fit with other stops goes on from
         self._last_members = np.empty((0, inputs.variables.search.dim)), np.empty(0)
@@ -73,9 +77,13 @@ class RunState:
             self._tally = Tally(inputs.box.dim)  # up to the open batch
             if given is not None:
                 self._presume(given)
+            if isinstance(self._visited, Archive):
+                self._visited.presume(
+                    *inputs.start.beyond(inputs.constraints, inputs.variables), inside=False
+                )
             points = inputs.start.make(word(key, START_POINTS), inputs.variables)
-            state = inputs.controller.begin(points, inputs.variables.search, self._budget or 1)
-            self._open_batch(self._open_cycle(state, 0, self._budget or 1, 0))
+            state = inputs.controller.begin(points, inputs.variables.search, inputs.planned(0))
+            self._open_batch(self._open_cycle(state, 0, inputs.planned(0), 0))
         else:
             self._replay(stored)
         self.settle()
@@ -91,7 +99,9 @@ class RunState:
         asked = variables.to_user(variables.to_search(rows))  # as the search will ask for them
         sums_only = self.inputs.problem.returns.fits and np.isnan(given.parts[-1]).all()
         if self._visited and not sums_only:
-            self._visited.add(asked, given)
+            Visited.add(self._visited, asked, given)
+            if isinstance(self._visited, Archive):
+                self._visited.presume(variables.to_search(rows), given, inside=True)
         if sums_only or not (self._visited and self._visited.recalls):
             self._known = Visited(math.inf, recalls=True)
             self._known.add(asked, given)
@@ -148,7 +158,7 @@ class RunState:
             else ending.share(spent, inputs.max_evals)
         )
         self._before_ending = None if inputs.noisy else self.dump()
-        self._last_members = self.members()
+        self._last_members, self._last_memory = self.members(), self._state.memory
         self._tally, self.stop = tally, None
         self._begin_ending(stop, spent + count)
         state = ending.open(members, tally, count)
@@ -158,6 +168,11 @@ class RunState:
         assert self.inputs.ending is not None
         self.ending, self._budget, self._controller = stop, budget, self.inputs.ending
         self._patience, self._target, self._visited = LARGEST_COUNT, -math.inf, None
+
+    def has_converged(self, score: float) -> bool | None:
+        """Whether the search has shown a point of this score to be at the bottom of a basin."""
+        memory = self._last_memory if self.ending else self._state.memory
+        return self.inputs.controller.has_converged(memory, score)
 
     def last_sample(self) -> tuple[State, Sample, Cycle] | None:
         """What the run's ending began with and what it found, once it has finished."""
@@ -207,19 +222,50 @@ class RunState:
             return "exhausted"
         if tally.evaluations >= self._budget:
             return "max_evals"
-        if tally.evaluations - tally.improved_at >= self._patience:
+        if self._is_impatient(tally) and not self.inputs.controller.judges_patience:
             return "patience"
         return "tol" if self._batch[0].has_agreed() else self._cycle.stop
 
+    def _is_impatient(self, tally: Tally) -> bool:
+        return tally.evaluations - tally.improved_at >= self._patience
+
+    def _archived(self, nfev: int, budget: int) -> int | None:
+        """The archive's rows, if a cycle that begins now is to add to them."""
+        archive, inputs = self._visited, self.inputs
+        if not isinstance(archive, Archive) or archive.is_full:
+            return None
+        room = inputs.controller.archive_room(
+            inputs.variables.search.dim, budget, self._prior.given
+        )
+        return archive.rows if nfev < room else None
+
     def _open_cycle(
-        self, state: State, index: int, budget: int, nfev: int, widths: Sequence[int] | None = None
+        self,
+        state: State,
+        index: int,
+        budget: int,
+        nfev: int,
+        outset: Sequence[Any] | None = None,
+        widths: Sequence[int] | None = None,
     ) -> list[Job]:
+        """A cycle that is replayed is given what the run was like at its `outset`."""
+        if self._prior.tol is not None and self._prior.typical is not None:
+            early = self._tally.history[self._tally.history[:, 0] <= FIRST_FEW, 1]
+            self._prior = self._prior._replace(typical=float(early.min(initial=math.inf)))
         key, prior = word(self._cycles_key, index), self._prior
         self._known = None if index else self._known
         known = tuple(self._widths() if widths is None else widths)
         self._cycle = Cycle(
             index, key, prior.variables.search, budget, nfev, self.trajectory, prior, known
         )
+        self._outset = outset or (self._archived(nfev, budget), self._is_impatient(self._tally))
+        rows, self._cycle.impatient = self._outset
+        self._cycle.archived = rows or 0
+        if isinstance(self._visited, Archive):
+            self._visited.is_open = rows is not None
+            self._cycle.archive = (
+                None if rows is None else partial(self._visited.evidence, rows, known)
+            )
         self._state, self._first_nfev, self._earlier_notes = state, nfev, len(self.trajectory)
         self._finished: list[_Finished] = []
         self._steps: Steps[State] = self._controller.cycle(state, self._cycle)
@@ -243,16 +289,19 @@ class RunState:
         try:
             return self._step(populations)
         except StopIteration as end:
-            return self._open_cycle(end.value, self._cycle.index + 1, self._budget, nfev)
+            budget = self._budget if self.ending else self.inputs.planned(nfev)
+            return self._open_cycle(end.value, self._cycle.index + 1, budget, nfev)
 
     def _open_batch(self, jobs: list[Job]) -> None:
-        patience = self._patience if len(jobs) == 1 else LARGEST_COUNT
+        overrides = self._cycle.impatient and self.inputs.controller.judges_patience
+        patience = self._patience if len(jobs) == 1 and not overrides else LARGEST_COUNT
         branch, variables, target = self._tally.branch, self.inputs.variables, self._target
         self._batch = [Task(job, branch(), variables, target, patience) for job in jobs]
         for task in self._batch:
             task.failures = self.failures
         if self.alone:
-            self._batch[0].visited = self._visited
+            if self._cycle.archive or self._keeps_track:
+                self._batch[0].visited = self._visited
             # The start points, and then perhaps a search from the best of them.
             if len(self._finished) < 2 and not jobs[0].population.scored:
                 self._batch[0].known = self._known
@@ -265,11 +314,15 @@ class RunState:
         populations, memory = self._state
         return {
             "cycle": [self._cycle.index, self._cycle.budget, self._first_nfev, self._cycle.widths],
+            "outset": self._outset,
             "populations": {name: dump_population(p) for name, p in populations.items()},
             "memory": self._controller.dump_memory(memory),
             "ending": self.ending,
             "before ending": self._before_ending,
             "last members": self._last_members,
+            "last memory": self.ending
+            and self._last_memory
+            and self.inputs.controller.dump_memory(self._last_memory),
             "visited": self._visited and self._visited.dump(),
             "known": self._known and self._known.dump(),
             "trajectory": self.trajectory[: self._earlier_notes],
@@ -284,7 +337,8 @@ class RunState:
     def _replay(self, stored: Stored) -> None:
         if stored.get("ending"):
             self._begin_ending(stored["ending"], stored["cycle"][1])
-            self._before_ending = stored.get("before ending")
+            self._before_ending, last = stored.get("before ending"), stored.get("last memory")
+            self._last_memory = last and self.inputs.controller.load_memory(last)
             self._last_members = tuple(stored.get("last members", self._last_members))
         if stored.get("known"):
             self._known = Visited(math.inf, recalls=True)
@@ -296,7 +350,7 @@ class RunState:
         populations = {n: load_population(p, engines) for n, p in stored["populations"].items()}
         state = State(populations, self._controller.load_memory(stored["memory"]))
         index, budget, nfev, *widths = stored["cycle"]  # release 0.1.0 stored no widths
-        jobs = self._open_cycle(state, index, budget, nfev, *widths)
+        jobs = self._open_cycle(state, index, budget, nfev, stored.get("outset"), *widths)
         for batch in stored["finished"]:
             results = [load_population(p, engines) for p in batch["populations"]]
             jobs = self._deliver(results, batch["nfev"])

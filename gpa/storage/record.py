@@ -39,9 +39,12 @@ class Record:
     """Opening it checks that the file is this run's, and takes out the failures to be tried again.
 
     An ask/tell run `may_be_abandoned`, so another run of this process may take its file over.
+    Given `max_evals`, it keeps each call's in `budgets`, for a method that plans by its budget.
     """
 
-    def __init__(self, layout: Layout, retrying: Retrying, may_be_abandoned: bool) -> None:
+    def __init__(
+        self, layout: Layout, retrying: Retrying, may_be_abandoned: bool, max_evals: int | None
+    ) -> None:
         self.path, self.failure, self.gave_failures = layout.path, "", False
         self._layout, self._unwritten = layout, b""
         self._latest_failures: deque[tuple[float, Row]] = deque()  # each after its time
@@ -49,7 +52,7 @@ class Record:
         try:
             self._open()
             try:
-                self._rows = self._load()
+                self._rows = self._load(max_evals)
             except BaseException:
                 self._shut()
                 raise
@@ -83,16 +86,16 @@ class Record:
             self._unlock()
             self._file.close()
 
-    def _load(self) -> list[Row]:
+    def _load(self, max_evals: int | None) -> list[Row]:
         self._file.seek(0)
         raw = self._file.read()
-        rows, header = self._layout.read(raw)
+        rows = self._layout.read(raw)
         if _are_one_mistake(rows):
             rows = []  # they say nothing about their points, and the code may have been mended
-            header = self._layout.header()
-        else:
+        elif rows:
             self._layout.check_code()
-            rows = self._less_retried(rows)
+        self.budgets = [] if max_evals is None else self._layout.budgets(max_evals, len(rows))
+        header, rows = self._layout.header(keeps_stamp=bool(rows)), self._less_retried(rows)
 
         def clean() -> Iterator[bytes]:
             return map(str.encode, chain([header], map(self._layout.line, rows)))

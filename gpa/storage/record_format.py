@@ -89,6 +89,7 @@ class Layout:
             self._kept.append(len(parts))
             self._titles.append("residuals")
         self._stored: dict[str, str] = {}
+        self._added: dict[str, str] = {}
 
     def _digests(self, in_full: bool) -> dict[str, str]:
         """The budget is left out, since the values hold for a longer run too."""
@@ -105,13 +106,14 @@ class Layout:
         marks = _BY_ENTRIES if is_sparse else {}
         return self._digests(in_full=False) | marks | (self.run.fingerprint or {})
 
-    def header(self, digests: dict[str, str] | None = None) -> str:
+    def header(self, keeps_stamp: bool) -> str:
+        """The stamp is that of the file that was read, or else this run's."""
         run, names, titles = self.run, self._names, list[str]()
         for title in (*self._titles, "failure"):
             while title in names or title in titles:
                 title += "_"
             titles.append(title)
-        digests = digests or self._fresh_stamp()
+        digests = (self._stored if keeps_stamp else self._fresh_stamp()) | self._added
         listed = "".join(f" {name}={digest}" for name, digest in digests.items())
         stamp = f"check (gpa record {FORMAT} numerics {run.numerics} seed {run.seed}{listed})"
         return ",".join([*map(_as_text, [*names, *titles]), stamp]) + "\n"
@@ -154,10 +156,9 @@ class Layout:
             return False
         return bool(self.evaluated(np.frombuffer(row.point)[None], [row]).failed()[0])
 
-    def read(self, raw: bytes) -> tuple[list[Row], str]:
-        """The rows, and the header as gpa writes it."""
+    def read(self, raw: bytes) -> list[Row]:
         if not raw or raw.isspace():
-            return [], self.header()
+            return []
         text = decoded(raw)
         lines = dropwhile(
             lambda line: _PREAMBLE.match(line[1][0]), enumerate(_LINE.finditer(text), 1)
@@ -178,7 +179,7 @@ class Layout:
                     rest = text[line.end() :]  # a kill can tear only the last line
                     if rest and (_CHECK.search(line[0]) or rest.strip("\n")):
                         raise self._refusal(f"cannot be used: line {number} {error}") from None
-        return rows, self.header(self._stored)
+        return rows
 
     def _check_run(self, stamp: re.Match[str]) -> None:
         if int(stamp["format"]) > FORMAT or int(stamp["numerics"]) > NUMERICS:
@@ -200,6 +201,20 @@ class Layout:
                 raise self._refusal(
                     f"is from another run: {name} is {stamp[name]} there, but {here} here"
                 )
+
+    def budgets(self, max_evals: int, rows: int) -> list[tuple[int, int]]:
+        """The `max_evals` of each call so far, after the number of rows from which it held. This
+        call's is added, in the header too, unless the file has as many `rows` already."""
+        stored = self._stored.get("budgets", "")
+        numbers = [int(text) for text in stored.split("_") if rows and text.isdecimal()]
+        listed = list(zip(numbers[::2], numbers[1::2], strict=False))
+        if not listed or (listed[-1][1] != max_evals and rows < max_evals):
+            listed = [
+                *(pair for pair in listed if pair[0] < rows),
+                (rows * bool(listed), max_evals),
+            ]
+        self._added = {"budgets": "_".join(str(number) for pair in listed for number in pair)}
+        return listed
 
     def check_code(self) -> None:
         self.run.check_code(f"record {self.path}", self._stored)

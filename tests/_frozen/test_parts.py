@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
-from gpa._frozen.v1.single import CMAEngine, CompassEngine, NewtonEngine
+from gpa._frozen.v1.single import CMAEngine
 from gpa._frozen.v2.ledger import Ledger
 from gpa._frozen.v2.searches import Search
 from gpa._frozen.v2.turn import Situation
+from gpa.engines.single import CompassEngine, NewtonEngine
 from gpa.problems import cec2013, soco
 from gpa.problems.variables.box import Box
 

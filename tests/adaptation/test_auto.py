@@ -1,7 +1,9 @@
 from collections import Counter
+from functools import partial
 
 import numpy as np
 import pytest
+from helpers import bits
 from scipy.optimize import LinearConstraint
 
 import gpa
@@ -43,9 +45,12 @@ def test_every_turn_says_what_it_does_and_why():
     } <= reasons
 
 
-def test_a_large_dimension_gets_no_dense_model():
-    used = set(engines(gpa.minimize(soco(6, 300), seed=1, max_evals=60_000)))
-    assert not used & {"cmaes", "sqp", "trust"}
+@pytest.mark.parametrize("function", [1, 6])
+def test_a_large_dimension_gets_no_dense_model(function):
+    """Only a short descent, which checks the answer, has a full Hessian."""
+    spent = spent_by(gpa.minimize(soco(function, 300), seed=1, max_evals=60_000))
+    assert not spent.keys() & {"cmaes", "model"}
+    assert spent["sqp"] < 6000
 
 
 def test_a_long_run_that_is_stopped_early_has_a_good_answer():
@@ -94,42 +99,41 @@ def test_an_optimum_in_a_corner():
     )
 
 
+LIMITED = {"constraints": LinearConstraint(np.ones(5), lb=200)}
+# Each part's words in a trajectory, and a run in which it is due a turn.
 WORDS = {
-    "probe": "Probing",
-    "sparse": "a few variables at a time",
-    "srtde": "moves all variables",
-    "cma": "CMA-ES from a random",
-    "newton": "differences from a random",
-    "model": "quadratic model",
-    "sweep": "whole range",
-    "compass": "Polishing",
-    "refine": "CMA-ES from the best",
-    "hop": "near the best",
-    "shade": "from its successes",
-    "relaxed": "tolerance that shrinks",
-    "feedback": "Its last turn improved",
+    "model": ("Following a model", cec2013(15, 5), 60),
+    "newton": ("differences from a random", cec2013(15, 5), 50_000),
+    "sweep": ("whole range", cec2013(15, 5), 50_000),
+    "cma": ("CMA-ES from a random", cec2013(15, 5), 50_000),
+    "compass": ("Polishing", cec2013(8, 10), 20_000),
+    "refine": ("CMA-ES from the best", cec2013(15, 5), 50_000),
+    "hop": ("near the best", cec2013(15, 5), 50_000),
+    "scan": ("of the best point afresh", lambda x: np.append(np.sin(9 * x), x - 1), 5000),
+    "probe": ("Probing", cec2013(15, 5), 50_000),
+    "sparse": ("a few variables at a time", cec2013(11, 5), 50_000),
+    "srtde": ("moves all variables", cec2013(15, 20), 200_000),
+    "relaxed": ("tolerance that shrinks", cec2013(1, 5), 30_000),
+    "feedback": ("Its last turn improved", cec2013(15, 5), 50_000),
 }
 
 
-@pytest.mark.parametrize("part", PARTS)
+@pytest.mark.parametrize("part", [part for part in PARTS if part != "shade"])
 def test_any_part_can_be_left_out(part):
-    options = {"seed": 1, "max_evals": 50_000}
-    problem = cec2013(15, 5)
-    if part == "srtde":
-        problem, options = cec2013(15, 20), {"seed": 1, "max_evals": 200_000}
-    if part == "shade":
-        problem, options = cec2013(15, 10), {"seed": 1, "max_evals": 40_000}
-    if part == "compass":  # on a longer budget, DE's runs end with polishing too
-        options["max_evals"] = 14_000
-    if part == "model":
-        options["max_evals"] = 200
-    if part == "relaxed":
-        options = {
-            "seed": 1,
-            "max_evals": 15_000,
-            "constraints": LinearConstraint(np.ones(5), ub=0),
-        }
-    for without, said in (([], True), ([part], False)):
-        result = gpa.Auto(without=without).minimize(problem, **options)
-        assert result.nfev == options["max_evals"]
-        assert any(WORDS[part] in step["decision"] for step in result.trajectory) == said
+    words, problem, budget = WORDS[part]
+    options = {"max_evals": budget} | (LIMITED if part == "relaxed" else {})
+    solve = partial(gpa.least_squares, bounds=[(-5, 5)] * 3) if part == "scan" else gpa.minimize
+    also = ["cma"] if part == "refine" else []  # whose first attempt has the same words
+
+    def is_used(without, seed):
+        result = solve(problem, method=gpa.Auto(without=without + also), seed=seed, **options)
+        assert result.nfev == budget
+        return any(words in step["decision"] for step in result.trajectory)
+
+    seed = next((seed for seed in range(5) if is_used([], seed)), None)
+    assert seed is not None and not is_used([part], seed)
+
+
+def test_a_part_that_was_dropped_is_accepted_and_changes_nothing():
+    options = {"func": cec2013(15, 10), "seed": 1, "max_evals": 40_000}
+    assert bits(gpa.Auto(without=["shade"]).minimize(**options)) == bits(gpa.minimize(**options))

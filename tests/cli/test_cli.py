@@ -27,6 +27,28 @@ def test_run_prints_a_summary_or_the_librarys_result_as_json():
     assert f"best value   {expected.fun:.15g}" in invoke(line).stdout
 
 
+@pytest.mark.parametrize(
+    ("flags", "verdict", "row"),
+    [
+        ("--max-evals 2000", True, ["yes"]),
+        ("--max-evals 5", False, ["no"]),
+        ("--max-evals 200 --method de", None, []),
+    ],
+)
+def test_run_says_whether_it_has_converged_if_the_method_can_tell(flags, verdict, row):
+    line = f"run soco:1 --dim 8 --seed 1 {flags}"
+    assert json.loads(invoke(f"{line} --json").stdout)["converged"] is verdict
+    rows = [text.split() for text in invoke(line).stdout.splitlines()]
+    assert [words[1] for words in rows if words[0] == "converged"] == row
+
+
+def test_idle_workers_get_one_plain_note():
+    done = run([*GPA, "run", "soco:1", "--dim=8", "--max-evals=20", "--workers=8", "--json"])
+    [note] = done.stderr.splitlines()
+    assert note.startswith("note: most of the 8 workers") and "--set batch=8" in note
+    assert json.loads(done.stdout)["nfev"] == 20
+
+
 def test_run_on_a_users_file(tmp_path):
     (tmp_path / "sibling.py").write_text("CENTRE = 2\n")
     (tmp_path / "json.py").write_text("raise SystemExit('must not shadow the real one')\n")

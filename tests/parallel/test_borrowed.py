@@ -13,6 +13,7 @@ from helpers import BOX, PROGRAMS, bits, bowl, output
 from pools import trials
 
 import gpa
+from gpa.parallel.borrowed import _size_of
 
 
 def failed(found):
@@ -49,6 +50,11 @@ DASK = {
 @pytest.mark.parametrize("way", DASK)
 def test_dask(client, way):
     assert not failed(trials(DASK[way](client)))
+
+
+@pytest.mark.parametrize("way", ["client", "map", "executor"])
+def test_dask_tells_its_size(client, way):
+    assert _size_of(DASK[way](client)) == 2
 
 
 def test_dask_is_stopped_at_the_deadline(client, tmp_path):

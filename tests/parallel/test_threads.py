@@ -74,7 +74,8 @@ def test_threads_give_the_serial_bits(method, stop):
     assert threading.active_count() == threads
 
 
-@pytest.mark.parametrize("name", ["gpals-de", "degpa", "auto", "lsrtde"])
+# On so short a budget, the generations of auto's CMA-ES are too small to be worth sharing.
+@pytest.mark.parametrize("name", ["gpals-de", "degpa", gpa.Auto(without=["cma"]), "lsrtde"])
 @pytest.mark.parametrize("constraints", [None, NonlinearConstraint(lambda x: x[0], 0, 0.5)])
 def test_brief_generations_are_shared_and_give_the_serial_bits(name, constraints, library, pools):
     calls = ctypes.c_long.in_dll(library, "calls")

@@ -6,12 +6,15 @@ from helpers import bits, mpiexec, output
 from situations import SITUATIONS, call, run
 
 import gpa
+from gpa.storage.retrying import ADVICE
 
 each = pytest.mark.parametrize("name", SITUATIONS)
 
 
 def facts(result):
-    return bits(result), result.nskip, result.message
+    """A run that has taken failures from a file adds advice to its message."""
+    advice = " " + ADVICE.format("the checkpoint")
+    return bits(result), result.nskip, result.message.removesuffix(advice)
 
 
 @each

@@ -5,13 +5,13 @@ from collections.abc import Collection
 from gpa._frozen.v1 import searches
 from gpa._frozen.v1.memory import Kind, Memory, Step
 from gpa._frozen.v1.probe import interaction
-from gpa._frozen.v1.single import CompassEngine, NewtonEngine
 from gpa._frozen.v1.stage import Stage
 from gpa._util import checks
 from gpa._util.types import Array, Stored
 from gpa.adaptation.controller import Controller, Cycle, State, Steps
 from gpa.engines.de import DEEngine
 from gpa.engines.protocol import Engine
+from gpa.engines.single import CompassEngine, NewtonEngine
 from gpa.problems.variables.box import Box
 
 PARTS = ("probe", "sparse", "srtde", "cma", "newton", "compass")

@@ -13,11 +13,11 @@ from gpa._frozen.v2.ledger import Ledger
 from gpa._frozen.v2.searches import Search, scatter, suitable
 from gpa._frozen.v2.sqp import SQPEngine
 from gpa._frozen.v2.turn import Found, Situation, Turn
-from gpa._frozen.v2.warp import Warp
 from gpa._util import checks
 from gpa._util.types import Array, Stored
 from gpa.adaptation.controller import Controller, Cycle, State, Steps
 from gpa.problems.variables.box import Box
+from gpa.problems.variables.warp import Warp
 
 # What `without` may name.
 PARTS = (*first.PARTS, "model", "sweep", "refine", "hop", "shade", "relaxed", "feedback")

@@ -6,14 +6,14 @@ from collections.abc import Callable
 import numpy as np
 
 from gpa._core import apply, sample
-from gpa._frozen.v1.single import CompassEngine, NewtonEngine
-from gpa._frozen.v2.bundle import BundleEngine
-from gpa._frozen.v2.single import SweepEngine, TrustEngine
+from gpa._frozen.v2.single import TrustEngine
 from gpa._frozen.v2.sqp import Descent, SQPEngine
 from gpa._frozen.v2.turn import Turn
 from gpa._util.types import Array
 from gpa.adaptation.controller import Steps
+from gpa.engines.bundle import BundleEngine
 from gpa.engines.protocol import BasePopulation
+from gpa.engines.single import CompassEngine, NewtonEngine, SweepEngine
 
 ENGINES = SQPEngine(), NewtonEngine(), TrustEngine(), SweepEngine(), CompassEngine()
 BUNDLE = BundleEngine(ENGINES)

@@ -1,9 +1,9 @@
-"""The engines of numerics 2 that start from one point, and end by proposing no more."""
+"""The trust region of numerics 2."""
 
 from gpa._core import NativePopulation
-from gpa._frozen.v1.single import FromOnePoint
 from gpa._util.types import Array
 from gpa.engines.protocol import BasePopulation
+from gpa.engines.single import FromOnePoint
 from gpa.problems.variables.box import Box
 
 
@@ -25,14 +25,3 @@ class TrustEngine(FromOnePoint):
         return NativePopulation.make(
             self, (radius, max(points, 2 * box.dim)), start[None], *limits, [units]
         )
-
-
-class SweepEngine(FromOnePoint):
-    """A global search along each coordinate (csrc/frozen/sweep.c), of at most `points` on each.
-    A generation probes `group` coordinates."""
-
-    name = "sweep"
-    kind = 9
-
-    def __init__(self, points: int = 100, group: int = 12) -> None:
-        super().__init__(points, group)

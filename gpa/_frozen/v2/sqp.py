@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpa._core import NativePopulation
-from gpa._frozen.v1.single import FromOnePoint
 from gpa._util.types import Array
 from gpa.engines.protocol import BasePopulation
+from gpa.engines.single import FromOnePoint
 from gpa.problems.constraints.combined import Limits
 from gpa.problems.variables.box import Box
 from gpa.problems.variables.coordinates import Variables

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpa._core import sample, word
-from gpa._frozen.v2.warp import Warp
 from gpa._util.checks import LARGEST_COUNT
 from gpa._util.types import Array, Stored
 from gpa.adaptation.controller import Cycle, Steps
@@ -14,6 +13,7 @@ from gpa.engines.protocol import BasePopulation
 from gpa.engines.sample import Sample
 from gpa.jobs.job import Job
 from gpa.problems.constraints.combined import Constraints, Limits
+from gpa.problems.variables.warp import Warp
 
 UNLIMITED = Constraints(None, 1).limits(())
 

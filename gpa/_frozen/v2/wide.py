@@ -3,13 +3,13 @@
 import math
 
 from gpa._core import apply, sample
-from gpa._frozen.v2.guided import LagrangianEngine, RelaxedEngine
 from gpa._frozen.v2.local import descend, polish_from
 from gpa._frozen.v2.turn import Situation, Turn
 from gpa._util.types import Array, Stored
 from gpa.adaptation.controller import Steps
 from gpa.engines.cmaes import CMAESEngine, Pace, Strategy, Surrogate, usual_offspring
 from gpa.engines.de import DEEngine
+from gpa.engines.guided import LagrangianEngine, RelaxedEngine
 from gpa.engines.protocol import CHOSEN_CELLS, BasePopulation
 from gpa.engines.srtde import SRTDEEngine
 

@@ -88,6 +88,14 @@ class Variables:
             else points
         )
 
+    def beyond_search(self, points: Array) -> tuple[Array, Any]:
+        """`to_search` for points outside the box, and a flag for each that has coordinates."""
+        if not self._mapped:
+            return points, np.ones(len(points), bool)
+        left_out = np.delete(points != self._first, self.columns, axis=1).any(axis=1)
+        other_sign = (points[:, self.columns[self.by_ratio]] * self._signs <= 0).any(axis=1)
+        return self._logarithms(points), ~(left_out | other_sign)
+
     def _logarithms(self, points: Array) -> Array:
         points = points[:, self.columns]
         sizes = abs(points[:, self.by_ratio])

@@ -93,7 +93,8 @@ class Case:
         )
 
     def start(self, box: Box) -> StartPoints:
-        return StartPoints(self.options.get("init", "uniform"), self.options.get("x0"), box, 1)
+        init, x0 = self.options.get("init", "uniform"), self.options.get("x0")
+        return StartPoints(init, x0, box, 1, keeps_outside="init_values" in self.options)
 
     def optimum(self, checked: CheckedProblem) -> float | None:
         return checked.optimum if self.own_optimum is None else self.own_optimum

@@ -112,19 +112,20 @@ def test_a_smooth_model_with_few_digits_is_solved_on_any_short_budget(budget):
     assert median(printed, [(-5, 5)] * 5, runs=9, max_evals=budget) <= 10.001
 
 
-def engines_used(shown, **options):
-    def valley(x):
-        return shown(100 + (30 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2).sum())
+def valley(x):
+    return 100 + (30 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2).sum()
 
+
+def engines_used(**options):
     result = gpa.minimize(valley, [(-3, 3)] * 5, seed=1, max_evals=400, **options)
     return [step["parameters"]["engine"] for step in result.trajectory[1:]]
 
 
 @pytest.mark.parametrize("shown", [lambda v: float(f"{v:.6g}"), lambda v: round(v, 2), np.float32])
-def test_rounded_values_send_a_short_budget_to_models(shown):
-    assert "sqp" not in engines_used(shown)
+def test_rounded_values_do_not_stall_a_short_budget_in_a_valley(shown):
+    assert median(lambda x: shown(valley(x)), [(-3, 3)] * 5, runs=7, max_evals=400) < 100.03
 
 
 @pytest.mark.parametrize("options", [{}, {"x0": np.zeros(5)}])
 def test_precise_values_are_descended_first_even_from_a_round_start(options):
-    assert engines_used(float, **options)[0] == "sqp"
+    assert engines_used(**options)[0] == "sqp"

@@ -12,7 +12,7 @@
 #define GROUP 12
 #define LONGEST 0.4
 
-/* gpa/_frozen/v1/single.py follows this order. */
+/* gpa/engines/single.py follows this order. */
 enum { COMPASS_STEP };
 
 typedef struct {

@@ -67,6 +67,10 @@ class Bundle:
             [search.scores[0] if lane.generations else np.inf for search, lane in pairs]
         )
 
+    @property
+    def searches(self) -> Sequence[BasePopulation]:
+        return self._searches
+
     def copy(self) -> "Bundle":
         searches = [search.copy() for search in self._searches]
         return Bundle(self.engine, searches, list(self._lanes), self._batch, self._key)

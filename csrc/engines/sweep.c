@@ -13,7 +13,7 @@
 #include "paths/exports.h"
 #include "score.h"
 
-/* gpa/_frozen/v2/single.py follows this order. */
+/* gpa/engines/single.py follows this order. */
 enum { SWEEP_POINTS, SWEEP_GROUP };
 
 typedef struct {

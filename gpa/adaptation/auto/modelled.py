@@ -1,0 +1,101 @@
+"""The search that follows a model of the archive."""
+
+import numpy as np
+
+from gpa._core import FAILED, multiply, sample
+from gpa.adaptation.auto.attempt import Attempt, Quits
+from gpa.adaptation.auto.facts import RunFacts
+from gpa.adaptation.auto.view import View
+from gpa.adaptation.controller import Cycle
+from gpa.engines.model import Known, Model
+
+MAX_DIM, MAX_CONSTRAINTS, MAX_RESIDUALS = 40, 100, 500
+# The whole of a budget of up to WHOLE + WHOLE_EACH × n is archived. Beyond that, evaluations are
+# presumably cheaper than the model, and the archived part shrinks with the square of the budget.
+WHOLE, WHOLE_EACH = 2000, 100
+DESIGN, DESIGN_EACH = 4, 1.5  # the points before the first fit
+TURNS, IDLE_TURNS = 12, 2  # of an attempt; and in a row without a gain, about the best point
+CLIFF, WALLED = 0.01, 0.05  # as in csrc/model/chart.c; the share of evaluations that is many
+STARTS = 100  # the best points, among which a later attempt looks for another basin
+
+
+def can_afford(dim: int, constraints: int) -> bool:
+    return dim <= MAX_DIM and constraints <= MAX_CONSTRAINTS
+
+
+def has_walls(cycle: Cycle) -> bool:
+    """Whether many evaluations have failed, or lie on a flat top far above all the others."""
+    assert cycle.archive is not None
+    values = cycle.archive().outputs[:, 0]
+    if not len(sound := values[abs(values) < FAILED]):
+        return True
+    shares = (sound - sound.min()) / np.ptp(sound)
+    is_cliff = not (abs(shares - 0.5) < 0.5 - CLIFF).any()
+    return len(values) - len(sound) + is_cliff * int((shares > 0.5).sum()) > WALLED * len(values)
+
+
+def design(dim: int) -> int:
+    return int(DESIGN + DESIGN_EACH * dim)
+
+
+def archive_room(dim: int, budget: int, given: int) -> int:
+    whole = WHOLE + WHOLE_EACH * dim
+    room = min(budget, whole * whole * whole // (budget * budget))
+    if dim > MAX_DIM:
+        return budget * (budget <= WHOLE)
+    fewest = min(budget, 4 * design(dim))  # that are worth a model, as points of the user's own are
+    return max(room, fewest) if room >= fewest or given >= design(dim) else 0
+
+
+def stint(facts: RunFacts) -> int:
+    return facts.in_batches(max(4 * facts.dim + 8, 4 * facts.batch))
+
+
+def _known(view: View) -> Known:
+    known, count = view.archive(), sum(view.cycle.widths[: view.constraints])
+    return known._replace(outputs=known.outputs[:, : 1 + count + _residuals(view)])
+
+
+def _residuals(view: View) -> int:
+    return view.facts.residuals * (view.facts.residuals <= MAX_RESIDUALS)
+
+
+def _other_basin(view: View, known: Known) -> int:
+    """A good point that is far from every better one, as in Preuss's nearest-better clustering."""
+    rows = known.scores.argsort(kind="stable")
+    rows = rows[known.scores[rows] < FAILED]
+    places = np.rint(8 * (known.points[rows] - known.points[rows[:1]]) / view.widths)
+    rows = rows[np.sort(np.unique(places, axis=0, return_index=True)[1])[:STARTS]]
+    if len(rows) < 2:
+        return int(known.scores.argmin())
+    points = (known.points[rows] - known.points[rows[0]]) / view.widths
+    inner = multiply(points, points.T)
+    squares = inner.diagonal()[:, None] + inner.diagonal() - 2 * inner
+    nearest = np.where(np.tri(len(rows), k=-1) > 0, squares, np.inf).min(axis=1)[1:]
+    luck = 1 + sample("uniform", view.key(), len(nearest))
+    return int(rows[1 + (nearest * luck / (4 + np.arange(len(nearest)))).argmax()])
+
+
+def model(view: View, averages: bool = False) -> Attempt:
+    """Attempts about the best point take turns with ones that look for another basin."""
+    known, limits, afresh = _known(view), view.limits, view.number % 2 and not averages
+    centre = _other_basin(view, known) if afresh else int(known.scores.argmin())
+    whence = "a good point in another basin" if afresh else "the best point"
+    view.note("model", f"Following a model of all known values from {whence}")
+    view.independent = bool(afresh) or view.cycle.index == 1
+    frame = view.box, view.units, np.array([limits.low, limits.high])
+    population = Model.about(centre, design(view.dim), known, *frame, view.facts.batch, averages)
+    widths = view.reading(_residuals(view))
+    turn, left = stint(view.facts), view.facts.left
+    if averages:
+        return Attempt(population, left, left, widths=widths, keeps_turn=True)
+    return Attempt(
+        population, turn, TURNS * turn, Quits.LAGGING, 0 if afresh else IDLE_TURNS, widths=widths
+    )
+
+
+def informed(view: View, attempt: Attempt) -> Attempt:
+    """For its next turn, with what the other searches have found meanwhile."""
+    assert isinstance(attempt.population, Model)
+    population = attempt.population.knowing(_known(view))
+    return attempt._replace(population=population, widths=view.reading(_residuals(view)))

@@ -1,0 +1,180 @@
+"""The searches that `auto` chooses from: what each needs, and the weight that it starts with.
+
+A weight says how often a search tends to be useful. `bench.ablation` shows what each adds.
+Where a number is a pair, it runs smoothly from the shortest budgets to the longest.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from gpa.adaptation.auto import local, modelled, probe, scan, untried, wide
+from gpa.adaptation.auto.attempt import Attempt
+from gpa.adaptation.auto.facts import RunFacts, Trait
+from gpa.adaptation.auto.view import View
+
+Weight = Callable[[RunFacts, int], float]  # also from the number of the search's attempts
+Length = Callable[[RunFacts, int], float]  # the evaluations that the attempt with that number risks
+
+
+class Search(NamedTuple):
+    name: str
+    begin: Callable[[View], Attempt]
+    needs: int  # traits
+    weight: Weight
+    length: Length
+    part: str = ""  # its name in `without`, if that is another
+    is_long: bool = False  # whether an attempt takes so much of the budget that its end is polished
+
+
+# The model leads on budgets of up to about twice SHORT × (n + 3), on which descents cannot finish.
+# It wastes least in batches, and is the best search along the edge of a region that fails.
+MODEL_SHORT, MODEL_LONG, MODEL_WALLED, MODEL_AGAIN, SHORT = 20, 0.4, 10, 0.25, 16
+# A descent on residuals is so short that most of a fit's budget is best spent on restarts.
+RESTART, HOP, IN_TWO_VIEWS, IN_A_FIT = 1.5, 0.3, 5, 12
+POLISHING, COMPASS, FIRST_SWEEP, SWEEP, SCAN, SCAN_IN_A_FIT = 0.8, 0.4, 0.3, 0.1, 0.1, 8
+CMA, CMA_BESIDE_OTHERS, REFINE = (6, 8), 0.2, 0.5  # beside another view, or a fit's descents
+CMA_FULL_DIM, CMA_IF_LOOSE = 50, 0.3  # it learns n^2 covariances, which loose variables lack
+PROBING, SPARSE, SPARSE_IF_TANGLED, SPARSE_IF_BOUND, LONG_SPARSE = 3, 2, 0.25, 0.1, 50
+# Restarts can cover the basins of a few variables, so a long run counts for more with many.
+SRTDE_EACH_PAIR, SRTDE, SRTDE_SHORTEST = 0.25, (28, 130), 2000
+RELAXED, UNTRIED_ALL, UNTRIED_SOME = (0.5, 2), 2, 0.05
+# A long attempt needs a third of the budget, or AMPLE for each variable.
+# It and the probe need LEAST for each.
+AMPLE, LEAST = 10_000, 300
+
+
+def _each(first: float, later: float) -> Length:
+    """So many evaluations for each variable. A small first length lets the search go early."""
+    return lambda f, number: (later if number else first) * f.dim * f.lanes
+
+
+def _always(weight: float) -> Weight:
+    return lambda f, _: weight
+
+
+def _model(f: RunFacts, attempts: int) -> float:
+    ratio = f.budget / (SHORT * (f.dim + 3) * f.lanes)
+    short = MODEL_SHORT * (MODEL_AGAIN if attempts else 1) / (1 + ratio * ratio * ratio * ratio)
+    return (
+        short
+        + MODEL_LONG * (f.lanes * f.lanes if not attempts else 1)
+        + MODEL_WALLED * f.has(Trait.WALLED)
+    )
+
+
+def _descending(plain: float) -> Weight:
+    return lambda f, _: IN_A_FIT if f.residuals else IN_TWO_VIEWS if f.two_views else plain
+
+
+def _adapting(f: RunFacts) -> float:
+    fitness = min(1, CMA_FULL_DIM * CMA_FULL_DIM / f.dim / f.dim) * (f.dim <= wide.CMA_MAX_DIM)
+    return fitness * (CMA_IF_LOOSE if f.has(Trait.LOOSE) else 1)
+
+
+def _cma(f: RunFacts, _: int) -> float:
+    dear = CMA[0] * (CMA_BESIDE_OTHERS if f.two_views or f.residuals else 1)
+    return f.blend(dear, CMA[1]) * _adapting(f)
+
+
+def _sparse(f: RunFacts, _: int) -> float:
+    weight = SPARSE * (1 if f.traits & (Trait.UNPROBED | Trait.LOOSE) else SPARSE_IF_TANGLED)
+    return weight * (SPARSE_IF_BOUND if f.has(Trait.BOUND) else 1)
+
+
+def _has_room(f: RunFacts) -> bool:
+    return f.left > max(min(f.budget / 3, AMPLE * f.dim), LEAST * f.dim)
+
+
+def _srtde(f: RunFacts, _: int) -> float:
+    has_room = _has_room(f) and f.left > min(SRTDE_SHORTEST * f.dim, wide.first_srtde(f))
+    return has_room * f.blend(0, min(max(SRTDE_EACH_PAIR * f.dim * f.dim, SRTDE[0]), SRTDE[1]))
+
+
+RESTARTS = Search("newton", local.restart, 0, _descending(RESTART), _each(3, 10))
+POLISH = Search(
+    "polish",
+    local.polish,
+    Trait.UNSETTLED,
+    _always(POLISHING),
+    lambda f, _: 10 * f.dim * f.lanes,
+    "newton",
+)
+PROBE = Search(
+    "probe",
+    probe.probe,
+    Trait.UNPROBED | Trait.FREE,
+    lambda f, _: PROBING * (f.dim > 1 and f.left > LEAST * f.dim),
+    lambda f, _: max(3 * probe.EXPERIMENTS, 12 * f.dim),
+)
+UNTRIED = Search(
+    "untried",
+    untried.untried,
+    Trait.LATTICE,
+    lambda f, _: UNTRIED_ALL if f.points <= f.budget else UNTRIED_SOME,
+    untried.length,
+)
+# Of two that are level, the earlier goes first.
+SEARCHES = (
+    Search(
+        "model",
+        modelled.model,
+        Trait.MODELLED,
+        _model,
+        lambda f, _: min(modelled.stint(f), f.left // 2),
+    ),
+    RESTARTS,
+    POLISH,
+    Search(
+        "sweep", local.sweep, Trait.FREE, lambda f, n: SWEEP if n else FIRST_SWEEP, _each(0.8, 100)
+    ),
+    Search("cma", wide.cma, 0, _cma, wide.cma_length),
+    Search(
+        "compass",
+        local.compass,
+        Trait.SERIAL | Trait.FREE,
+        _always(COMPASS),
+        lambda f, _: 20 * f.dim,
+    ),
+    Search(
+        "refine",
+        wide.refine,
+        0,
+        lambda f, _: REFINE * _adapting(f),
+        lambda f, _: 100 * f.dim * f.lanes,
+    ),
+    Search("hop", local.hop, 0, _descending(HOP), lambda f, _: 20 * f.dim * f.lanes),
+    Search(
+        "scan",
+        scan.scan,
+        Trait.FREE,
+        lambda f, _: SCAN_IN_A_FIT if f.residuals else SCAN,
+        lambda f, _: 10 * scan.length(f),
+    ),
+    PROBE,
+    Search("sparse", wide.sparse, 0, _sparse, wide.sparse_length),
+    Search(
+        "long sparse",
+        wide.long_sparse,
+        Trait.LOOSE | Trait.FREE,
+        lambda f, _: LONG_SPARSE * _has_room(f),
+        wide.long_length,
+        "sparse",
+        is_long=True,
+    ),
+    Search(
+        "srtde", wide.srtde, Trait.TANGLED | Trait.FREE, _srtde, wide.srtde_length, is_long=True
+    ),
+    Search(
+        "relaxed", wide.relaxed, Trait.BOUND, lambda f, _: f.blend(*RELAXED), wide.relaxed_length
+    ),
+    UNTRIED,
+)
+# It has the end of a noisy run, and no other turn.
+AVERAGING = Search("averaging", wide.through_noise, 0, _always(0), _always(0))
+BY_NAME = {search.name: search for search in (*SEARCHES, AVERAGING)}
+# What `without` may name. Only numerics 2 has "shade".
+PARTS = (
+    *dict.fromkeys(s.part or s.name for s in SEARCHES if s is not UNTRIED),
+    "feedback",
+    "shade",
+)

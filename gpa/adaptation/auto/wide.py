@@ -1,0 +1,212 @@
+"""The searches that evolve a population."""
+
+from gpa._core import apply, sample
+from gpa._util.types import Array, Stored
+from gpa.adaptation.auto import local, modelled
+from gpa.adaptation.auto.attempt import Attempt, Quits
+from gpa.adaptation.auto.facts import RunFacts, Trait
+from gpa.adaptation.auto.view import View
+from gpa.engines.cmaes import CMAESEngine, Pace, Strategy, Surrogate, usual_offspring
+from gpa.engines.de import DEEngine
+from gpa.engines.guided import Guided, LagrangianEngine, RelaxedEngine
+from gpa.engines.protocol import CHOSEN_CELLS, BasePopulation
+from gpa.engines.srtde import SRTDEEngine
+
+SPARSE = {"F": 0.5, "CR": 0.5, "mutation": "rand/1", "crossover": "exp"}
+GREEDY = SPARSE | {"mutation": "current-to-pbest/1", "crossover": "bin"}
+LAGRANGIAN, RELAXED = LagrangianEngine(CMAESEngine()), RelaxedEngine(DEEngine())
+
+CMA_MAX_DIM = 200  # CMA-ES costs n^2 an evaluation; beyond this that outweighs all else
+SURROGATE_MAX_DIM = 22  # its fit costs n^6
+SURROGATE_FITS = 100  # for each variable, on the shortest budgets
+MOST_OFFSPRING = 2000
+MODEL_AVERAGES = 100  # × (n + 1): the budget below which the model sees through noise better
+# First deviations, in units. Wide steps smooth ripples, but jump over funnels.
+WIDE_SIGMA, NARROW_SIGMA, FIRST_SIGMA, NOISY_SIGMA = 0.2, 0.08, 0.15, 0.05
+REFINING_SIGMAS = 0.003, 0.1
+# Pairs are for the shortest budgets and the longest.
+FIRST_OFFSPRING = 3, 2  # times the usual number
+CMA_LIMIT = 1.3, 1.6  # times a usual run
+
+STRETCHES, SHORTEST_STRETCH = (
+    24,
+    30,
+)  # into which DE is cut to see if it has collapsed; in generations
+SPARSE_EACH, RELAXED_EACH = 150, 200  # a first attempt's evaluations for each variable
+LONG_SHARE, LONGEST_EACH = 0.94, 30_000  # of what is left, and for each variable
+SPARSE_HOPE, SRTDE_HOPE = 1e-2, 1e-5
+SRTDE_HORIZON = 1.27  # it has usually converged three quarters of the way there
+SRTDE_MEMBERS, SRTDE_GENERATIONS = 20, (250, 500)  # for each variable, within these at that size
+REDRAWING_EACH = 2000  # redrawing at the bounds slows the contraction, which needs a long run
+
+
+def _guided(view: View, population: BasePopulation, length: int, parameters: Stored) -> Attempt:
+    """It only nears the constraints, so it leaves room for a descent onto them."""
+    left = view.facts.left
+    length = min(length, left - min(left // 4, local.stint(view.facts)))
+    return Attempt(
+        population, length, length, parameters=parameters, widths=view.reading(0), keeps_turn=True
+    )
+
+
+def is_guided(attempt: Attempt) -> bool:
+    return isinstance(attempt.population, Guided)
+
+
+def onto_constraints(view: View, ended: Attempt) -> Attempt:
+    step = 0 if view.cycle.prior.noisy else local.NEAR_STEP
+    return local.descend(view, ended.population.points[1], step, "where that search ended")
+
+
+def _generations(dim: int) -> int:
+    """That a run of CMA-ES usually takes."""
+    return 100 + 10 * dim
+
+
+def _cma(view: View, start: Array, units: Array, strategy: Strategy, whence: str) -> Attempt:
+    view.note("cmaes", f"Running CMA-ES from {whence}", pop_size=strategy.offspring)
+    usual = strategy.offspring * _generations(view.dim)
+    if view.facts.has(Trait.BOUND):
+        steady = Strategy(strategy.offspring, strategy.sigma, pace=Pace.STEADY)
+        inner = CMAESEngine().spread(start, view.box, units, steady)
+        return _guided(view, LAGRANGIAN.lead(inner, view.limits), 3 * usual, {})
+    limit = int(view.facts.blend(*CMA_LIMIT) * usual)
+    return Attempt(CMAESEngine().spread(start, view.box, units, strategy), limit // 2, limit)
+
+
+def _offspring(facts: RunFacts, number: int) -> int:
+    """They double with each attempt, as in Auger and Hansen's IPOP-CMA-ES (CEC 2005)."""
+    usual, generations = usual_offspring(facts.dim), _generations(facts.dim)
+    first = min(facts.blend(*FIRST_OFFSPRING) * usual, facts.budget / (CMA_LIMIT[0] * generations))
+    wanted = min(int(first) << min(number, 12), facts.left // generations, MOST_OFFSPRING)
+    return facts.in_batches(max(usual, wanted))
+
+
+def cma_length(facts: RunFacts, number: int) -> int:
+    """On a short budget the first attempt must start early, whether or not it can finish."""
+    usual = _offspring(facts, number) * _generations(facts.dim)
+    return usual if number else min(usual, max(20 * facts.dim, facts.budget // 40))
+
+
+def cma(view: View) -> Attempt:
+    """First from the best point, with a surrogate if the budget is short. Then from random ones."""
+    facts, offspring = view.facts, _offspring(view.facts, view.number)
+    if view.number:
+        start = view.box.scaled(0.25 + 0.5 * view.uniform(1))[0]
+        strategy = Strategy(offspring, NARROW_SIGMA if view.number % 2 else WIDE_SIGMA)
+        return _cma(view, start, view.widths, strategy, "a random point")
+    start, strategy = view.from_best(), Strategy(offspring, FIRST_SIGMA)
+    small = view.dim <= SURROGATE_MAX_DIM and offspring < 2 * usual_offspring(view.dim)
+    if small and facts.batch == 1 and facts.blend(1, 0) > 0.5:
+        strategy = strategy._replace(surrogate=Surrogate.FULL, fits=SURROGATE_FITS * view.dim)
+    return _cma(view, start, view.units, strategy, "the best point")
+
+
+def refine(view: View) -> Attempt:
+    """CMA-ES about the best point, with a small step of random size."""
+    start, offspring = view.from_best(), view.facts.in_batches(2 * usual_offspring(view.dim))
+    low, high = REFINING_SIGMAS
+    sigma = high * float(apply("pow", low / high, sample("uniform", view.key(), 1))[0])
+    return _cma(
+        view,
+        start,
+        view.lengths_at(start),
+        Strategy(offspring, sigma),
+        "the best point, with small steps",
+    )
+
+
+def through_noise(view: View) -> Attempt:
+    """For the rest of the budget, so that its average is the run's last word."""
+    facts, left = view.facts, view.facts.left
+    if facts.has(Trait.MODELLED) and facts.budget < MODEL_AVERAGES * (view.dim + 1):
+        return modelled.model(view, averages=True)
+    if view.dim > CMA_MAX_DIM:
+        return _shrinking_sparse(view, left)
+    start, offspring = view.from_best(), facts.in_batches(2 * usual_offspring(view.dim))
+    strategy = Strategy(offspring, NOISY_SIGMA).under_noise(view.dim, left)
+    doing = "Running CMA-ES, whose population grows when noise hides the slope"
+    view.note("cmaes", doing, pop_size=offspring)
+    population = CMAESEngine().spread(start, view.box, view.lengths_at(start), strategy)
+    if not view.constraints:
+        return Attempt(population, left, left, keeps_turn=True)
+    length = left - min(left // 4, 2 * view.dim + 12 + 2 * strategy.offspring)
+    return _guided(view, LAGRANGIAN.lead(population, view.limits), length, {})
+
+
+def _members(view: View, size: int) -> Array:
+    size = view.facts.in_batches(max(10, min(size, CHOSEN_CELLS // view.dim)))
+    points = view.random_points(size)
+    if view.number == 0:
+        given = view.seen(view.given)[:size]
+        points[: len(given)] = given
+    return points
+
+
+def _growing(facts: RunFacts, per_variable: int, number: int) -> int:
+    """Fourfold. An attempt takes most of what is left if that would not do for a longer one."""
+    first = per_variable * facts.dim
+    length, most = max(first, 100 * facts.batch) << 2 * min(number, 12), 0.85 * facts.left
+    return length if 2 * length < most or not number else max(int(most) + 1, first)
+
+
+def relaxed_length(facts: RunFacts, number: int) -> int:
+    return _growing(facts, RELAXED_EACH, number)
+
+
+def relaxed(view: View) -> Attempt:
+    length = min(view.facts.left, relaxed_length(view.facts, view.number))
+    points = _members(view, max(20, min(length // (100 + 30 * view.dim), 300)))
+    view.note("de", "Running DE with a tolerance that shrinks to nothing", pop_size=len(points))
+    engine = DEEngine(pop_size=None, rule="shade", memory_size=6, archive_rate=1)
+    population = RELAXED.lead(engine.populate(points, view.box, length), view.limits, length)
+    return _guided(view, population, length, GREEDY)
+
+
+def _scheduled(population: BasePopulation, length: int, hope: float, parameters: Stored) -> Attempt:
+    stint = max(length // STRETCHES + 1, SHORTEST_STRETCH * population.size)
+    return Attempt(population, stint, length, Quits.COLLAPSING, hope, parameters, keeps_turn=True)
+
+
+def _shrinking_sparse(view: View, length: int) -> Attempt:
+    points = _members(view, min(length // (52 * view.dim), 400))
+    view.note("de", "Running DE that changes a few variables at a time", pop_size=len(points))
+    final_size = max(8, min(16, len(points) // 2)) if view.facts.batch == 1 else None
+    population = DEEngine(pop_size=None, final_size=final_size).populate(points, view.box, length)
+    return _scheduled(population, length, SPARSE_HOPE, SPARSE)
+
+
+def sparse_length(facts: RunFacts, number: int) -> int:
+    return _growing(facts, SPARSE_EACH, number)
+
+
+def sparse(view: View) -> Attempt:
+    """DE that changes a few variables at a time, so that it solves them side by side."""
+    return _shrinking_sparse(view, min(view.facts.left, sparse_length(view.facts, view.number)))
+
+
+def long_length(facts: RunFacts, number: int) -> int:
+    return min(max(int(LONG_SHARE * facts.left), 1), LONGEST_EACH * facts.dim)
+
+
+def long_sparse(view: View) -> Attempt:
+    return _shrinking_sparse(view, 3 * long_length(view.facts, view.number) // 4 + 1)
+
+
+def first_srtde(facts: RunFacts) -> int:
+    return facts.lanes * 50 * max(facts.dim, 5) ** 3
+
+
+def srtde_length(facts: RunFacts, number: int) -> int:
+    """With few variables, short runs try more basins. They double, as ripples need a long one."""
+    return min(long_length(facts, number), first_srtde(facts) << min(number, 12))
+
+
+def srtde(view: View) -> Attempt:
+    """DE that moves all variables at once, and contracts slowly enough to find the best basin."""
+    length = srtde_length(view.facts, view.number)
+    horizon, (fewest, most) = int(SRTDE_HORIZON * length), SRTDE_GENERATIONS
+    points = _members(view, min(max(horizon // most, SRTDE_MEMBERS * view.dim), horizon // fewest))
+    view.note("srtde", "Running DE that moves all variables at once", pop_size=len(points))
+    engine = SRTDEEngine(grain=view.facts.batch, redraws=length > REDRAWING_EACH * view.dim)
+    return _scheduled(engine.populate(points, view.box, horizon), length, SRTDE_HOPE, {})

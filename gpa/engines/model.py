@@ -1,0 +1,119 @@
+"""The search that fits a model to all known evaluations; the model is in csrc/model."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpa import _core
+from gpa._util.types import Array, Stored
+from gpa.engines.protocol import BaseEngine
+from gpa.problems.variables.box import Box
+
+SEEN, CENTRE, RADIUS, DESIGN, AVERAGES = range(5)  # places in the state of csrc/model.h
+FIRST_RADIUS, FINEST = 0.13, 1e-8  # in units; a search ends at the second
+
+
+class Known(NamedTuple):
+    """Evaluations. A row of outputs has the value, the constraints' values, and any residuals."""
+
+    points: Array
+    scores: Array
+    outputs: Array
+
+
+class ModelEngine(BaseEngine):
+    name = "model"
+
+    def load(self, stored: Stored) -> "Model":
+        return Model(**stored)
+
+
+class Model:
+    """Its one member is the centre of its trust region.
+
+    Parameters
+    ----------
+    frame
+        Rows with each coordinate's two bounds, its unit, and whether it is an integer.
+    limits
+        Rows with each constraint's two limits.
+    """
+
+    engine, size, scored = ModelEngine(), 1, True
+
+    def __init__(self, state: Array, known: Any, frame: Array, limits: Array, batch: int) -> None:
+        self._state, self._known, self._batch = state, Known(*known), batch
+        self._frame, self._limits = frame, limits
+        self._open: tuple[int, Array, Array] | None = None  # a key, and the state and points for it
+
+    @staticmethod
+    def about(
+        centre: int,
+        design: int,
+        known: Known,
+        box: Box,
+        units: Array,
+        limits: Array,
+        batch: int,
+        averages: bool,
+    ) -> "Model":
+        """About this row. It scatters points until it knows `design` of them. One that `averages`
+        is for noisy values: it never ends, and its member is where it expects the lowest value."""
+        state, whole = _core.new_model(box.dim), np.zeros(box.dim)
+        state[: AVERAGES + 1] = len(known.points), centre, FIRST_RADIUS, design, averages
+        whole[box.integers] = 1
+        return Model(state, known, np.array([*box.ends(), units, whole]), limits, batch)
+
+    def knowing(self, known: Known) -> "Model":
+        """The same search, with other evaluations in place of those that it knew."""
+        centre, state = self._known.points[self._centre], self._state.copy()
+        distances = abs((known.points - centre) / self._frame[2]).max(axis=1)
+        state[CENTRE], state[SEEN] = distances.argmin(), len(known.points)
+        return Model(state, known, self._frame, self._limits, self._batch)
+
+    @property
+    def _centre(self) -> int:
+        scores, seen, old = self._known.scores, int(self._state[SEEN]), int(self._state[CENTRE])
+        return min([old, *range(seen, len(scores))], key=scores.__getitem__)
+
+    @property
+    def points(self) -> Array:
+        dim = self._frame.shape[1]
+        lowest = self._state[-8 * -(-dim // 8) :][None, :dim]
+        return (
+            lowest if self._state[AVERAGES] and lowest.any() else self._known.points[[self._centre]]
+        )
+
+    @property
+    def scores(self) -> Array:
+        return self._known.scores[[self._centre]]
+
+    def copy(self) -> "Model":
+        return Model(**self.dump())
+
+    def ask(self, parameters: Mapping[str, Any], key: int) -> Array:
+        if self._state[RADIUS] < FINEST and not self._state[AVERAGES]:
+            return self._known.points[:0]
+        if self._open is None or self._open[0] != key:
+            given = *self._known, self._frame, self._limits
+            self._open = key, *_core.propose(self._state, *given, self._batch, key)
+        return self._open[2]
+
+    def tell(self, scores: Array, outputs: Array | None = None) -> None:
+        assert self._open is not None and outputs is not None
+        (_, self._state, points), self._open = self._open, None
+        pairs = zip(self._known, (points, scores, outputs), strict=True)
+        self._known = Known(*map(np.concatenate, pairs))
+
+    def rest(self) -> None:
+        self._open = None
+
+    def dump(self) -> Stored:
+        return {
+            "state": self._state,
+            "known": list(self._known),
+            "frame": self._frame,
+            "limits": self._limits,
+            "batch": self._batch,
+        }
