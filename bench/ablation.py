@@ -38,22 +38,15 @@ class Setting(NamedTuple):
         return f"**{mean:+.3f}**" if abs(mean) > 2 * noise else f"{mean:+.3f}"
 
 
-SHORT, LONG = {*PARTS} - {"relaxed", "srtde", "shade"}, {*PARTS} - {"relaxed", "model", "shade"}
-ROUNDED = {"model", "newton", "cma"}
-CONSTRAINED = {"newton", "hop", "cma", "refine", "relaxed", "feedback"}
+MEASURED = [part for part in PARTS if part != "shade"]
+LONG = {*MEASURED} - {"relaxed", "model"}
 SETTINGS = {
-    "BBOB, n = 5, 20·n": Setting("bbob", 5, 20, 15, SHORT - {"probe"}),
-    "Bowls to 6 digits, n = 10, 15·n": Setting("rounded bowls", 10, 15, 15, ROUNDED),
-    "BBOB to 6 digits, n = 5, 50·n": Setting("rounded bbob", 5, 50, 15, ROUNDED),
-    "BBOB, n = 10, 1000·n": Setting("bbob", 10, 1000, 15, SHORT),
-    "BBOB, n = 10, 4000·n": Setting("bbob", 10, 4000, 15, {"shade", "hop", "refine", "feedback"}),
-    "BBOB, n = 10, 10000·n": Setting("bbob", 10, 10_000, 15, LONG),
-    "SOCO, n = 100, 1000·n": Setting("soco", 100, 1000, 10, SHORT - {"model"}),
-    "SOCO, n = 50, 5000·n": Setting("soco", 50, 5000, 10, LONG),
-    "CEC-2013, n = 20, 10000·n": Setting("cec2013", 20, 10_000, 10, LONG),
-    "CEC-2017, n = 30, 10000·n": Setting("cec2017", 30, 10_000, 5, {"srtde"}),
-    "BBOB with constraints, n = 5, 10000·n": Setting(
-        "constrained bbob", 5, 10_000, 15, CONSTRAINED
+    "BBOB, n = 5, 20·n": Setting("bbob", 5, 20, 10, {"model", "newton"}),
+    "BBOB, n = 10, 1000·n": Setting("bbob", 10, 1000, 10, LONG - {"srtde"}),
+    "BBOB, n = 10, 10000·n": Setting("bbob", 10, 10_000, 10, LONG),
+    "SOCO, n = 50, 5000·n": Setting("soco", 50, 5000, 5, LONG),
+    "BBOB with constraints, n = 5, 2000·n": Setting(
+        "constrained bbob", 5, 2000, 5, {"newton", "hop", "cma", "refine", "relaxed"}
     ),
 }
 
@@ -61,7 +54,7 @@ SETTINGS = {
 def main() -> None:
     settings = SETTINGS.values()
     rows = [["nothing", *(f"{setting.shares().mean():.3f}" for setting in settings)]]
-    rows += [[f"`{part}`", *(setting.change(part) for setting in settings)] for part in PARTS]
+    rows += [[f"`{part}`", *(setting.change(part) for setting in settings)] for part in MEASURED]
     rows.append(["runs", *(str(setting.runs) for setting in settings)])
     publish("auto-results.md", "ablation", table(["left out", *SETTINGS], rows))
 

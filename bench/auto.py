@@ -18,7 +18,7 @@ from bench.trials import FLOOR, errors, record, share_of_targets
 from gpa import study
 from gpa.study.reporting import statistics
 
-AUTO, WITHOUT_SHADE = gpa.Auto(), gpa.Auto(without=["shade"])
+AUTO, VERSIONS = gpa.Auto(), (gpa.NUMERICS, 2)
 # The best of lq-CMA-ES, SLSQP followed by lq-CMA-ES, and HCMA in COCO's archive of results.
 ARCHIVED = {5: (0.50, 0.74, 0.92), 10: (0.40, 0.71, 0.87), 20: (0.36, 0.69, 0.80)}
 PER_VARIABLE = (100, 1000, 10_000)
@@ -41,11 +41,24 @@ def bbob() -> str:
     rows = []
     for dim, archived in ARCHIVED.items():
         found = [errors(AUTO, "bbob", dim, per * dim, 15) for per in PER_VARIABLE]
-        cells = [f"{_share(e)} ({best:.2f})" for e, best in zip(found, archived, strict=True)]
+        old = [errors(AUTO, "bbob", dim, per * dim, 15, 2) for per in PER_VARIABLE]
+        cells = [
+            f"{_share(new)} ({_share(before)}, {best:.2f})"
+            for new, before, best in zip(found, old, archived, strict=True)
+        ]
         unsolved = _named("bbob", np.median(found[-1][..., 1], axis=1) > FLOOR)
         rows.append([f"n = {dim}", *cells, _share(found[-1], when=0), unsolved])
     budgets = [f"{per}·n" for per in PER_VARIABLE]
     return table(["", *budgets, "10000·n, stopped at 1000·n", "unsolved at 10000·n"], rows)
+
+
+def budgets() -> str:
+    sizes = 100, 150, 200, 300, 500, 700, 1000, 1500, 2000, 3000, 4500, 6000
+    rows = [
+        [title, *(_share(errors(AUTO, suite, 10, 10 * per, 10)) for per in sizes)]
+        for title, suite in {"in the box": "bbob", "with an idle constraint": "idle bbob"}.items()
+    ]
+    return table(["n = 10", *(f"{per}·n" for per in sizes)], rows)
 
 
 def large() -> str:
@@ -66,14 +79,18 @@ def cec2017() -> str:
 
 
 def trajectories() -> str:
-    def quartiles(solver: Any, function: int, dim: int) -> str:
-        found = errors(solver, "trajectories", dim, 100_000, 25, functions=[function])[0, :, 1]
+    def quartiles(solver: Any, version: int, function: int, dim: int) -> str:
+        found = errors(solver, "trajectories", dim, 100_000, 25, version, [function])[0, :, 1]
         low, middle, high = np.quantile(found, [0.25, 0.5, 0.75])
         return f"{middle:.2f} ({low:.2f} to {high:.2f})"
 
-    solvers = {"`auto`": AUTO, "ARRDE": "ARRDE", "`auto` without `shade`": WITHOUT_SHADE}
+    solvers = {
+        "`auto`": (AUTO, gpa.NUMERICS),
+        "numerics 2": (AUTO, 2),
+        "ARRDE": ("ARRDE", gpa.NUMERICS),
+    }
     rows = [
-        [name, dim, *(quartiles(solver, function, dim) for solver in solvers.values())]
+        [name, dim, *(quartiles(*solver, function, dim) for solver in solvers.values())]
         for function, (name, dim) in enumerate(TRAJECTORIES.items())
     ]
     return table(["mission", "variables", *solvers], rows)
@@ -88,19 +105,21 @@ def _published(suite: str, dim: int) -> dict[str, list[float]]:
 
 def soco() -> str:
     rows = []
-    for dim, runs in ((50, 15), (100, 9), (200, 5), (500, 4)):
-        new, old = (errors(AUTO, "soco", dim, 5000 * dim, runs, version) for version in (2, 1))
+    for dim, runs in ((50, 15), (100, 9), (200, 5), (500, 2)):
+        new, old = (errors(AUTO, "soco", dim, 5000 * dim, runs, version) for version in VERSIONS)
         means = new[..., 1].mean(axis=1), old[..., 1].mean(axis=1), _published("soco", dim)["MOS"]
         solved = [int((np.array(mean) <= 1.001 * FLOOR).sum()) for mean in means]
         rows.append([f"n = {dim}", runs, *solved, record(new, old), _losses("soco", new, old)])
-    solved_by = ["solved of 19", "by numerics 1", "by MOS"]
-    return table(["SOCO", "runs", *solved_by, "against numerics 1", "loses on"], rows)
+    solved_by = ["solved of 19", "by numerics 2", "by MOS"]
+    return table(["SOCO", "runs", *solved_by, "against numerics 2", "loses on"], rows)
 
 
 def cec2013() -> str:
     rows = []
     for dim, runs in ((30, 5), (50, 4)):
-        new, old = (errors(AUTO, "cec2013", dim, 10_000 * dim, runs, version) for version in (2, 1))
+        new, old = (
+            errors(AUTO, "cec2013", dim, 10_000 * dim, runs, version) for version in VERSIONS
+        )
         rivals = _published("cec2013", dim)
         means = np.array([new[..., 1].mean(axis=1), *rivals.values()]).T
         ranks = statistics.friedman(
@@ -110,7 +129,7 @@ def cec2013() -> str:
         places = f"{ranks[0]:.2f} of {len(ranks)}", f"{ranks[1 + best]:.2f} ({list(rivals)[best]})"
         rows.append([f"n = {dim}", runs, *places, record(new, old), _losses("cec2013", new, old)])
     ranked = ["mean rank", "best published rank"]
-    return table(["CEC-2013", "runs", *ranked, "against numerics 1", "loses on"], rows)
+    return table(["CEC-2013", "runs", *ranked, "against numerics 2", "loses on"], rows)
 
 
 def named() -> str:
@@ -135,7 +154,8 @@ def named() -> str:
 
 
 TABLES: dict[str, Callable[[], str]] = {
-    make.__name__: make for make in (bbob, large, cec2017, trajectories, soco, cec2013, named)
+    make.__name__: make
+    for make in (bbob, budgets, large, cec2017, trajectories, soco, cec2013, named)
 }
 
 if __name__ == "__main__":

@@ -33,15 +33,20 @@ def own_microseconds(function: int, dim: int, per_variable: int, numerics: int) 
 
 
 def row(dim: int) -> Sequence[str]:
-    pairs = [[own_microseconds(f, dim, 10_000, version) for version in (2, 1)] for f in FUNCTIONS]
+    pairs = [
+        [own_microseconds(f, dim, 10_000, version) for version in (gpa.NUMERICS, 1)]
+        for f in FUNCTIONS
+    ]
     new, old = (sum(times) / len(times) for times in zip(*pairs, strict=True))
     short = max(
-        own_microseconds(f, dim, per, 2) for f in FUNCTIONS[1::4] for per in (10, 100, 1000)
+        own_microseconds(f, dim, per, gpa.NUMERICS)
+        for f in FUNCTIONS[1::4]
+        for per in (10, 100, 1000)
     )
     return [f"n = {dim}", f"{new:.2f}", f"{old:.2f}", f"{new / old:.2f}", f"{short:,.0f}"]
 
 
 if __name__ == "__main__":
-    own_microseconds(1, 2, 500, 2)  # the first run imports SciPy
+    own_microseconds(1, 2, 500, 1)  # the first run imports SciPy
     header = ["µs per evaluation", "10000·n", "numerics 1", "ratio", "most on 10·n to 1000·n"]
     publish("auto-results.md", "overhead", table(header, map(row, (5, 10, 20, 30, 50))), machine())

@@ -41,6 +41,12 @@ def constrained_bbob(function: int, dim: int, run: int) -> Problem:
     return bbob(function, dim, run)._replace(constraints=both)
 
 
+def idle_bbob(function: int, dim: int, run: int) -> Problem:
+    """With a constraint that every point meets."""
+    never = gpa.VectorizedConstraint(lambda rows: rows.sum(axis=1), -np.inf, 1e9)
+    return bbob(function, dim, run)._replace(constraints=never)
+
+
 # Functions of one point, each with the least value 0 at the origin.
 BOWLS: list[Callable[[Array], Any]] = [
     lambda z: z @ z,
@@ -115,6 +121,7 @@ def _built_in(make: Callable[[int, int], Any]) -> Callable[[int, int, int], Prob
 SUITES: dict[str, tuple[Callable[[int, int, int], Problem], list[int]]] = {
     "bbob": (bbob, [*range(1, 25)]),
     "constrained bbob": (constrained_bbob, [*range(1, 25)]),
+    "idle bbob": (idle_bbob, [*range(1, 25)]),
     "rounded bbob": (_rounded(bbob), [*range(1, 25)]),
     "rounded bowls": (_rounded(bowl), [*range(len(BOWLS))]),
     "cec2017": (cec2017, [1, *range(3, 31)]),

@@ -24,6 +24,7 @@ from gpa.study import BudgetSpent
 from gpa.study.reporting.statistics import Standing, rank_sum
 
 FLOOR = 1e-8
+RIVALS_NUMERICS = 2  # in the names of other libraries' kept runs, which do not depend on it
 OURS, THEIRS = ROOT / "results" / "trials.jsonl", ROOT / "bench" / "rivals.jsonl"
 
 
@@ -115,6 +116,7 @@ def errors(
     functions: Iterable[int] | None = None,
 ) -> Array:
     """Indexed by function, run, and early (0) or final (1)."""
+    numerics = RIVALS_NUMERICS if isinstance(solver, str) else numerics
     trials = [
         Trial(solver, suite, function, dim, budget, run, numerics)
         for function in (SUITES[suite][1] if functions is None else functions)
