@@ -30,7 +30,8 @@ class Search(NamedTuple):
 # It wastes least in batches, and is the best search along the edge of a region that fails.
 MODEL_SHORT, MODEL_LONG, MODEL_WALLED, MODEL_AGAIN, SHORT = 20, 0.4, 10, 0.25, 16
 # A descent on residuals is so short that most of a fit's budget is best spent on restarts.
-RESTART, HOP, IN_TWO_VIEWS, IN_A_FIT = 1.5, 0.3, 5, 12
+# In two views, the pair is for lone points and for batches, which a descent fills poorly.
+RESTART, HOP, IN_TWO_VIEWS, IN_A_FIT = 1.5, 0.3, (5, 1.5), 12
 POLISHING, COMPASS, FIRST_SWEEP, SWEEP, SCAN, SCAN_IN_A_FIT = 0.8, 0.4, 0.3, 0.1, 0.1, 8
 CMA, CMA_BESIDE_OTHERS, REFINE = (6, 8), 0.2, 0.5  # beside another view, or a fit's descents
 CMA_FULL_DIM, CMA_IF_LOOSE = 50, 0.3  # it learns n^2 covariances, which loose variables lack
@@ -63,7 +64,9 @@ def _model(f: RunFacts, attempts: int) -> float:
 
 
 def _descending(plain: float) -> Weight:
-    return lambda f, _: IN_A_FIT if f.residuals else IN_TWO_VIEWS if f.two_views else plain
+    return lambda f, _: (
+        IN_A_FIT if f.residuals else IN_TWO_VIEWS[f.batch > 1] if f.two_views else plain
+    )
 
 
 def _adapting(f: RunFacts) -> float:
