@@ -3,6 +3,7 @@
 import io
 import os
 import time
+from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -40,9 +41,15 @@ class Evaluator:
         watch, self._watch = self._watch, False
         return self.piece(order, watch)
 
+    def own_work(self) -> AbstractContextManager[None]:
+        """Surrounds the search for generators, which is slow in a process with many modules."""
+        return nullcontext()
+
     def piece(self, order: Array | Lost, watch: bool) -> Piece:
-        objective = self.objective
-        watching = Watch(objective, self._name) if watch and not objective.needs_no_gil else None
+        objective, watching = self.objective, None
+        if watch and not objective.needs_no_gil:
+            with self.own_work():
+                watching = Watch(objective, self._name)
         began = time.perf_counter()
         evaluated = (
             objective.as_failed(*order) if isinstance(order, Lost) else objective.evaluate(order)

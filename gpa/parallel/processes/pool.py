@@ -6,8 +6,8 @@ import pickle
 import selectors
 import time
 from collections import deque
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from multiprocessing.connection import Connection
@@ -43,16 +43,25 @@ class Unready(NamedTuple):
     failure: Failure
 
 
-class Ready:
-    """From a worker that is about to begin an order, or to begin it again."""
+class Clock(NamedTuple):
+    """From a worker: the time allowed for its order counts from now, or does not count for now."""
+
+    runs: bool
 
 
 _parents: list[Connection] = []  # in a worker, the last is its own
 
 
 def restart_clock() -> None:
-    """Tells the parent that the time allowed for the present order counts from now."""
-    _parents[-1].send(Ready())
+    _parents[-1].send(Clock(runs=True))
+
+
+@contextmanager
+def clock_stopped() -> Iterator[None]:
+    """For gpa's own work in a worker, which must not make an evaluation late."""
+    _parents[-1].send(Clock(runs=False))
+    yield
+    restart_clock()
 
 
 def _serve(given: Handler | bytes, connection: Connection) -> None:
@@ -80,7 +89,7 @@ class _Worker:
     child: ChildProcess | None = None
     orders: deque[bytes] = field(default_factory=deque)  # not yet answered
     written: int = 0  # how many of them the child has
-    since: float = math.inf  # when it began the oldest; inf until it has started up
+    since: float = math.inf  # when it began the oldest; inf while its clock stands
 
 
 class ProcessPool(WorkerPool):
@@ -160,7 +169,8 @@ class ProcessPool(WorkerPool):
             )
             if one.child is not None:
                 one.since = time.monotonic()
-            if isinstance(reply, Ready):
+            if isinstance(reply, Clock):
+                one.since = one.since if reply.runs else math.inf
                 continue
             if isinstance(reply, Unready):
                 if self._inherited is None or one.child in self._forked:

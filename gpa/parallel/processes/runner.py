@@ -4,6 +4,7 @@ import math
 import time
 from collections import Counter
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import AbstractContextManager
 from typing import Any
 
 from gpa._system.child import die
@@ -14,7 +15,7 @@ from gpa.parallel.blas import each_with
 from gpa.parallel.evaluator import Evaluator, Lost, Piece, pickled, pickled_if_portable
 from gpa.parallel.launcher import core_count
 from gpa.parallel.pool import Sharing, WorkerPool
-from gpa.parallel.processes.pool import Died, ProcessPool, restart_clock
+from gpa.parallel.processes.pool import Died, ProcessPool, clock_stopped, restart_clock
 from gpa.parallel.spreading import Finish, SpreadingRunner
 from gpa.problems.evaluated import Fault
 from gpa.problems.objective import Objective
@@ -26,6 +27,9 @@ Span = tuple[int, int]  # of rows: the first, and the one after the last
 
 
 class _InChild(Evaluator):
+    def own_work(self) -> AbstractContextManager[None]:
+        return clock_stopped()
+
     def __call__(self, order: Array | Lost) -> Piece:
         self.objective.calling.before_retry = restart_clock  # each try has the whole timeout
         try:

@@ -19,6 +19,7 @@ from helpers import BOX, Recorder, bits, bowl, is_alive, output
 from scipy.optimize import NonlinearConstraint
 
 import gpa
+import gpa.parallel.evaluator
 
 DE = gpa.DE(pop_size=10)
 RUN = {"seed": 1, "max_evals": 40}
@@ -79,6 +80,17 @@ def test_a_hang_is_ended_with_all_that_it_started(way, tmp_path):
     assert (bits(result), result.nfail) == as_nan()
     assert "timeout of 0.5 s" in result.message
     assert not any(map(is_alive, (tmp_path / "pids").read_text().split()))
+
+
+def test_our_own_work_in_a_worker_makes_no_evaluation_late(monkeypatch):
+    def slow_watch(*given, watch=gpa.parallel.evaluator.Watch):
+        time.sleep(1.2)
+        return watch(*given)
+
+    monkeypatch.setattr(gpa.parallel.evaluator, "Watch", slow_watch)
+    lock = threading.Lock()  # so that the worker is forked, and has the patch too
+    result = DE.minimize(lambda x: lock and bowl(x), BOX, timeout=1, seed=1, max_evals=3)
+    assert (result.nfev, result.nfail) == (3, 0)
 
 
 @pytest.mark.slow
