@@ -78,6 +78,14 @@ def cec2017() -> str:
     return table(["against", "its runs", "wins / losses / ties", "`auto` loses on"], rows)
 
 
+def cec2011() -> str:
+    rows = []
+    for budget, runs in ((50_000, 7), (150_000, 5)):
+        new, old = (errors(AUTO, "cec2011", 0, budget, runs, version) for version in VERSIONS)
+        rows.append([f"{budget:,}", runs, record(new, old), _losses("cec2011", new, old)])
+    return table(["evaluations", "runs", "against numerics 2", "loses on"], rows)
+
+
 def trajectories() -> str:
     def quartiles(solver: Any, version: int, function: int, dim: int) -> str:
         found = errors(solver, "trajectories", dim, 100_000, 25, version, [function])[0, :, 1]
@@ -155,7 +163,7 @@ def named() -> str:
 
 TABLES: dict[str, Callable[[], str]] = {
     make.__name__: make
-    for make in (bbob, budgets, large, cec2017, trajectories, soco, cec2013, named)
+    for make in (bbob, budgets, large, cec2011, cec2017, trajectories, soco, cec2013, named)
 }
 
 if __name__ == "__main__":

@@ -1,4 +1,5 @@
-"""The time that `auto` itself takes for each evaluation, beside that of numerics 1.
+"""The time that `auto` itself takes for each evaluation, beside that of numerics 1, and the
+memory of a large fit.
 
 python -m bench.overhead
 """
@@ -8,10 +9,19 @@ from collections.abc import Sequence
 from typing import Any
 
 import gpa
-from bench.common import Array, machine, publish, table
+from bench.common import Array, machine, peak_megabytes, publish, table
 from gpa.problems import cec2013
 
 FUNCTIONS = (1, 2, 6, 7, 11, 12, 15, 18, 21, 24)  # of CEC-2013: smooth, rugged and composed
+LARGE_FIT = """
+import gpa, numpy as np
+t = np.linspace(0, 20, 100_000)
+def model(p): return p[0] * np.exp(-p[1] * t) + p[2] * np.exp(-p[3] * t) + p[4]
+data = model([5, 1.3, 2, 0.15, 0.5]) + np.random.default_rng(0).normal(0, 0.02, len(t))
+bounds = [(0.1, 50), (0.01, 10)] * 2 + [(0.01, 5)]
+options = dict(method=gpa.Auto(batch=32), seed=1, max_evals=3000, numerics={})
+gpa.least_squares(lambda p: model(p) - data, bounds, **options)
+"""
 
 
 def own_microseconds(function: int, dim: int, per_variable: int, numerics: int) -> float:
@@ -50,3 +60,8 @@ if __name__ == "__main__":
     own_microseconds(1, 2, 500, 1)  # the first run imports SciPy
     header = ["µs per evaluation", "10000·n", "numerics 1", "ratio", "most on 10·n to 1000·n"]
     publish("auto-results.md", "overhead", table(header, map(row, (5, 10, 20, 30, 50))), machine())
+    new, old = (peak_megabytes(LARGE_FIT.format(version)) for version in (gpa.NUMERICS, 2))
+    peaks = ["100,000 residuals, `batch=32`", f"{new:,.0f}", f"{old:,.0f}", f"{new / old:.2f}"]
+    publish(
+        "auto-results.md", "fit memory", table(["peak MB", "fit", "numerics 2", "ratio"], [peaks])
+    )

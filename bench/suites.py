@@ -97,6 +97,12 @@ def cec2017(function: int, dim: int, run: int) -> Problem:
     )
 
 
+def cec2011(function: int, dim: int, run: int) -> Problem:
+    """Das and Suganthan (2010). No optimum is known, and no value is below the one given here."""
+    problem = gpa.problems.cec2011(function)
+    return Problem(problem, problem.bounds, -100)
+
+
 TRAJECTORIES = {"Cassini 1": 6, "Cassini 2": 22, "Rosetta": 22}  # and their variables
 
 
@@ -122,8 +128,10 @@ SUITES: dict[str, tuple[Callable[[int, int, int], Problem], list[int]]] = {
     "bbob": (bbob, [*range(1, 25)]),
     "constrained bbob": (constrained_bbob, [*range(1, 25)]),
     "idle bbob": (idle_bbob, [*range(1, 25)]),
+    "bowls": (bowl, [*range(len(BOWLS))]),
     "rounded bbob": (_rounded(bbob), [*range(1, 25)]),
     "rounded bowls": (_rounded(bowl), [*range(len(BOWLS))]),
+    "cec2011": (cec2011, [*range(1, 23)]),
     "cec2017": (cec2017, [1, *range(3, 31)]),
     "trajectories": (trajectory, [*range(len(TRAJECTORIES))]),
     "soco": (_built_in(gpa.problems.soco), [*range(1, 20)]),

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from gpa._core import INFEASIBLE
 from gpa.engines.protocol import BasePopulation
 
 # An attempt from one point goes on while a turn closes this share of its distance from the best.
@@ -28,6 +29,7 @@ class Attempt(NamedTuple):
     hope: float = 0  # for LAGGING, the turns that it may lag
     parameters: Mapping[str, Any] = {}
     widths: Sequence[int] | None = None  # as in its jobs, if it reads more than scores
+    stalling: float = 0  # the share of its lead that a turn must gain, or else it lags
     keeps_turn: bool = False  # for a population whose schedule counts on its whole limit
     rival: float = math.inf  # the best score of the other attempts
     independent: bool = True  # of the best point
@@ -45,7 +47,8 @@ class Attempt(NamedTuple):
 
     def after(self, population: BasePopulation, found: float, spent: int) -> "Attempt":
         score = min(found, self.score)
-        lags = not self.score - score > max(CATCHING_UP * (score - self.rival), 0)
+        lead = self.rival - score if self.rival < INFEASIBLE or score > self.rival else 0
+        lags = not self.score - score > max(CATCHING_UP * -lead, self.stalling * lead)
         return self._replace(
             population=population,
             spent=self.spent + spent,

@@ -121,7 +121,7 @@ def _least_in_debt(
             if record == math.inf and search.part and search is not POLISH:
                 record = accounts.get(view + search.part, NEW).record
             length = 0 if is_paused else search.length(facts, attempts)
-            if facts.has(Trait.BLURRED) and search.name in (*DESCENTS, "sweep"):
+            if facts.has(Trait.BLURRED) and search.name in DESCENTS:
                 wasted += local.stint(facts)
             debt = (
                 length > facts.left,

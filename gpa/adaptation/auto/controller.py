@@ -85,7 +85,9 @@ class AutoController(Controller):
             )
         [warp], searches = memory.warp, self._searches
         facts = memory.facts(cycle, self.batch, warp is not None)
-        view = View(cycle, facts, memory.best, given, warp, memory.noisy is not False)
+        view = View(
+            cycle, facts, memory.best, given, warp, memory.noisy is not False, memory.ripples
+        )
         if cycle.index == 0:
             return State({}, (yield from _evaluate_start(view.of(bool(warp), 0), memory)))
         cycle.stop = choice.reason_to_stop(cycle, facts, memory, searches)

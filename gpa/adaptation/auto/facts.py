@@ -32,6 +32,7 @@ class RunFacts(NamedTuple):
     points: int  # that the problem has if all its variables are integers, and otherwise 0
     residuals: int  # that a descent can model, if the objective is their sum of squares
     two_views: bool  # whether the box is searched both plainly and by ratio
+    roughness: float  # see `scan.roughness`
 
     def has(self, traits: int) -> bool:
         return self.traits & traits == traits

@@ -24,6 +24,7 @@ LISTENING = 13  # evaluations in which it has usually measured the noise
 TURNS = 12  # of an attempt, unless they come to less than SMALL_SHARE of the budget
 SMALL_SHARE = 0.03
 COMPASS_TURNS = 2  # after which it goes on only while it clearly gains
+PAIRED_TURNS = 3  # of one that takes turns with L-BFGS
 # First steps, in units: from a random point, from the best, and for each unit of a hop's distance.
 FAR_STEP, NEAR_STEP, HOP_STEP = 0.5, 0.01, 0.2
 SHORTEST_HOP = 0.05  # as a share of the longest, which is half a unit
@@ -185,9 +186,15 @@ def compass(view: View) -> Attempt:
     return Attempt(line, turn, COMPASS_TURNS * turn, Quits.LAGGING)
 
 
+def paired_compass(view: View) -> Attempt:
+    """However much it gains, L-BFGS gets its turn, and may gain faster."""
+    attempt = compass(view)
+    return attempt._replace(limit=PAIRED_TURNS * attempt.stint, keeps_turn=True)
+
+
 def sweep(view: View) -> Attempt:
     view.note("sweep", "Searching the whole range of each variable in turn")
     points = min(SWEEP_POINTS, SWEEP_CELLS // view.dim)
     engine = SweepEngine(points, max(SWEEP_GROUP, view.facts.batch))
     lines = _alongside(view, lambda x: engine.populate(x[None], view.box, 1), view.from_best())
-    return Attempt(lines, 4 * stint(view.facts), view.facts.budget)
+    return Attempt(lines, 4 * stint(view.facts), 2 * view.facts.budget)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from gpa._util.types import Array, Stored
-from gpa.adaptation.auto import modelled
+from gpa.adaptation.auto import modelled, scan
 from gpa.adaptation.auto.bottom import Bottom
 from gpa.adaptation.auto.facts import RunFacts, Trait
 from gpa.adaptation.auto.ledger import Ledger
@@ -29,6 +29,7 @@ class Memory(NamedTuple):
     loose: bool | None = None  # what the probe has said
     noisy: bool | None = None  # and what the descents have
     bound: bool = False
+    ripples: Sequence[int] = ()  # the minima that the last scan met along each variable
     warp: tuple[Warp | None, ...] = ()  # empty until it has been worked out; never stored
 
     def dump(self) -> Stored:
@@ -67,5 +68,5 @@ class Memory(NamedTuple):
             | Trait.UNSETTLED * is_unsettled
         )
         residuals *= DescentEngine.can_afford(dim, constraints, residuals)
-        left = cycle.budget - cycle.nfev
-        return RunFacts(dim, cycle.budget, left, batch, traits, points, residuals, two_views)
+        left, rough = cycle.budget - cycle.nfev, scan.roughness(self.ripples)
+        return RunFacts(dim, cycle.budget, left, batch, traits, points, residuals, two_views, rough)

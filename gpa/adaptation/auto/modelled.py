@@ -4,7 +4,7 @@ import numpy as np
 
 from gpa._core import FAILED, multiply, sample
 from gpa.adaptation.auto.attempt import Attempt, Quits
-from gpa.adaptation.auto.facts import RunFacts
+from gpa.adaptation.auto.facts import RunFacts, Trait
 from gpa.adaptation.auto.view import View
 from gpa.adaptation.controller import Cycle
 from gpa.engines.model import Known, Model
@@ -15,6 +15,7 @@ MAX_DIM, MAX_CONSTRAINTS, MAX_RESIDUALS = 40, 100, 500
 WHOLE, WHOLE_EACH = 2000, 100
 DESIGN, DESIGN_EACH = 4, 1.5  # the points before the first fit
 TURNS, IDLE_TURNS = 12, 2  # of an attempt; and in a row without a gain, about the best point
+STALLING = 1e-3  # of an attempt's gain so far: a turn's that is none. It creeps so along a kink.
 CLIFF, WALLED = 0.01, 0.05  # as in csrc/model/chart.c; the share of evaluations that is many
 STARTS = 100  # the best points, among which a later attempt looks for another basin
 
@@ -89,9 +90,9 @@ def model(view: View, averages: bool = False) -> Attempt:
     turn, left = stint(view.facts), view.facts.left
     if averages:
         return Attempt(population, left, left, widths=widths, keeps_turn=True)
-    return Attempt(
-        population, turn, TURNS * turn, Quits.LAGGING, 0 if afresh else IDLE_TURNS, widths=widths
-    )
+    hope = 0 if afresh else IDLE_TURNS
+    stalling = 0 if view.facts.has(Trait.BLURRED) else STALLING  # no descent could take over
+    return Attempt(population, turn, TURNS * turn, Quits.LAGGING, hope, {}, widths, stalling)
 
 
 def informed(view: View, attempt: Attempt) -> Attempt:

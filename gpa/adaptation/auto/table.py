@@ -7,10 +7,12 @@ Where a number is a pair, it runs smoothly from the shortest budgets to the long
 from collections.abc import Callable
 from typing import NamedTuple
 
+from gpa._util.types import Stored
 from gpa.adaptation.auto import local, modelled, probe, scan, untried, wide
 from gpa.adaptation.auto.attempt import Attempt
 from gpa.adaptation.auto.facts import RunFacts, Trait
 from gpa.adaptation.auto.view import View
+from gpa.engines.protocol import BasePopulation
 
 Weight = Callable[[RunFacts, int], float]  # also from the number of the search's attempts
 Length = Callable[[RunFacts, int], float]  # the evaluations that the attempt with that number risks
@@ -24,6 +26,8 @@ class Search(NamedTuple):
     length: Length
     part: str = ""  # its name in `without`, if that is another
     is_long: bool = False  # whether an attempt takes so much of the budget that its end is polished
+    # What its population tells of the problem, as fields of `Memory`.
+    learn: Callable[[View, BasePopulation], Stored] | None = None
 
 
 # The model leads on budgets of up to about twice SHORT × (n + 3), on which descents cannot finish.
@@ -34,6 +38,7 @@ MODEL_SHORT, MODEL_LONG, MODEL_WALLED, MODEL_AGAIN, SHORT = 20, 0.4, 10, 0.25, 1
 RESTART, HOP, IN_TWO_VIEWS, IN_A_FIT = 1.5, 0.3, (5, 1.5), 12
 POLISHING, COMPASS, FIRST_SWEEP, SWEEP, SCAN, SCAN_IN_A_FIT = 0.8, 0.4, 0.3, 0.1, 0.1, 8
 CMA, CMA_BESIDE_OTHERS, REFINE = (6, 8), 0.2, 0.5  # beside another view, or a fit's descents
+CMA_IF_BLURRED = 2.7  # its surrogate learns a narrow valley sooner than the model does
 CMA_FULL_DIM, CMA_IF_LOOSE = 50, 0.3  # it learns n^2 covariances, which loose variables lack
 PROBING, SPARSE, SPARSE_IF_TANGLED, SPARSE_IF_BOUND, LONG_SPARSE = 3, 2, 0.25, 0.1, 50
 # Restarts can cover the basins of a few variables, so a long run counts for more with many.
@@ -42,6 +47,7 @@ RELAXED, UNTRIED_ALL, UNTRIED_SOME = (0.5, 2), 2, 0.05
 # A long attempt needs a third of the budget, or AMPLE for each variable.
 # It and the probe need LEAST for each.
 AMPLE, LEAST = 10_000, 300
+SWEEP_EACH = 100  # evaluations for each variable in which a sweep usually ends
 
 
 def _each(first: float, later: float) -> Length:
@@ -69,6 +75,12 @@ def _descending(plain: float) -> Weight:
     )
 
 
+def _sweep(f: RunFacts, attempts: int) -> float:
+    """Where descents fail for noise, one that cannot finish would leave the others too little."""
+    is_rash = f.has(Trait.BLURRED) and f.left < SWEEP_EACH * f.dim
+    return 0 if is_rash else SWEEP if attempts else FIRST_SWEEP
+
+
 def _adapting(f: RunFacts) -> float:
     fitness = min(1, CMA_FULL_DIM * CMA_FULL_DIM / f.dim / f.dim) * (f.dim <= wide.CMA_MAX_DIM)
     return fitness * (CMA_IF_LOOSE if f.has(Trait.LOOSE) else 1)
@@ -76,6 +88,7 @@ def _adapting(f: RunFacts) -> float:
 
 def _cma(f: RunFacts, _: int) -> float:
     dear = CMA[0] * (CMA_BESIDE_OTHERS if f.two_views or f.residuals else 1)
+    dear *= CMA_IF_BLURRED if f.has(Trait.BLURRED) else 1
     return f.blend(dear, CMA[1]) * _adapting(f)
 
 
@@ -108,6 +121,7 @@ PROBE = Search(
     Trait.UNPROBED | Trait.FREE,
     lambda f, _: PROBING * (f.dim > 1 and f.left > LEAST * f.dim),
     lambda f, _: max(3 * probe.EXPERIMENTS, 12 * f.dim),
+    learn=lambda view, tried: {"loose": probe.says_loose(tried.scores, view.best.score, view.dim)},
 )
 UNTRIED = Search(
     "untried",
@@ -127,9 +141,7 @@ SEARCHES = (
     ),
     RESTARTS,
     POLISH,
-    Search(
-        "sweep", local.sweep, Trait.FREE, lambda f, n: SWEEP if n else FIRST_SWEEP, _each(0.8, 100)
-    ),
+    Search("sweep", local.sweep, Trait.FREE, _sweep, _each(0.8, SWEEP_EACH)),
     Search("cma", wide.cma, 0, _cma, wide.cma_length),
     Search(
         "compass",
@@ -150,8 +162,9 @@ SEARCHES = (
         "scan",
         scan.scan,
         Trait.FREE,
-        lambda f, _: SCAN_IN_A_FIT if f.residuals else SCAN,
+        lambda f, _: f.roughness * (SCAN_IN_A_FIT if f.residuals else SCAN),
         lambda f, _: 10 * scan.length(f),
+        learn=scan.count_ripples,
     ),
     PROBE,
     Search("sparse", wide.sparse, 0, _sparse, wide.sparse_length),

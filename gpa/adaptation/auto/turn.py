@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from gpa._core import FAILED, INFEASIBLE
 from gpa._util.checks import LARGEST_COUNT
 from gpa._util.types import Stored
-from gpa.adaptation.auto import choice, local, modelled, probe, wide
+from gpa.adaptation.auto import choice, local, modelled, wide
 from gpa.adaptation.auto.attempt import Attempt, Quits
 from gpa.adaptation.auto.facts import Trait
 from gpa.adaptation.auto.ledger import LEAST_SCATTER, NEW, WARPED
 from gpa.adaptation.auto.memory import Memory
-from gpa.adaptation.auto.table import BY_NAME, POLISH, PROBE, UNTRIED, Search
+from gpa.adaptation.auto.table import BY_NAME, POLISH, UNTRIED, Search
 from gpa.adaptation.auto.view import Found, View
 from gpa.adaptation.controller import State
 from gpa.engines.descent import Findings
@@ -106,8 +106,8 @@ class Turn:
         changes["ledger"] = memory.ledger.after_turn(
             label, cost, before, shown, attempt.independent, paid, age
         )
-        if self._search is PROBE:
-            changes["loose"] = probe.says_loose(scores, before, view.dim)
+        if self._search.learn is not None:
+            changes |= self._search.learn(view, population)
 
         # An attempt whose search is no longer suitable is forgotten.
         others = [key for key in memory.paused if key != label]
@@ -167,7 +167,7 @@ class Turn:
             follower = local.limited_memory(view, view.from_best(), "where that ended")
             origin = attempt.origin
         elif (is_long or attempt.pair_has_gained()) and view.facts.has(Trait.SERIAL):
-            follower, origin = local.compass(view), end.score
+            follower, origin = local.paired_compass(view), end.score
         elif is_long:
             follower = local.polish(view)
         elif ended_itself and attempt.engine == "newton" and can_descend:

@@ -1,6 +1,7 @@
 """What a search has to begin with: the box in its own coordinates, the best point, the archive."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -35,6 +36,8 @@ class View:
         The view by ratio, if the box has one.
     listens
         Whether the values may be noisy.
+    ripples
+        As in `Memory`.
     """
 
     def __init__(
@@ -45,9 +48,11 @@ class View:
         given: Array,
         scales: Warp | None,
         listens: bool,
+        ripples: Sequence[int],
     ) -> None:
         self.cycle, self.facts, self.best = cycle, facts, best
         self.given, self.scales, self.listens = given, scales, listens
+        self.ripples = ripples
         self.warp: Warp | None = None
         self.box, self.number, self.engine = cycle.box, 0, ""
         self.dim, self.variables = facts.dim, cycle.prior.variables

@@ -14,6 +14,7 @@ from gpa.engines.srtde import SRTDEEngine
 
 SPARSE = {"F": 0.5, "CR": 0.5, "mutation": "rand/1", "crossover": "exp"}
 GREEDY = SPARSE | {"mutation": "current-to-pbest/1", "crossover": "bin"}
+L_SHADE: Stored = {"rule": "lshade", "memory_size": 6, "archive_rate": 2.6, "p_best": 0.11}
 LAGRANGIAN, RELAXED = LagrangianEngine(CMAESEngine()), RelaxedEngine(DEEngine())
 
 CMA_MAX_DIM = 200  # CMA-ES costs n^2 an evaluation; beyond this that outweighs all else
@@ -34,10 +35,11 @@ STRETCHES, SHORTEST_STRETCH = (
 )  # into which DE is cut to see if it has collapsed; in generations
 SPARSE_EACH, RELAXED_EACH = 150, 200  # a first attempt's evaluations for each variable
 LONG_SHARE, LONGEST_EACH = 0.94, 30_000  # of what is left, and for each variable
-SPARSE_HOPE, SRTDE_HOPE = 1e-2, 1e-5
+SPARSE_HOPE, SHADE_HOPE, SRTDE_HOPE = 1e-2, 1e-3, 1e-5
+CONTRACTING = 0.7  # of what is left: the most for a DE whose end needs a long polish
 SRTDE_HORIZON = 1.27  # it has usually converged three quarters of the way there
-SRTDE_MEMBERS, SRTDE_GENERATIONS = 20, (250, 500)  # for each variable, within these at that size
-REDRAWING_EACH = 2000  # redrawing at the bounds slows the contraction, which needs a long run
+SRTDE_EACH = 5000  # evaluations for each variable, with fewer of which L-SHADE ends lower
+SRTDE_GENERATIONS, SHADE_GENERATIONS = 500, 200  # that an attempt would last at its first size
 
 
 def _guided(view: View, population: BasePopulation, length: int, parameters: Stored) -> Attempt:
@@ -189,8 +191,12 @@ def long_length(facts: RunFacts, number: int) -> int:
     return min(max(int(LONG_SHARE * facts.left), 1), LONGEST_EACH * facts.dim)
 
 
+def _contracting(view: View, length: int) -> int:
+    return min(length, int(CONTRACTING * view.facts.left) + 1)
+
+
 def long_sparse(view: View) -> Attempt:
-    return _shrinking_sparse(view, 3 * long_length(view.facts, view.number) // 4 + 1)
+    return _shrinking_sparse(view, _contracting(view, long_length(view.facts, view.number)))
 
 
 def first_srtde(facts: RunFacts) -> int:
@@ -203,10 +209,16 @@ def srtde_length(facts: RunFacts, number: int) -> int:
 
 
 def srtde(view: View) -> Attempt:
-    """DE that moves all variables at once, and contracts slowly enough to find the best basin."""
-    length = srtde_length(view.facts, view.number)
-    horizon, (fewest, most) = int(SRTDE_HORIZON * length), SRTDE_GENERATIONS
-    points = _members(view, min(max(horizon // most, SRTDE_MEMBERS * view.dim), horizon // fewest))
+    """DE that moves many variables at once, and contracts slowly enough to find the best basin."""
+    length, batch = srtde_length(view.facts, view.number), view.facts.batch
+    if length < SRTDE_EACH * view.dim:
+        length = _contracting(view, length)
+        points = _members(view, length // SHADE_GENERATIONS)
+        view.note("de", "Running DE that learns its steps from its successes", pop_size=len(points))
+        shade = DEEngine(pop_size=None, final_size=4 if batch == 1 else None, **L_SHADE)
+        return _scheduled(shade.populate(points, view.box, length), length, SHADE_HOPE, GREEDY)
+    horizon = int(SRTDE_HORIZON * length)
+    points = _members(view, horizon // SRTDE_GENERATIONS)
     view.note("srtde", "Running DE that moves all variables at once", pop_size=len(points))
-    engine = SRTDEEngine(grain=view.facts.batch, redraws=length > REDRAWING_EACH * view.dim)
+    engine = SRTDEEngine(grain=batch, redraws=True)
     return _scheduled(engine.populate(points, view.box, horizon), length, SRTDE_HOPE, {})
