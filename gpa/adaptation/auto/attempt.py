@@ -10,6 +10,7 @@ from gpa.engines.protocol import BasePopulation
 # An attempt from one point goes on while a turn closes this share of its distance from the best.
 CATCHING_UP = 0.2
 PAIR_CATCHING_UP = 0.05  # the same for two that follow each other
+BRISK = 0.1  # of the value: a gain that is no creeping, however large the earlier ones were
 COLLAPSED = 1e-9  # the spread of a population's values, as a share of their size
 
 
@@ -48,7 +49,8 @@ class Attempt(NamedTuple):
     def after(self, population: BasePopulation, found: float, spent: int) -> "Attempt":
         score = min(found, self.score)
         lead = self.rival - score if self.rival < INFEASIBLE or score > self.rival else 0
-        lags = not self.score - score > max(CATCHING_UP * -lead, self.stalling * lead)
+        creep = min(self.stalling * lead, BRISK * abs(score))
+        lags = not self.score - score > max(CATCHING_UP * -lead, creep)
         return self._replace(
             population=population,
             spent=self.spent + spent,
