@@ -68,22 +68,33 @@ def _solve(task: Task, problem: Dear, f: Callable[[Array], float]) -> None:
             RIVALS[task.solver](f, problem, budget, seed, *batch)
 
 
-def dear_scores(task: Task) -> list[float]:
-    """The answer is the feasible point with the lowest value seen, and is judged without noise."""
-    problem, rng = dear(task.problem, task.run), np.random.default_rng(task.run)
-    seen: list[tuple[float, float]] = []
+class Judge:
+    """The objective of one run. The answer is the feasible point with the lowest value seen, and is
+    judged without noise."""
 
-    def f(x: Array) -> float:
-        if len(seen) == max(task.budgets):
+    def __init__(self, name: str, run: int, budget: int) -> None:
+        self.problem, self._run, self._budget = dear(name, run), run, budget
+        self._rng, self._seen = np.random.default_rng(run), list[tuple[float, float]]()
+
+    def __call__(self, x: Array) -> float:
+        if len(self._seen) == self._budget:
             raise BudgetSpent
-        value, regret = problem.function(x) + problem.noise * rng.normal(), problem.regret(x)
-        seen.append((value if regret < np.inf else np.inf, regret))
+        problem = self.problem
+        value, regret = problem.function(x) + problem.noise * self._rng.normal(), problem.regret(x)
+        self._seen.append((value if regret < np.inf else np.inf, regret))
         return float(value)
 
-    _solve(task, problem, f)
-    ratios = np.array([min(seen[:budget])[1] for budget in task.budgets])
-    ratios /= _yardstick(problem, task.run)
-    return [round(score, 3) for score in np.log10(np.clip(ratios, 10.0**CUT_OFF, 10.0**WORST))]
+    def scores(self, counts: Sequence[int]) -> list[float]:
+        """After so many evaluations."""
+        ratios = np.array([min(self._seen[:count])[1] for count in counts])
+        ratios /= _yardstick(self.problem, self._run)
+        return [round(score, 3) for score in np.log10(np.clip(ratios, 10.0**CUT_OFF, 10.0**WORST))]
+
+
+def dear_scores(task: Task) -> list[float]:
+    judge = Judge(task.problem, task.run, max(task.budgets))
+    _solve(task, judge.problem, judge)
+    return judge.scores(task.budgets)
 
 
 def scores(solver: str, budgets: Sequence[Callable[[int], int]], batch: int = 1) -> Array:

@@ -15,7 +15,7 @@ from bench.common import Array
 Function = Callable[[Array], Any]
 
 
-def _finite(f: Function, constraint: Function | None = None) -> Function:
+def made_finite(f: Function, constraint: Function | None = None) -> Function:
     """For a solver that knows no failures or constraints: such a point gets the worst value yet."""
     seen: list[float] = []
 
@@ -34,7 +34,7 @@ def pybads(f: Function, problem: Any, budget: int, seed: int) -> None:
     from pybads import BADS
 
     logging.disable(logging.WARNING)
-    rng, (low, high), finite = np.random.default_rng(seed), problem.bounds.T, _finite(f)
+    rng, (low, high), finite = np.random.default_rng(seed), problem.bounds.T, made_finite(f)
     inner = low + 0.05 * (high - low), high - 0.05 * (high - low)
     outside = problem.constraint and (
         lambda rows: np.array([problem.constraint(x) > 0 for x in rows])
@@ -52,7 +52,7 @@ def cobyqa(f: Function, problem: Any, budget: int, seed: int) -> None:
     """From the middle of the box, and then from random points."""
     from scipy.optimize import NonlinearConstraint, minimize
 
-    rng, start, finite = np.random.default_rng(seed), np.zeros(len(problem.bounds)), _finite(f)
+    rng, start, finite = np.random.default_rng(seed), np.zeros(len(problem.bounds)), made_finite(f)
     middle, half = problem.bounds.mean(axis=1), np.ptp(problem.bounds, axis=1) / 2
     limits = [NonlinearConstraint(lambda u: problem.constraint(middle + half * u), -np.inf, 0)]
     while True:
@@ -74,7 +74,7 @@ def optuna(f: Function, problem: Any, budget: int, seed: int, sampler: str) -> N
     make = getattr(optuna.samplers, sampler)
     study, finite = (
         optuna.create_study(sampler=make(seed=seed, constraints_func=limits)),
-        _finite(f),
+        made_finite(f),
     )
     while True:
         trial = study.ask()
@@ -95,7 +95,7 @@ def dycors(f: Function, problem: Any, budget: int, seed: int, batch: int = 1) ->
     task, dim = OptimizationProblem(), len(problem.bounds)
     task.dim, (task.lb, task.ub) = dim, problem.bounds.T
     task.int_var, task.cont_var = np.array([]), np.arange(dim)
-    controller = SerialController(_finite(f, problem.constraint))
+    controller = SerialController(made_finite(f, problem.constraint))
     design = SymmetricLatinHypercube(dim, -(-2 * (dim + 1) // batch) * batch)
     model = RBFInterpolant(dim, task.lb, task.ub)
     controller.strategy = DYCORSStrategy(budget, task, design, model, False, batch)

@@ -33,7 +33,7 @@ typedef struct {
 
 /* What the model carries from one proposal to the next. Two metrics follow it, each a matrix,
    and then the point at which it expects the lowest value.
-   gpa/engines/model.py reads and writes the first five numbers. */
+   gpa/engines/model.py reads and writes the first six numbers. */
 typedef struct {
     double seen, centre; /* the points that it has taken in; the one that it searches about */
     double radius;       /* of its trust region, in units */

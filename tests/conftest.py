@@ -41,3 +41,22 @@ def method(request):
     from helpers import brisk
 
     return brisk(request.param)
+
+
+@pytest.fixture(scope="module")
+def client():
+    distributed = pytest.importorskip("distributed")
+    # With no address at all, the scheduler would serve pages to every network.
+    no_pages = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    cluster = distributed.LocalCluster(
+        n_workers=1,
+        threads_per_worker=2,
+        processes=False,
+        host="127.0.0.1",
+        protocol="tcp://",
+        dashboard_address=None,
+        worker_dashboard_address="127.0.0.1:0",
+        scheduler_kwargs=no_pages,
+    )
+    with cluster, distributed.Client(cluster, set_as_default=False) as connected:
+        yield connected

@@ -82,8 +82,10 @@ class Cycle:
     widths: tuple[int, ...]  # of each constraint's values and of a fit's residuals, as far as known
     archive: Callable[[], Known] | None = None  # as it was when the cycle began, if it is open
     archived: int = 0  # its rows then
+    room: int = 0  # the evaluations after which it closes
     impatient: bool = False  # whether patience had run out by then
     stop: str | None = None  # set before the first batch, it ends the run there for this reason
+    now: "Callable[[], Cycle] | None" = None  # only in an asynchronous run: this view, up to date
 
     def key(self, stream: int) -> int:
         return word(self.root, stream)
@@ -128,8 +130,9 @@ class Controller(BaseController):
     archives = False  # whether it learns from an archive
     judges_patience = False  # whether it may go on once patience has run out
 
-    def archive_room(self, dim: int, budget: int, given: int) -> int:
-        """How many of the run's first evaluations it wants in the archive, after those `given`."""
+    def archive_room(self, dim: int, budget: int, given: int, is_dear: bool) -> int:
+        """How many of the run's first evaluations it wants in the archive, after those `given`.
+        Those of an asynchronous run count as dear, whatever its budget."""
         return 0
 
     def has_converged(self, memory: Any, score: float) -> bool | None:

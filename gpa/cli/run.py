@@ -123,6 +123,9 @@ from gpa.cli.settings import read_setting
 @click.option("--timeout", type=float, metavar="SECONDS", help="End an evaluation after this long.")
 @click.option("--workers", type=int, help="Evaluate so many points in parallel; -1 uses all cores.")
 @click.option(
+    "--asynchronous", is_flag=True, help="Give each worker a new point as soon as it is free."
+)
+@click.option(
     "--mpi/--no-mpi",
     default=None,
     help="Under mpiexec or srun: share one run among the ranks, or let each make its own.",

@@ -10,7 +10,7 @@ from gpa._util.types import Array, Stored
 from gpa.engines.protocol import BaseEngine
 from gpa.problems.variables.box import Box
 
-SEEN, CENTRE, RADIUS, DESIGN, AVERAGES = range(5)  # places in the state of csrc/model.h
+SEEN, CENTRE, RADIUS, DESIGN, AVERAGES, NEAR = range(6)  # places in the state of csrc/model.h
 FIRST_RADIUS, FINEST = 0.13, 1e-8  # in units; a search ends at the second
 
 
@@ -92,8 +92,30 @@ class Model:
     def copy(self) -> "Model":
         return Model(**self.dump())
 
+    @property
+    def has_ended(self) -> bool:
+        return bool(self._state[RADIUS] < FINEST and not self._state[AVERAGES])
+
+    def propose_one(self, pending: Array, key: int) -> tuple[Array, bool]:
+        """In place of `ask`: a point that keeps away from the pending ones, and whether it is in
+        the trust region."""
+        known = self._known._replace(points=np.concatenate([self._known.points, pending]))
+        given = *known, self._frame, self._limits
+        self._state, point = _core.propose(self._state, *given, 1, key)
+        is_near, self._state[NEAR] = bool(self._state[NEAR]), 0
+        return point, is_near
+
+    def learn(self, point: Array, score: float, outputs: Array, weight: float) -> None:
+        """In place of `tell`. The trust region heeds the result as `weight` of one of its own."""
+        self._state = self._state.copy()
+        self._state[NEAR] += weight
+        self._add(point, np.array([score]), outputs)
+
+    def _add(self, *blocks: Array) -> None:
+        self._known = Known(*map(np.concatenate, zip(self._known, blocks, strict=True)))
+
     def ask(self, parameters: Mapping[str, Any], key: int) -> Array:
-        if self._state[RADIUS] < FINEST and not self._state[AVERAGES]:
+        if self.has_ended:
             return self._known.points[:0]
         if self._open is None or self._open[0] != key:
             given = *self._known, self._frame, self._limits
@@ -103,8 +125,7 @@ class Model:
     def tell(self, scores: Array, outputs: Array | None = None) -> None:
         assert self._open is not None and outputs is not None
         (_, self._state, points), self._open = self._open, None
-        pairs = zip(self._known, (points, scores, outputs), strict=True)
-        self._known = Known(*map(np.concatenate, pairs))
+        self._add(points, scores, outputs)
 
     def rest(self) -> None:
         self._open = None

@@ -21,6 +21,10 @@ from gpa.problems.variables.coordinates import Variables
 PATIENT = 300  # known points that a job may ask for, and ten more for each new one
 
 
+def is_futile(free: int, paid: int) -> bool:
+    return free > PATIENT + 10 * paid
+
+
 class Task:
     """A job, how far it has come, and the limits within which it may go on.
 
@@ -148,7 +152,7 @@ class Task:
         violations = np.zeros(len(self._open)) if known.violations is None else known.violations
         self._free += len(self._open)
         self._close_generation(self._with_outputs(scores(known.values, violations), known))
-        self.converged = self._free > PATIENT + 10 * (self.tally.evaluations - self.tally.origin)
+        self.converged = is_futile(self._free, self.tally.evaluations - self.tally.origin)
         visited.trim()
 
     def _with_outputs(self, told: Array, evaluated: Evaluated) -> Array:

@@ -10,6 +10,7 @@ from gpa.problems.evaluated import Evaluated
 
 MOST_POINTS = 2**21
 MOST_NUMBERS = 2**24  # values and constraint values together
+FEW = 100  # keys, up to which a set finds repeats sooner than sorting does
 
 
 class Visited:
@@ -32,7 +33,10 @@ class Visited:
 
     @property
     def is_complete(self) -> bool:
-        return self._count >= self.total and not self._forgot
+        return self.is_complete_with(0)
+
+    def is_complete_with(self, more: int) -> bool:
+        return self._count + more >= self.total and not self._forgot
 
     def _rows(self, keys: Any) -> Any:
         return find_keys(self._table, self._keys, keys)
@@ -41,7 +45,7 @@ class Visited:
         """The place of the first of each unknown key."""
         unknown = (self._rows(keys) < 0).nonzero()[0]
         if len(unknown) < 2 or (
-            len(unknown) < 100 and len(set(keys[unknown].tolist())) == len(unknown)
+            len(unknown) < FEW and len(set(keys[unknown].tolist())) == len(unknown)
         ):
             return unknown
         return unknown[np.sort(np.unique(keys[unknown], return_index=True)[1])]

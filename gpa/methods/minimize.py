@@ -108,6 +108,10 @@ def minimize(
         objective is compiled, and -1 uses all cores. A pool is an Executor, multiprocessing's or
         Ray's Pool, Dask's Client or joblib's Parallel. It never changes the result, as long as
         `func` gives the same values there.
+    asynchronous : bool
+        For "auto": a free worker gets a new point at once, so none waits for a slow evaluation.
+        The result then depends on the order in which evaluations end. A `record` or `checkpoint`
+        keeps that order, and repeats the run exactly.
     comm : mpi4py communicator
         Shares the run among the MPI ranks of this communicator. Each must make the same call.
     record : path
@@ -215,6 +219,7 @@ def load(
     stored: Any = content.stops | {
         n: identity.get(n) for n in ("integrality", "init", "x0", "log_scale", "noisy", "maximize")
     }
+    stored["asynchronous"] = identity["settings"].get("asynchronous")
     for part in identity["constraints"]:
         stored["equality_tol"] = part.get("equality_tol", stored.get("equality_tol"))
     stored |= options

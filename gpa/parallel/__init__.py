@@ -24,9 +24,10 @@ def worker_count(workers: Any) -> int:
 
 
 def local_runner(
-    workers: Any, objective: "Objective", timeout: float | None, recording: bool
+    workers: Any, objective: "Objective", timeout: float | None, in_pieces: bool
 ) -> "Runner":
-    """What the option `workers` stands for. Nothing is started until it is needed."""
+    """What the option `workers` stands for. Nothing is started until it is needed. A run that is
+    recorded or asynchronous needs its results `in_pieces`, even from one worker."""
     if hasattr(workers, "submit") or hasattr(workers, "map") or callable(workers):
         from gpa.parallel.borrowed import ExecutorRunner
 
@@ -41,7 +42,7 @@ def local_runner(
         from gpa.jobs.task import Runner
         from gpa.parallel.spreading import SpreadingRunner
 
-        return (SpreadingRunner if recording else Runner)(objective)
+        return (SpreadingRunner if in_pieces else Runner)(objective)
     from gpa.parallel.executors import ThreadRunner
     from gpa.parallel.processes.runner import ProcessRunner, pool_for
 

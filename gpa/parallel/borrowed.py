@@ -14,7 +14,7 @@ import time
 from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing, nullcontext, suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from gpa._system.signals import interruptibly
@@ -23,7 +23,7 @@ from gpa._util.errors import Failure, unpacked
 from gpa._util.types import Array
 from gpa.jobs.task import Task
 from gpa.parallel.evaluator import Evaluator, Piece, pickled
-from gpa.parallel.executors import collect
+from gpa.parallel.executors import Arrivals, collect
 from gpa.parallel.spreading import Finish, SpreadingRunner
 from gpa.problems.objective import Objective
 
@@ -128,7 +128,7 @@ def _size_of(pool: Any) -> int | None:
     """Pools have no common way to tell their size, and a plain function has none at all."""
     pool = getattr(pool, "__self__", pool)  # of a method such as map
     joblib, dask = sys.modules.get("joblib"), sys.modules.get("distributed")
-    with suppress(Exception):  # only a warning depends on it
+    with suppress(Exception):  # a guess will do
         if joblib and isinstance(pool, joblib.Parallel):
             return int(joblib.effective_n_jobs(pool.n_jobs))
         if dask and isinstance(client := getattr(pool, "_client", pool), dask.Client):
@@ -146,9 +146,46 @@ class ExecutorRunner(SpreadingRunner):
         super().__init__(objective, cores)
         self._pool, self._map, self._portable = pool, _as_map(pool), Portable(objective)
         self._can_cancel, self._wave, self._sent = hasattr(pool, "submit"), cores, 0
+        self._arrivals, self._actors = Arrivals(), dict[int, int]()  # those of Ray, by ticket
 
     def known_workers(self) -> int | None:
         return _size_of(self._pool)
+
+    def workers_for_flow(self, batch: int | None) -> int:
+        pool = self._pool = getattr(self._pool, "__self__", self._pool)  # of a method such as map
+        if not (hasattr(pool, "submit") or hasattr(pool, "apply_async")):
+            raise ValueError(
+                "asynchronous=True cannot use a map or joblib's Parallel, which wait for all their "
+                "points; give workers as a number, an Executor, a Pool or Dask's Client"
+            )
+        return _size_of(pool) or batch or self.count
+
+    def begin(self, ticket: int, point: Array) -> None:
+        errand = Errand(self._portable, {_key(point)} if self._sent < WATCHED else set())
+        pool, self._sent = self._pool, self._sent + 1
+        if hasattr(pool, "submit"):
+            self._arrivals.watch(ticket, pool.submit(errand, point))
+            return
+        if actors := len(getattr(pool, "_actor_pool", ())):
+            # Ray's pool gives a task to the actor after the last one, even if that is busy.
+            self._actors[ticket] = min(range(actors), key=list(self._actors.values()).count)
+            pool._current_index = (self._actors[ticket] - 1) % actors
+        arrive = partial(self._arrivals.put, ticket)
+        pool.apply_async(errand, (point,), callback=arrive, error_callback=arrive)
+
+    def next_ended(self) -> tuple[int, Piece] | None:
+        if (ended := self._arrivals.next()) is None:
+            return None
+        ticket, answer = ended
+        self._actors.pop(ticket, None)
+        if isinstance(answer, BaseException):
+            raise answer
+        if not isinstance(answer, Answer):
+            raise _not_a_map(f"it gave {checks.brief(answer)}, not the function's result")
+        return ticket, unpacked(answer.outcome)
+
+    def close(self, failed: bool) -> None:
+        self._arrivals.cancel()
 
     def advance(self, tasks: Sequence[Task], seconds: float, generations: int) -> None:
         self._in_step(tasks)

@@ -14,6 +14,7 @@ from gpa._util.types import Array
 from gpa.jobs.task import Runner, Task
 from gpa.parallel.evaluator import Piece
 from gpa.parallel.launcher import core_count
+from gpa.parallel.pool import WAIT
 from gpa.parallel.spreading import Finish, SpreadingRunner
 from gpa.problems.evaluated import Evaluated
 from gpa.problems.objective import Objective
@@ -64,6 +65,33 @@ def collect(futures: Sequence[tuple[Any, Callable[[Any], None]]], deadline: floa
         raise
 
 
+class Arrivals:
+    """Evaluations that end in other threads, in the order in which they do."""
+
+    def __init__(self) -> None:
+        self._ended = SimpleQueue[tuple[int, Callable[[], Any]]]()
+        self._futures: dict[int, Any] = {}
+
+    def watch(self, ticket: int, future: Any) -> None:
+        self._futures[ticket] = future  # Dask drops one that nobody holds
+        future.add_done_callback(lambda _: self._ended.put((ticket, future.result)))
+
+    def put(self, ticket: int, result: Any) -> None:
+        self._ended.put((ticket, lambda: result))
+
+    def next(self) -> tuple[int, Any] | None:
+        try:
+            ticket, result = interruptibly(partial(self._ended.get, timeout=WAIT))
+        except Empty:
+            return None
+        self._futures.pop(ticket, None)
+        return ticket, result()
+
+    def cancel(self) -> None:
+        for future in self._futures.values():
+            future.cancel()
+
+
 class ThreadRunner(SpreadingRunner):
     """For built-in and compiled objectives, which run without the GIL.
 
@@ -76,7 +104,7 @@ class ThreadRunner(SpreadingRunner):
     def __init__(self, objective: Objective, count: int) -> None:
         self._in_c = ThreadPool(min(count, cores := core_count()))
         self._unshared, self._closing = objective, False
-        self._in_python: ThreadPoolExecutor | None = None
+        self._in_python, self._arrivals = ThreadPoolExecutor(count, "gpa"), Arrivals()
         # C drops the values that follow an exception, so there that must be the end of the run.
         if objective.kernel is not None or objective.calling.is_strict:
             objective = objective.among(self._in_c)
@@ -100,14 +128,19 @@ class ThreadRunner(SpreadingRunner):
 
     def spread(self, points: Array, finish: Finish) -> None:
         ranges = self.pieces(len(points), overhead=5e-4)
-        pool = self._in_python = self._in_python or ThreadPoolExecutor(self.count, "gpa")
+        pool = self._in_python
         futures = [
             (pool.submit(self._evaluate, points[a:b]), partial(finish, a)) for a, b in ranges
         ]
         collect(futures, self.deadline)
 
+    def begin(self, ticket: int, point: Array) -> None:
+        self._arrivals.watch(ticket, self._in_python.submit(self._evaluate, point))
+
+    def next_ended(self) -> tuple[int, Piece] | None:
+        return self._arrivals.next()
+
     def close(self, failed: bool) -> None:
         self._closing = True
-        if self._in_python is not None:
-            self._in_python.shutdown(cancel_futures=True)
+        self._in_python.shutdown(cancel_futures=True)
         self._in_c.close()

@@ -34,7 +34,7 @@ def warn_of_idleness(workers: int, kind: str, batch: int) -> None:
     warnings.warn(
         f"most of the {workers} {kind} will be idle, since auto with batch={batch} asks for few "
         f"points at a time. Use method=gpa.Auto(batch={workers}), or --set batch={workers} on the "
-        "command line",
+        "command line. If evaluations take uneven times, use asynchronous=True",
         Notice,
         stacklevel=level,
     )

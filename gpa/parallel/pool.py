@@ -30,6 +30,22 @@ class WorkerPool(ABC):
         """Makes sure that these idle workers get their orders while this process is busy."""
 
 
+class Shifts(Generic[T]):
+    """Which item each worker has, where none ever holds more than one."""
+
+    def __init__(self, pool: WorkerPool) -> None:
+        self._pool, self._held = pool, dict[int, T]()
+
+    def give(self, item: T, order: Any) -> None:
+        worker = next(worker for worker in range(self._pool.workers) if worker not in self._held)
+        self._held[worker] = item
+        self._pool.send(worker, order)
+
+    def next_ended(self) -> tuple[T, Any] | None:
+        reply = self._pool.receive(WAIT)
+        return reply and (self._held.pop(reply[0]), reply[1])
+
+
 class Sharing(Generic[T]):
     """Gives each item to whichever worker is free, and yields it with the worker's reply.
     While nothing happens it yields None now and then.

@@ -10,6 +10,7 @@ from gpa._system.signals import interruptibly
 from gpa._util.errors import Notice
 from gpa._util.types import Array
 from gpa.jobs.booking import Harvest
+from gpa.jobs.flow import Flow
 from gpa.jobs.task import Runner, Task
 from gpa.parallel.draws import Draw, are_repeated
 from gpa.parallel.evaluator import Evaluator, Piece
@@ -42,6 +43,30 @@ class SpreadingRunner(Runner):
         """How many evaluations can run at once, if that is known."""
         return self.count
 
+    def workers_for_flow(self, batch: int | None) -> int:
+        """The same for an asynchronous run, where the user's `batch` stands in for a number that
+        is not known. It may refuse such a run."""
+        return self.count
+
+    def begin(self, ticket: int, point: Array) -> None:
+        """Starts to evaluate a row, for a flow. No more than its workers are under way."""
+        self._begun = ticket, point
+
+    def next_ended(self) -> tuple[int, Piece] | None:
+        """One of those that have begun, unless none ends soon."""
+        ticket, point = self._begun
+        return ticket, interruptibly(Evaluator(self.objective, watch=False), point)
+
+    def keep_busy(self, flow: Flow, workers: int) -> None:
+        """In place of `advance`: gives each free worker a point, and takes one result."""
+        if flow.replay():
+            return
+        while len(flow.out) < workers and (given := flow.hand_out()):
+            self.begin(given[0], given[1][None].copy())
+        if flow.out and (ended := self.next_ended()):
+            flow.receive(ended[0], ended[1].evaluated)
+            self._compare_draws(ended[1])
+
     def spread(self, points: Array, finish: Finish) -> None:
         """Evaluates the points in pieces. Past the deadline it only finishes those begun."""
         evaluate = Evaluator(self.objective, watch=False)
@@ -73,8 +98,7 @@ class SpreadingRunner(Runner):
         def finish(first: int, piece: Piece) -> None:
             harvest.add(first, piece.evaluated)
             pieces.append((piece.seconds, len(piece.evaluated.values)))
-            if piece.draws and self._draws is not None:
-                self._compare_draws(piece.draws | self._draws)
+            self._compare_draws(piece)
 
         try:
             if len(harvest.wanted):
@@ -85,7 +109,10 @@ class SpreadingRunner(Runner):
             if (evaluated := harvest.finished()) is not None:
                 _tell(asked, evaluated)
 
-    def _compare_draws(self, draws: frozenset[Draw]) -> None:
+    def _compare_draws(self, piece: Piece) -> None:
+        if not piece.draws or self._draws is None:
+            return
+        draws = piece.draws | self._draws
         self._draws = None if are_repeated(draws) else draws
         if self._draws is None:
             warnings.warn(SAME_DRAWS, Notice, stacklevel=2)

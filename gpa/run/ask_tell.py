@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gpa._util.types import Array
-from gpa.jobs.booking import Harvest
 from gpa.problems.evaluated import Blocks
+from gpa.run.exchanges import ByGenerations, ByPoints
 from gpa.run.session import Session
 
 if TYPE_CHECKING:
@@ -31,41 +31,13 @@ class Run:
 
     def __init__(self, session: Session) -> None:
         self._session = session
-        self._look_ahead()
-
-    def _look_ahead(self) -> None:
-        """Goes on to the next points that need the user, so that `done` is right."""
-        session = self._session
-        while not session.stop:
-            self._points = session.state.tasks[0].ask().copy()
-            self._harvest = Harvest(self._points, session.record)
-            self._screening = session.inputs.constraints.screen(self._harvest.wanted)
-            if len(self._waiting()):
-                return
-            if len(self._points):
-                self._take(session.inputs.problem.returns.each([]))
-            session.review()
-        session.close()
-
-    def _waiting(self) -> Array:
-        wanted = self._harvest.wanted
-        return wanted if self._screening is None else wanted[self._screening.allowed]
-
-    def _take(self, given: Blocks) -> None:
-        inputs, task, harvest = self._session.inputs, self._session.state.tasks[0], self._harvest
-        if len(harvest.wanted):
-            returns = inputs.problem.returns
-            harvest.add(
-                0, inputs.constraints.complete(harvest.wanted, self._screening, returns, given, {})
-            )
-        evaluated = harvest.finished()
-        assert evaluated is not None
-        task.ask()  # saving closes the generation
-        task.tell(self._points, evaluated)
+        self._exchange = (
+            ByPoints(session) if session.inputs.asynchronous else ByGenerations(session)
+        )
 
     @property
     def done(self) -> bool:
-        """Whether the run has stopped."""
+        """Whether the run has stopped. An asynchronous one first waits for its pending points."""
         return self._session.stop is not None
 
     @property
@@ -73,21 +45,34 @@ class Run:
         """The result so far. It is final once the run is done."""
         return self._session.result()
 
-    def ask(self) -> Any:
+    @property
+    def pending(self) -> Any:
+        """The points that `ask` has given and that still await their values, in its form."""
+        return self._shown(self._exchange.pending())
+
+    def _shown(self, points: Array) -> Any:
+        form = self._session.inputs.box.form()
+        return points.copy() if form is None else list(map(form, points))
+
+    def ask(self, count: int | None = None) -> Any:
         """Gives the points to evaluate next. They stay the same until `tell` is called.
+
+        In an asynchronous run, each call gives more points. It gives fewer or none if the budget is
+        nearly spent, or if the run must wait for the pending points before it ends.
+
+        Parameters
+        ----------
+        count : int, optional
+            Only in an asynchronous run: how many points to give. The default is the method's batch.
 
         Returns
         -------
         ndarray or list of dict
             One point to a row, or a dict for each point if the variables have names.
         """
-        if self.done:
-            raise RuntimeError("the run is done; read its result")
-        self._session.asked = True
-        form = self._session.inputs.box.form()
-        return self._waiting().copy() if form is None else list(map(form, self._waiting()))
+        return self._shown(self._exchange.ask(count))
 
-    def tell(self, values: Any, constraint_values: Any = None) -> None:
+    def tell(self, values: Any, constraint_values: Any = None, *, points: Any = None) -> None:
         """Takes the values of the points that `ask` gave.
 
         Parameters
@@ -98,23 +83,27 @@ class Run:
         constraint_values : array_like, optional
             With a `ReturnedConstraint`: its values, with a row for each point. Its order follows
             from its own labels in the same way.
+        points : array_like or list of dict, optional
+            Only in an asynchronous run: the pending points that the values belong to, in any
+            order and with all their digits. The default is all of them, in the order given.
         """
-        session = self._session
-        if self.done or not session.asked:
-            raise RuntimeError("no points are waiting for values; call ask first")
-        constraint, count = session.inputs.constraints.returned, len(self._waiting())
-        if constraint is None and constraint_values is not None:
-            raise TypeError("tell got constraint_values, but the run has no ReturnedConstraint")
-        if constraint is not None and constraint_values is None:
-            raise TypeError(
-                f"{constraint.name} is a ReturnedConstraint, so tell needs constraint_values"
-            )
-        values, rows = _in_order(values, count), _in_order(constraint_values, count)
-        told = values if constraint is None else (values, rows)
-        self._take(session.inputs.problem.returns.at_once(told, count, "tell got"))
-        session.asked = False
-        session.review()
-        self._look_ahead()
+        inputs = self._session.inputs
+
+        def read(count: int) -> Blocks:
+            constraint = inputs.constraints.returned
+            if constraint is None and constraint_values is not None:
+                raise TypeError("tell got constraint_values, but the run has no ReturnedConstraint")
+            if constraint is not None and constraint_values is None:
+                raise TypeError(
+                    f"{constraint.name} is a ReturnedConstraint, so tell needs constraint_values"
+                )
+            # Labels are the numbers of all pending points, which `points` takes the place of.
+            listed = count if points is None else -1
+            told, rows = _in_order(values, listed), _in_order(constraint_values, listed)
+            told = told if constraint is None else (told, rows)
+            return inputs.problem.returns.at_once(told, count, "tell got")
+
+        self._exchange.tell(read, points)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes a checkpoint that `load` can open. This also works between `ask` and `tell`.

@@ -56,7 +56,8 @@ def solve(
     inputs = prepare(with_its_numerics(options))
     assert inputs.objective is not None
     recording, failed = inputs.record is not None, True
-    runner = local_runner(options.get("workers"), inputs.objective, inputs.timeout, recording)
+    in_pieces = recording or inputs.asynchronous
+    runner = local_runner(options.get("workers"), inputs.objective, inputs.timeout, in_pieces)
     with SignalGuard(active=inputs.checkpoint is not None or recording) as guard:
         try:
             result, failed = _drive(inputs, options, runner, guard), False
@@ -79,15 +80,21 @@ def _point_out_idle_workers(inputs: RunInputs, options: Options, runner: Runner)
 
 
 def _drive(inputs: RunInputs, options: Options, runner: Runner, guard: SignalGuard) -> Stored:
-    session = Session(inputs)
+    workers = 1
+    if inputs.asynchronous and isinstance(runner, SpreadingRunner):
+        workers = runner.workers_for_flow(inputs.batch)
+    session = Session(inputs, workers=workers)
     runner.record = session.record
     try:
-        if not session.stop:
+        if not (session.stop or inputs.asynchronous):
             _point_out_idle_workers(inputs, options, runner)
         while not session.stop:
             guard.check()
             runner.deadline = session.deadline
-            runner.advance(session.state.tasks, *session.allowance())
+            if (flow := session.state.flow) and isinstance(runner, SpreadingRunner):
+                runner.keep_busy(flow, workers)
+            else:
+                runner.advance(session.state.tasks, *session.allowance())
             session.review()
     except KeyboardInterrupt as interruption:
         interruption.result = session.result()  # type: ignore[attr-defined]

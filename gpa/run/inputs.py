@@ -10,6 +10,7 @@ import numpy as np
 from gpa._util import checks
 from gpa._util.types import Stored
 from gpa._util.version import NUMERICS
+from gpa.adaptation.auto import AutoController
 from gpa.adaptation.controller import BaseController, Controller, PriorKnowledge
 from gpa.analysis.confirmation import Confirmation
 from gpa.analysis.covariance import Slopes
@@ -19,6 +20,7 @@ from gpa.jobs.archive import Archive
 from gpa.jobs.visited import MOST_POINTS, Visited
 from gpa.problems.constraints.linear import LinearRows
 from gpa.problems.variables.coordinates import Variables, log_flags
+from gpa.run.asynchrony import given_batch
 from gpa.run.numerics import VERSIONS
 from gpa.run.options import Options, as_callback, as_path, as_seed, check_names, is_generator
 from gpa.run.problem import CheckedProblem
@@ -45,6 +47,10 @@ class RunInputs:
         self.numerics = checks.numerics(options.get("numerics", NUMERICS))
         self.method, self._version = method, VERSIONS[self.numerics]
         self.controller = controller = self._version.controller(controller)
+        self.asynchronous = checks.flag("asynchronous", options.get("asynchronous", False))
+        self.batch: int | None = None  # that of an asynchronous run, once it is known
+        if self.asynchronous:
+            self.batch = given_batch(method["name"], controller, self.numerics)
         self.problem = problem = CheckedProblem(function, bounds, options, self.numerics, fits)
         self.box, self.constraints = problem.box, problem.constraints
         self.objective, self.sign = problem.objective, problem.returns.sign
@@ -86,6 +92,7 @@ class RunInputs:
         self.checkpoint_every = (
             every if every == math.inf else checks.real("checkpoint_every", every, 0)
         )
+        self.saves_eagerly = self.asynchronous and "checkpoint_every" not in options
 
         size = controller.first_size(self.box.dim, self.max_evals)
         keeps_outside = "init_values" in options and self._version.learns_outside
@@ -120,6 +127,13 @@ class RunInputs:
         self.seed_is_drawn = "seed" not in options or is_generator(options["seed"])
         self.seed = as_seed(options.get("seed"))
 
+    def plan_for(self, batch: int) -> None:
+        """Settles the batch of an asynchronous run, before its first point."""
+        assert isinstance(self.controller, AutoController)
+        self.batch, self.controller = batch, AutoController(self.controller.without, batch)
+        if isinstance(self.start.init, str):
+            self.start.size = batch
+
     def identity(self) -> Stored:
         """What must not change between the calls that make up one run."""
         # A noisy run has spent its end on confirming its answer, so it cannot be extended.
@@ -129,9 +143,12 @@ class RunInputs:
         more |= {"outside": self.start.outside} if len(self.start.outside) else {}
         more |= {"maximize": True} if self.sign < 0 else {}
         more |= {"least_squares": True} if self.problem.returns.fits else {}
+        settings = self.controller.describe()
+        if self.asynchronous:  # its batch is stored apart, since a later call need not know it
+            settings = {"without": settings["without"], "asynchronous": True}
         return more | {
             "method": self.method["name"],
-            "settings": self.controller.describe(),
+            "settings": settings,
             "bounds": np.column_stack([self.box.lower, self.box.upper]),
             "integrality": np.isin(np.arange(self.box.dim), self.box.integers),
             "constraints": [part.describe() for part in self.constraints.parts],

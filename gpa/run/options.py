@@ -54,6 +54,7 @@ class Options(TypedDict, total=False):
     retry_failed: bool
     timeout: float | None
     workers: Any
+    asynchronous: bool
     comm: Any
     record: str | os.PathLike[str] | None
     checkpoint: str | os.PathLike[str] | None

@@ -16,7 +16,7 @@ from gpa.run.outcome import as_result, result_fields
 from gpa.run.state import RunState
 from gpa.storage import checkpoint
 from gpa.storage.checkpoint import Content
-from gpa.storage.provenance import unsaved, unwritable
+from gpa.storage.provenance import agreed_batch, unsaved, unwritable
 from gpa.storage.record import Record
 from gpa.storage.record_format import Layout
 from gpa.storage.retrying import ADVICE, Fallbacks
@@ -25,16 +25,25 @@ if TYPE_CHECKING:
     from gpa.run.result import Result
 
 SLICE = 0.2  # seconds between looks at the clock, the bar and any signal
+SAVING = 0.1  # the share of its time that an asynchronous run spends on checkpoints, by default
+
+
+def _progress(state: RunState) -> tuple[int, int]:
+    return state.tally().evaluations, state.events.asked
 
 
 class Session:
     """One process's part of a run: from a fresh start or a checkpoint, to a stop."""
 
-    def __init__(self, inputs: RunInputs, loaded: tuple[Path, Content] | None = None) -> None:
-        """A checkpoint that is `loaded` takes the place of the run's own."""
-        self.inputs = inputs
+    def __init__(
+        self, inputs: RunInputs, loaded: tuple[Path, Content] | None = None, workers: int = 1
+    ) -> None:
+        """A checkpoint that is `loaded` takes the place of the run's own. An asynchronous run plans
+        for so many `workers`, unless the user or a file has given it a batch."""
+        self.inputs, self._workers = inputs, workers
+        self._closing: str | None = None  # the stop that waits for the points that are out
         self.asked = False  # for ask/tell: points are out, awaiting values
-        self._saved_nfev: int | None = None
+        self._saved: tuple[int, int] | None = None  # the progress that the checkpoint has
         self._fallbacks, self._went_back = Fallbacks(), False
         self._wrote: Path | None = None  # the file that has this run's latest stored state
         path, state = inputs.checkpoint, None
@@ -42,11 +51,16 @@ class Session:
             state = self._resume(*loaded)
         elif path is not None and path.exists():
             state = self._resume(path, checkpoint.read(path))
-            self._saved_nfev = None if self._went_back else state.tally().evaluations
+            self._saved = None if self._went_back else _progress(state)
         self._took_failures = state is not None and state.tally().failed > 0
         self.record = None if inputs.record is None else self._open_record(inputs.record)
         try:
+            if inputs.asynchronous:
+                inputs.plan_for(inputs.batch or workers)
             self.state = state or RunState(inputs)
+            self.state.events.journal = self.record
+            if loaded is not None and self.asked and self.state.flow:
+                self.state.flow.keep_out()
             self.stop = self.state.stop
             if path is not None and (self._went_back or not self.stop):
                 self._first_save(path)
@@ -60,7 +74,7 @@ class Session:
         self._began = self._saved_at = time.monotonic()
         # When no more evaluations are to be started, by time.monotonic.
         self.deadline = self._began + (inputs.max_time or math.inf) * (0.95 if inputs.noisy else 1)
-        self._saving, self._unsaved = True, ""
+        self._saving, self._unsaved, self._save_took = True, "", 0.0
         self._bar = None
         if inputs.progress:
             done = self._reported_nfev
@@ -72,6 +86,8 @@ class Session:
         inputs = self.inputs
         checkpoint.check(path, content, inputs.provenance(), inputs.max_evals)
         inputs.seed, inputs.seed_is_drawn, self.asked = content.seed, False, content.asked
+        if inputs.asynchronous:
+            inputs.plan_for(agreed_batch("checkpoint", path, content.search["batch"], inputs.batch))
         self._fallbacks = Fallbacks(content.search)
         search = self._fallbacks.go_back(content.search, inputs.retrying)
         if search is not content.search:
@@ -84,9 +100,12 @@ class Session:
         layout = Layout(
             path, inputs.provenance(), problem.box, problem.constraints, problem.returns
         )
+        if inputs.asynchronous:
+            layout.list_events(inputs.batch, self._workers)
         budget = inputs.max_evals if inputs.controller.archives else None
         record = Record(layout, inputs.retrying, inputs.objective is None, budget)
         inputs.seed, inputs.earlier_budgets = layout.run.seed, record.budgets
+        inputs.batch = layout.batch
         return record
 
     def write_checkpoint(self, path: Path) -> None:
@@ -146,8 +165,8 @@ class Session:
             self._consult(decisive)
         elif time.monotonic() >= self.deadline:
             self.stop = self.stop or "max_time"
-        if inputs.checkpoint and time.monotonic() - self._saved_at >= inputs.checkpoint_every:
-            self.save()
+            self._wait_for_what_is_out()
+        self.save_if_due()
         if self._bar is not None:
             tally = self.state.tally()
             self._bar.set_postfix_str(f"best {inputs.sign * tally.value:.6g}", refresh=False)
@@ -160,6 +179,7 @@ class Session:
             self.stop = self.stop or "callback"
         if inputs.max_time is not None and time.monotonic() >= self.deadline - self._time_to_end():
             self.stop = self.stop or "max_time"
+        self._wait_for_what_is_out()
         if inputs.ending and self.stop and not self.state.stop:
             if inputs.noisy:
                 self.deadline = math.inf
@@ -169,6 +189,14 @@ class Session:
             self._saving = False
             self.state.wind_up(self.stop)
             self.stop = self.state.stop
+
+    def _wait_for_what_is_out(self) -> None:
+        """An asynchronous run stops only once the evaluations that are under way have ended."""
+        if (flow := self.state.flow) is None or self.state.stop:
+            return
+        self._closing = (self._closing if flow.is_closed else None) or self.stop
+        flow.is_closed = self._closing is not None
+        self.stop = None if flow.is_waiting else self._closing
 
     def _time_to_end(self) -> float:
         """The seconds to keep for a fit's covariance, unless that would take much of the time."""
@@ -190,6 +218,14 @@ class Session:
         except StopIteration:
             return True
 
+    def save_if_due(self) -> None:
+        inputs, now = self.inputs, time.monotonic()
+        every = inputs.checkpoint_every
+        every = min(every, self._save_took / SAVING) if inputs.saves_eagerly else every
+        if inputs.checkpoint and now - self._saved_at >= every:
+            self.save()
+            self._save_took = max(self._saved_at - now, 0)
+
     def save(self) -> None:
         path, tally = self.inputs.checkpoint, self.state.tally()
         # Code that has been mended should start afresh.
@@ -198,7 +234,7 @@ class Session:
             path is None
             or not self._saving
             or only_mistakes
-            or tally.evaluations == self._saved_nfev
+            or _progress(self.state) == self._saved
         ):
             return
         try:
@@ -206,7 +242,7 @@ class Session:
         except OSError as error:
             self._unsaved = unsaved("checkpoint", path, error, self._unsaved)
         else:
-            self._saved_nfev, self._unsaved = tally.evaluations, ""
+            self._saved, self._unsaved = _progress(self.state), ""
         self._saved_at = time.monotonic()
 
     def close(self) -> None:

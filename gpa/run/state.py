@@ -15,6 +15,7 @@ from gpa.engines.protocol import BasePopulation
 from gpa.engines.sample import Sample
 from gpa.jobs.archive import Archive
 from gpa.jobs.booking import book
+from gpa.jobs.flow import Events, Flow
 from gpa.jobs.job import Job, dump_population, load_population
 from gpa.jobs.task import Task
 from gpa.jobs.visited import Visited
@@ -55,6 +56,7 @@ class RunState:
         self.tasks: list[Task] = []
         self.stop: str | None = None
         self.failures: set[float] = set()  # each `Fault.holds_up_to` so far
+        self.events = Events(*(stored or {}).get("events", ()))  # of an asynchronous run
         self._between_batches = False
         self._target = -math.inf if inputs.target is None else score(inputs.sign * inputs.target)
         self._patience = inputs.patience or LARGEST_COUNT
@@ -116,6 +118,16 @@ class RunState:
         return len(self._batch) == 1
 
     @property
+    def flow(self) -> Flow | None:
+        """The one task of an asynchronous run."""
+        return task if isinstance(task := self._batch[0], Flow) else None
+
+    @property
+    def _present_memory(self) -> Any:
+        source = self._batch[0].job.source
+        return source.memory if source else self._state.memory
+
+    @property
     def intact(self) -> bool:
         """False if a user's algorithm raised halfway through a step, which must not be saved."""
         return not self._between_batches and all(task.intact for task in self._batch)
@@ -129,6 +141,8 @@ class RunState:
     def settle(self) -> bool:
         """Finds what can run next. Returns whether the run stands at a point of decision."""
         decisive = self.alone and self._batch[0].between_generations
+        if self._batch[0].job.source:
+            self._lend_visited(self._now().archive is not None)
         while not self._share_budget():
             tally, decisive = self.tally(), True
             self.stop = self._reason_to_stop(tally)
@@ -158,7 +172,7 @@ class RunState:
             else ending.share(spent, inputs.max_evals)
         )
         self._before_ending = None if inputs.noisy else self.dump()
-        self._last_members, self._last_memory = self.members(), self._state.memory
+        self._last_members, self._last_memory = self.members(), self._present_memory
         self._tally, self.stop = tally, None
         self._begin_ending(stop, spent + count)
         state = ending.open(members, tally, count)
@@ -171,7 +185,7 @@ class RunState:
 
     def has_converged(self, score: float) -> bool | None:
         """Whether the search has shown a point of this score to be at the bottom of a basin."""
-        memory = self._last_memory if self.ending else self._state.memory
+        memory = self._last_memory if self.ending else self._present_memory
         return self.inputs.controller.has_converged(memory, score)
 
     def last_sample(self) -> tuple[State, Sample, Cycle] | None:
@@ -224,20 +238,43 @@ class RunState:
             return "max_evals"
         if self._is_impatient(tally) and not self.inputs.controller.judges_patience:
             return "patience"
+        if source := self._batch[0].job.source:
+            return source.stop or "exhausted"
         return "tol" if self._batch[0].has_agreed() else self._cycle.stop
 
     def _is_impatient(self, tally: Tally) -> bool:
         return tally.evaluations - tally.improved_at >= self._patience
 
-    def _archived(self, nfev: int, budget: int) -> int | None:
-        """The archive's rows, if a cycle that begins now is to add to them."""
-        archive, inputs = self._visited, self.inputs
-        if not isinstance(archive, Archive) or archive.is_full:
-            return None
-        room = inputs.controller.archive_room(
-            inputs.variables.search.dim, budget, self._prior.given
+    def _view(
+        self,
+        index: int,
+        budget: int,
+        nfev: int,
+        tally: Tally,
+        outset: Sequence[Any] | None = None,
+        widths: Sequence[int] | None = None,
+    ) -> Cycle:
+        """A cycle that is replayed is given what the run was like at its `outset`."""
+        prior, archive, key = self._prior, self._visited, word(self._cycles_key, index)
+        known, box = (
+            tuple(self._widths(tally) if widths is None else widths),
+            prior.variables.search,
         )
-        return archive.rows if nfev < room else None
+        cycle = Cycle(index, key, box, budget, nfev, self.trajectory, prior, known)
+        rows, is_asynchronous = None, self.inputs.asynchronous
+        if isinstance(archive, Archive):
+            room = self.inputs.controller.archive_room
+            cycle.room = room(box.dim, budget, prior.given, is_asynchronous)
+            rows = archive.rows if nfev < cycle.room and not archive.is_full else None
+        rows, cycle.impatient = outset or (rows, self._is_impatient(tally))
+        if isinstance(archive, Archive) and rows is not None:
+            cycle.archive, cycle.archived = partial(archive.evidence, rows, known), rows
+        cycle.now = self._now if is_asynchronous else None
+        return cycle
+
+    def _now(self) -> Cycle:
+        nfev = (tally := self.tally()).evaluations
+        return self._view(self._cycle.index, self.inputs.planned(nfev), nfev, tally)
 
     def _open_cycle(
         self,
@@ -248,24 +285,12 @@ class RunState:
         outset: Sequence[Any] | None = None,
         widths: Sequence[int] | None = None,
     ) -> list[Job]:
-        """A cycle that is replayed is given what the run was like at its `outset`."""
         if self._prior.tol is not None and self._prior.typical is not None:
             early = self._tally.history[self._tally.history[:, 0] <= FIRST_FEW, 1]
             self._prior = self._prior._replace(typical=float(early.min(initial=math.inf)))
-        key, prior = word(self._cycles_key, index), self._prior
         self._known = None if index else self._known
-        known = tuple(self._widths() if widths is None else widths)
-        self._cycle = Cycle(
-            index, key, prior.variables.search, budget, nfev, self.trajectory, prior, known
-        )
-        self._outset = outset or (self._archived(nfev, budget), self._is_impatient(self._tally))
-        rows, self._cycle.impatient = self._outset
-        self._cycle.archived = rows or 0
-        if isinstance(self._visited, Archive):
-            self._visited.is_open = rows is not None
-            self._cycle.archive = (
-                None if rows is None else partial(self._visited.evidence, rows, known)
-            )
+        self._cycle = cycle = self._view(index, budget, nfev, self._tally, outset, widths)
+        self._outset = cycle.archived if cycle.archive else None, cycle.impatient
         self._state, self._first_nfev, self._earlier_notes = state, nfev, len(self.trajectory)
         self._finished: list[_Finished] = []
         self._steps: Steps[State] = self._controller.cycle(state, self._cycle)
@@ -275,9 +300,9 @@ class RunState:
         with np.errstate(all="ignore"):  # the user's settings are for the objective
             return self._steps.send(populations)
 
-    def _widths(self) -> list[int]:
+    def _widths(self, tally: Tally) -> list[int]:
         """As the best point shows them. A constraint that failed there has shown none."""
-        rows = self._tally.parts or [None] * (
+        rows = tally.parts or [None] * (
             len(self.inputs.constraints.parts) + self.inputs.problem.returns.fits
         )
         return [0 if row is None or np.isnan(row).all() else len(row) for row in rows]
@@ -296,12 +321,16 @@ class RunState:
         overrides = self._cycle.impatient and self.inputs.controller.judges_patience
         patience = self._patience if len(jobs) == 1 and not overrides else LARGEST_COUNT
         branch, variables, target = self._tally.branch, self.inputs.variables, self._target
-        self._batch = [Task(job, branch(), variables, target, patience) for job in jobs]
+        self._batch: list[Task] = [
+            Flow(job, branch(), variables, target, self.events)
+            if self.inputs.asynchronous
+            else Task(job, branch(), variables, target, patience)
+            for job in jobs
+        ]
         for task in self._batch:
             task.failures = self.failures
         if self.alone:
-            if self._cycle.archive or self._keeps_track:
-                self._batch[0].visited = self._visited
+            self._lend_visited(self._cycle.archive is not None)
             # The start points, and then perhaps a search from the best of them.
             if len(self._finished) < 2 and not jobs[0].population.scored:
                 self._batch[0].known = self._known
@@ -309,10 +338,16 @@ class RunState:
             if judges and self.inputs.tol is not None:
                 self._batch[0].tol = self._prior.agree
 
+    def _lend_visited(self, is_archiving: bool) -> None:
+        if isinstance(self._visited, Archive):
+            self._visited.is_open = is_archiving
+        self._batch[0].visited = self._visited if is_archiving or self._keeps_track else None
+
     def dump(self) -> Stored:
         """The state at the cycle's start, and the results of its batches since."""
-        populations, memory = self._state
-        return {
+        (populations, memory), events = self._state, self.events
+        order = {"events": (events.asked, events.arrived), "batch": self.inputs.batch}
+        return (order if self.inputs.asynchronous else {}) | {
             "cycle": [self._cycle.index, self._cycle.budget, self._first_nfev, self._cycle.widths],
             "outset": self._outset,
             "populations": {name: dump_population(p) for name, p in populations.items()},

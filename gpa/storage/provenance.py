@@ -57,3 +57,12 @@ def unsaved(kind: str, path: Path, error: OSError, earlier: str) -> str:
     if not earlier:
         warnings.warn(f"{failure}. The run goes on, and will try again", Notice, stacklevel=3)
     return failure
+
+
+def agreed_batch(kind: str, path: Path, stored: int, given: int | None) -> int:
+    """An asynchronous run goes on with the batch of its file."""
+    if given not in (None, stored):
+        raise left_alone(
+            kind, path, f"is from another run: batch is {stored} there, but {given} here"
+        )
+    return stored

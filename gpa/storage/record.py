@@ -14,6 +14,7 @@ import numpy as np
 
 from gpa._system.files import hold, let_go, replacing
 from gpa._util.types import Array
+from gpa.jobs.flow import Event
 from gpa.problems.evaluated import MISTAKES, Evaluated, Fault
 from gpa.storage.provenance import unsaved, unwritable
 from gpa.storage.record_format import Layout, Row
@@ -59,6 +60,8 @@ class Record:
         except OSError as error:
             raise unwritable("record", self.path, error) from error
         self._index()
+        self._events = sorted(((row.event, row) for row in self._rows if row.event), reverse=True)
+        self._last_arrival = self._events[0][0].arrival if self._events else 0
         self._synced_at = time.monotonic()
 
     def _open(self) -> None:
@@ -95,7 +98,14 @@ class Record:
         elif rows:
             self._layout.check_code()
         self.budgets = [] if max_evals is None else self._layout.budgets(max_evals, len(rows))
-        header, rows = self._layout.header(keeps_stamp=bool(rows)), self._less_retried(rows)
+        header, kept = self._layout.header(keeps_stamp=bool(rows)), self._less_retried(rows)
+        tickets = {row.event.ticket for row in kept if row.event}
+        self.retried: dict[int, Array] = {
+            row.event.ticket: np.frombuffer(row.point)
+            for row in rows
+            if row.event and row.event.ticket not in tickets
+        }
+        rows = kept
 
         def clean() -> Iterator[bytes]:
             return map(str.encode, chain([header], map(self._layout.line, rows)))
@@ -145,10 +155,27 @@ class Record:
         self.gave_failures = self.gave_failures or bool(evaluated.failed().any())
         return places, evaluated
 
-    def add(self, points: Array, evaluated: Evaluated) -> None:
+    def next_after(self, arrival: int) -> tuple[Event, Array, Evaluated] | None:
+        """Of the rows that the file had when it was opened."""
+        while self._events and self._events[-1][0].arrival <= arrival:
+            self._events.pop()
+        if not self._events:
+            return None
+        event, row = self._events[-1]
+        point = np.frombuffer(row.point).copy()
+        evaluated = self._layout.evaluated(point[None], [row])
+        self.gave_failures = self.gave_failures or bool(evaluated.failed().any())
+        return event, point, evaluated
+
+    def add_event(self, event: Event, point: Array, evaluated: Evaluated) -> int:
+        self._last_arrival = max(event.arrival, self._last_arrival + 1)
+        self.add(point[None], evaluated, event._replace(arrival=self._last_arrival))
+        return self._last_arrival
+
+    def add(self, points: Array, evaluated: Evaluated, event: Event | None = None) -> None:
         if self not in _OPEN and not self._file.closed:
             self._lock()
-        rows = self._layout.rows(points, evaluated)
+        rows = (row._replace(event=event) for row in self._layout.rows(points, evaluated))
         kept = [row for row in rows if not row.failure or Fault(row.failure).holds_up_to]
         if evaluated.faults:
             now = time.monotonic()

@@ -15,12 +15,13 @@ import numpy as np
 from gpa._util.text import as_cell, decoded, read_number
 from gpa._util.types import Array, Stored
 from gpa._util.version import NUMERICS
+from gpa.jobs.flow import Event
 from gpa.problems.constraints.combined import Constraints
 from gpa.problems.constraints.matrices import SparseMatrix, digest_of
 from gpa.problems.evaluated import Evaluated, Fault, stacked
 from gpa.problems.returns import Returns
 from gpa.problems.variables.box import Box
-from gpa.storage.provenance import Provenance, left_alone
+from gpa.storage.provenance import Provenance, agreed_batch, left_alone
 
 FORMAT = 1
 _STAMP = re.compile(
@@ -38,10 +39,12 @@ class Row(NamedTuple):
     point: bytes
     outputs: tuple[bytes, ...]  # the value, each constraint's that is not linear, the residuals
     failure: str
+    event: Event | None = None  # only in an asynchronous run
 
     def check(self) -> str:
         """It begins with a letter, so that a spreadsheet leaves it as text."""
-        numbers = np.frombuffer(b"".join([self.point, *self.outputs])) + 0.0  # -0 may be saved as 0
+        blocks = self.point, *self.outputs, _bytes(list(self.event or ()))
+        numbers = np.frombuffer(b"".join(blocks)) + 0.0  # -0 may be saved as 0
         return f"k{zlib.crc32(numbers.data):08x}"
 
 
@@ -90,6 +93,14 @@ class Layout:
             self._titles.append("residuals")
         self._stored: dict[str, str] = {}
         self._added: dict[str, str] = {}
+        self.batch: int | None = None
+        self._workers = 0  # of an asynchronous run
+
+    def list_events(self, batch: int | None, workers: int) -> None:
+        """Makes it the layout of an asynchronous run. Unless a `batch` is given, that is the
+        file's, or else the number of workers."""
+        self.batch, self._workers = batch, workers
+        self._titles += Event._fields
 
     def _digests(self, in_full: bool) -> dict[str, str]:
         """The budget is left out, since the values hold for a longer run too."""
@@ -114,6 +125,12 @@ class Layout:
                 title += "_"
             titles.append(title)
         digests = (self._stored if keeps_stamp else self._fresh_stamp()) | self._added
+        if self._workers:
+            stored = digests.get("batch", "")
+            if stored.isdecimal() and int(stored):
+                self.batch = agreed_batch("record", self.path, int(stored), self.batch)
+            self.batch = self.batch or self._workers
+            digests = digests | {"batch": str(self.batch)}
         listed = "".join(f" {name}={digest}" for name, digest in digests.items())
         stamp = f"check (gpa record {FORMAT} numerics {run.numerics} seed {run.seed}{listed})"
         return ",".join([*map(_as_text, [*names, *titles]), stamp]) + "\n"
@@ -123,6 +140,7 @@ class Layout:
             f"[{' '.join(_texts(numbers))}]" if len(numbers) != 8 else next(_texts(numbers))
             for numbers in row.outputs
         ]
+        cells += map(str, row.event or ())
         return ",".join([*_texts(row.point), *cells, _as_text(row.failure), row.check()]) + "\n"
 
     def rows(self, points: Array, evaluated: Evaluated) -> Iterator[Row]:
@@ -187,7 +205,7 @@ class Layout:
         self._stored = dict(item.split("=") for item in stamp["digests"].split())
         causes = {
             "problem": "other bounds, names, constraints or another kind of objective",
-            "method": "another method, or other settings",
+            "method": "another method, other settings or another asynchronous",
             "start": "another x0, init, log_scale or noisy",
         }
         in_full = self._stored.keys().isdisjoint(_BY_ENTRIES)
@@ -233,10 +251,16 @@ class Layout:
                 f"has {len(cells)} cells instead of {width}; has a column been added or removed?"
             )
         numbers = [_numbers(cell) for cell in cells[:-2]]
+        event = None
+        if self._workers:
+            counts = [cell[0] for cell in numbers[-len(Event._fields) :]]
+            del numbers[-len(counts) :]
+            event = Event(*(int(count) if math.isfinite(count) else 0 for count in counts))
         row = Row(
             _bytes([cell[0] for cell in numbers[: self._dim]]),
             tuple(map(_bytes, numbers[self._dim :])),
             cells[-2].strip().removeprefix("'"),
+            event,
         )
         if row.check() != cells[-1].strip():
             raise ValueError(

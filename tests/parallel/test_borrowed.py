@@ -20,25 +20,6 @@ def failed(found):
     return [name for name, holds in found.items() if not holds]
 
 
-@pytest.fixture(scope="module")
-def client():
-    distributed = pytest.importorskip("distributed")
-    # With no address at all, the scheduler would serve pages to every network.
-    no_pages = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    cluster = distributed.LocalCluster(
-        n_workers=1,
-        threads_per_worker=2,
-        processes=False,
-        host="127.0.0.1",
-        protocol="tcp://",
-        dashboard_address=None,
-        worker_dashboard_address="127.0.0.1:0",
-        scheduler_kwargs=no_pages,
-    )
-    with cluster, distributed.Client(cluster, set_as_default=False) as connected:
-        yield connected
-
-
 DASK = {
     "client": lambda client: client,
     "map": lambda client: client.map,
@@ -87,6 +68,7 @@ def test_ray():
         found = json.loads(Path(home, "found.json").read_text())
     assert (failed(found["pool"]), failed(found["unordered"])) == ([], [])
     assert "must behave like map" in found["actors"] and found["death"] == "raised"
+    assert found["flow"] == 20
 
 
 def test_a_map_may_answer_in_any_order():

@@ -3,6 +3,7 @@
 import json
 import os
 import sys
+import time
 from pathlib import Path
 
 # Ray would find its address by way of a public one, unless clusters are off. Without the file, it
@@ -39,6 +40,17 @@ ray.init(
 try:
     pool = Pool(2)
     found = {"pool": trials(pool), "unordered": trials(pool.imap_unordered)}
+    record = home / "record.csv"
+
+    def first_waits_for_the_others(x):
+        while not x.any() and record.read_text().count("\n") < 20:
+            time.sleep(0.01)
+        return x @ x
+
+    options = {"x0": [0, 0], "max_evals": 20, "record": record, "asynchronous": True}
+    found["flow"] = gpa.minimize(
+        first_waits_for_the_others, [(-1, 1)] * 2, workers=pool, **options
+    ).nfev
     try:
         gpa.minimize(sum, [(0, 1)], workers=ActorPool([Idle.remote()]))
     except TypeError as error:

@@ -66,28 +66,50 @@ def reason_to_stop(
     return "tol" if tried >= needed else None
 
 
-def choose(
+def may_be_ending(cycle: Cycle) -> bool:
+    """A quick test that comes before `for_the_end`."""
+    most = AVERAGED if cycle.prior.noisy else MOST_CHECKING
+    return cycle.impatient or cycle.budget - cycle.nfev <= most * cycle.budget
+
+
+def _better_view(memory: Memory, warp: Warp | None) -> str:
+    return WARPED if warp and _plainness(memory, warp) < 0.5 else ""
+
+
+def for_the_end(
     cycle: Cycle, facts: RunFacts, memory: Memory, searches: Sequence[Search], warp: Warp | None
-) -> tuple[str, str]:
-    """A label, and the reason in words."""
+) -> tuple[str, str] | None:
+    """The choice, if the end of the run makes it."""
     is_ending = facts.left <= reserve(facts, searches, cycle.prior.noisy)
-    view = WARPED if warp and _plainness(memory, warp) < 0.5 else ""
     if is_ending and cycle.prior.noisy:
-        return view + AVERAGING.name, "The values are noisy."
+        return _better_view(memory, warp) + AVERAGING.name, "The values are noisy."
     if (is_ending or cycle.impatient) and may_polish(facts, memory, searches):
         for label, rest in memory.paused.items():
             if label.endswith(DESCENTS) and Attempt.paused_at(rest) <= memory.best.score:
                 return label, "The run is about to end."
-        return view + POLISH.name, "The run is about to end."
-    if memory.next == UNTRIED.name:
-        return memory.next, "The last turn met only known points."
+        return _better_view(memory, warp) + POLISH.name, "The run is about to end."
+    return None
+
+
+def why_next(label: str) -> str:
+    is_dry = label == UNTRIED.name
+    return "The last turn met only known points." if is_dry else "The best point is new."
+
+
+def choose(
+    cycle: Cycle, facts: RunFacts, memory: Memory, searches: Sequence[Search], warp: Warp | None
+) -> tuple[str, str]:
+    """A label, and the reason in words."""
+    if last := for_the_end(cycle, facts, memory, searches, warp):
+        return last
     if memory.next:
-        return memory.next, "The best point is new."
+        return memory.next, why_next(memory.next)
     may_agree = cycle.prior.tol is not None and not (
         facts.has(Trait.UNSETTLED) or cycle.prior.noisy
     )
     if may_agree and RESTARTS in searches and hits(memory, cycle) == len(memory.ledger.results):
-        return view + RESTARTS.name, "All searches so far agree, and `tol` needs a few more."
+        reason = "All searches so far agree, and `tol` needs a few more."
+        return _better_view(memory, warp) + RESTARTS.name, reason
     label = _least_in_debt(facts, memory, searches, warp)
     return label, memory.ledger.reason(label)
 

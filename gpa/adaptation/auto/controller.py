@@ -1,16 +1,13 @@
 """The course of an `auto` run: the start points, and then one turn after another."""
 
-import math
 from collections.abc import Collection, Sequence
 
-import numpy as np
-
-from gpa._core import FAILED, INFEASIBLE
 from gpa._util import checks
 from gpa._util.types import Array, Stored
-from gpa.adaptation.auto import choice, local, modelled, wide
+from gpa.adaptation.auto import choice, local, modelled, start, wide
 from gpa.adaptation.auto.bottom import Bottom
 from gpa.adaptation.auto.memory import Memory
+from gpa.adaptation.auto.overlap import Overlap
 from gpa.adaptation.auto.table import PARTS, SEARCHES, Search
 from gpa.adaptation.auto.turn import Turn
 from gpa.adaptation.auto.view import Found, View
@@ -23,10 +20,6 @@ from gpa.problems.variables.warp import Warp
 
 MAX_BATCH = 100_000
 ENGINES = *local.ENGINES, local.BUNDLE, wide.LAGRANGIAN, wide.RELAXED, Model.engine
-FEWEST_STARTS = 3  # so that their median is a typical value
-# In units: the sides of the cubes about the box's middle for the first point, and about that for
-# the others.
-FIRST_REACH, START_REACH = 0.2, 0.55
 
 
 class AutoController(Controller):
@@ -58,8 +51,8 @@ class AutoController(Controller):
     def describe(self) -> Stored:
         return {"without": self.without} | ({"batch": self.batch} if self.batch > 1 else {})
 
-    def archive_room(self, dim: int, budget: int, given: int) -> int:
-        return modelled.archive_room(dim, budget, given)
+    def archive_room(self, dim: int, budget: int, given: int, is_dear: bool) -> int:
+        return modelled.archive_room(dim, budget, given, is_dear)
 
     def has_converged(self, memory: Memory, score: float) -> bool | None:
         if memory.bottom.holds(score) and (memory.bottom.settled or memory.bottom.arrivals > 1):
@@ -75,45 +68,32 @@ class AutoController(Controller):
     def load_memory(self, stored: Stored) -> Memory:
         return Memory.load(stored)
 
+    def _view(self, memory: Memory, cycle: Cycle, crowd: int = 1) -> View:
+        [warp], given = memory.warp, memory.first[: cycle.prior.given]
+        facts = memory.facts(cycle, max(self.batch, crowd), warp is not None)
+        return View(
+            cycle, facts, memory.best, given, warp, memory.noisy is not False, memory.ripples
+        )
+
     def cycle(self, state: State, cycle: Cycle) -> Steps[State]:
         memory: Memory = state.memory
-        given = memory.first[: cycle.prior.given]
         if not memory.warp:
-            x0 = given[0] if len(given) == 1 else None
+            x0 = memory.first[0] if cycle.prior.given == 1 else None
             memory = memory._replace(
                 warp=(Warp.of(cycle.box, x0) if cycle.prior.may_warp else None,)
             )
-        [warp], searches = memory.warp, self._searches
-        facts = memory.facts(cycle, self.batch, warp is not None)
-        view = View(
-            cycle, facts, memory.best, given, warp, memory.noisy is not False, memory.ripples
-        )
+        view, searches = self._view(memory, cycle), self._searches
+        heeds_results = "feedback" not in self.without
         if cycle.index == 0:
-            return State({}, (yield from _evaluate_start(view.of(bool(warp), 0), memory)))
-        cycle.stop = choice.reason_to_stop(cycle, facts, memory, searches)
-        label, view.reason = choice.choose(cycle, facts, memory, searches, warp)
+            points, source = start.points(view.of(bool(view.scales), 0), memory.first), None
+            if cycle.now is not None:  # all the turns then belong to this one job
+                source = Overlap(memory, points, cycle, self._view, searches, heeds_results)
+            [sample] = yield [Job(Sample(points), {}, 1, view.key(), source=source)]
+            best = Found(points[sample.scores.argmin()], float(sample.scores.min()))
+            return State({}, start.judged(memory._replace(best=best), sample.scores, cycle))
+        cycle.stop = choice.reason_to_stop(cycle, view.facts, memory, searches)
+        label, view.reason = choice.choose(cycle, view.facts, memory, searches, view.scales)
         turn = Turn(State(state.populations, memory), view, label, searches)
-        [population] = yield [turn.job]
-        return turn.ended(population, "feedback" not in self.without)
-
-
-def _evaluate_start(view: View, memory: Memory) -> Steps[Memory]:
-    """Without a start of the user's, the first point is a random one near the middle of the box."""
-    points = memory.first
-    if not len(view.given):
-        middle = view.box.scaled(np.full((1, view.dim), 0.5))
-        near = view.inside(middle + FIRST_REACH * (view.uniform(1) - 0.5) * view.units)
-        points = np.concatenate([view.plain(near), points[1:]])
-    if (count := view.facts.in_batches(FEWEST_STARTS) - len(points)) > 0:
-        moves = START_REACH * (view.uniform(count) - 0.5) * view.units
-        points = np.concatenate([points, view.plain(view.moved(view.seen(points[:1]), moves))])
-    view.note("none", "Evaluating the start", pop_size=len(points))
-    [sample] = yield [Job(Sample(points), {}, 1, view.key())]
-    order, feasible = sample.scores.argsort(kind="stable"), (sample.scores < INFEASIBLE).sum()
-    best = Found(points[order[0]], float(sample.scores[order[0]]))
-    has_equalities = any(part.equal.any() for part in view.cycle.prior.constraints.parts)
-    return memory._replace(
-        best=best,
-        typical=float(sample.scores[order[feasible // 2]]) if feasible else math.inf,
-        bound=bool(INFEASIBLE <= best.score < FAILED or has_equalities),
-    )
+        grant = turn.grant()
+        [population] = yield [grant.job(view.warp)]
+        return turn.ended(grant, population, cycle.nfev - grant.began, heeds_results)

@@ -33,6 +33,7 @@ class RunFacts(NamedTuple):
     residuals: int  # that a descent can model, if the objective is their sum of squares
     two_views: bool  # whether the box is searched both plainly and by ratio
     roughness: float  # see `scan.roughness`
+    overlap: bool  # whether turns do, so that no search has to fill a batch by itself
 
     def has(self, traits: int) -> bool:
         return self.traits & traits == traits

@@ -108,6 +108,14 @@ class Ledger(NamedTuple):
             {**self.accounts, label: Account(attempts + 1, wasted, record, paid, best)}, results
         )
 
+    def expecting(self, turns: Sequence[tuple[str, int]]) -> "Ledger":
+        """With one more attempt of each of these labels, which has wasted so many evaluations."""
+        accounts = dict(self.accounts)
+        for label, wasted in turns:
+            old = accounts.get(label, NEW)
+            accounts[label] = old._replace(attempts=old.attempts + 1, wasted=old.wasted + wasted)
+        return Ledger(accounts, self.results)
+
     def forgiving(self, *names: str) -> "Ledger":
         """With the waste of these searches struck off."""
         accounts = {

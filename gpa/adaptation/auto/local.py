@@ -34,7 +34,7 @@ SWEEP_POINTS, SWEEP_CELLS, SWEEP_GROUP = 200, 3_000_000, 12
 
 
 def stint(facts: RunFacts) -> int:
-    return STEPS * (facts.dim + 3) * facts.lanes
+    return STEPS * (facts.dim + 3) * (1 if facts.overlap else facts.lanes)
 
 
 def shortest_polish(facts: RunFacts) -> int:
@@ -47,7 +47,7 @@ def _alongside(
 ) -> BasePopulation:
     """The search that `make` starts. To fill a batch, others run beside it."""
     first, batch = make(start), view.facts.batch
-    if batch == 1:
+    if batch == 1 or view.facts.overlap:
         needs_more = view.cycle.widths or view.cycle.prior.noisy  # than the start's known score
         if not needs_more and np.array_equal(view.plain(first.points)[0], view.best.x):
             first.ask({"rival": math.inf}, 0)
@@ -59,7 +59,8 @@ def _alongside(
 
 
 def _attempt(view: View, population: BasePopulation, stint: int, turns: int = TURNS) -> Attempt:
-    limit = max(turns * stint // min(view.facts.batch, 3), int(SMALL_SHARE * view.facts.budget))
+    abreast = 1 if view.facts.overlap else min(view.facts.batch, 3)
+    limit = max(turns * stint // abreast, int(SMALL_SHARE * view.facts.budget))
     # A search that approaches the constraints from outside has no better point to show for a while.
     return Attempt(population, stint, limit, Quits.LAGGING, 2 * view.facts.has(Trait.BOUND))
 

@@ -69,4 +69,15 @@ class Memory(NamedTuple):
         )
         residuals *= DescentEngine.can_afford(dim, constraints, residuals)
         left, rough = cycle.budget - cycle.nfev, scan.roughness(self.ripples)
-        return RunFacts(dim, cycle.budget, left, batch, traits, points, residuals, two_views, rough)
+        return RunFacts(
+            dim,
+            cycle.budget,
+            left,
+            batch,
+            traits,
+            points,
+            residuals,
+            two_views,
+            rough,
+            cycle.now is not None,
+        )

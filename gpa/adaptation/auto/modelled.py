@@ -39,9 +39,9 @@ def design(dim: int) -> int:
     return int(DESIGN + DESIGN_EACH * dim)
 
 
-def archive_room(dim: int, budget: int, given: int) -> int:
+def archive_room(dim: int, budget: int, given: int, is_dear: bool) -> int:
     whole = WHOLE + WHOLE_EACH * dim
-    room = min(budget, whole * whole * whole // (budget * budget))
+    room = min(budget, whole if is_dear else whole * whole * whole // (budget * budget))
     if dim > MAX_DIM:
         return budget * (budget <= WHOLE)
     fewest = min(budget, 4 * design(dim))  # that are worth a model, as points of the user's own are

@@ -11,6 +11,7 @@ from gpa._util.types import Stored
 from gpa.adaptation.auto import local, modelled, probe, scan, untried, wide
 from gpa.adaptation.auto.attempt import Attempt
 from gpa.adaptation.auto.facts import RunFacts, Trait
+from gpa.adaptation.auto.ledger import WARPED
 from gpa.adaptation.auto.view import View
 from gpa.engines.protocol import BasePopulation
 
@@ -26,6 +27,7 @@ class Search(NamedTuple):
     length: Length
     part: str = ""  # its name in `without`, if that is another
     is_long: bool = False  # whether an attempt takes so much of the budget that its end is polished
+    overlaps_itself: bool = False  # whether an asynchronous run may have several attempts at once
     # What its population tells of the problem, as fields of `Memory`.
     learn: Callable[[View, BasePopulation], Stored] | None = None
 
@@ -106,7 +108,9 @@ def _srtde(f: RunFacts, _: int) -> float:
     return has_room * f.blend(0, min(max(SRTDE_EACH_PAIR * f.dim * f.dim, SRTDE[0]), SRTDE[1]))
 
 
-RESTARTS = Search("newton", local.restart, 0, _descending(RESTART), _each(3, 10))
+RESTARTS = Search(
+    "newton", local.restart, 0, _descending(RESTART), _each(3, 10), overlaps_itself=True
+)
 POLISH = Search(
     "polish",
     local.polish,
@@ -129,6 +133,7 @@ UNTRIED = Search(
     Trait.LATTICE,
     lambda f, _: UNTRIED_ALL if f.points <= f.budget else UNTRIED_SOME,
     untried.length,
+    overlaps_itself=True,
 )
 # Of two that are level, the earlier goes first.
 SEARCHES = (
@@ -142,7 +147,7 @@ SEARCHES = (
     RESTARTS,
     POLISH,
     Search("sweep", local.sweep, Trait.FREE, _sweep, _each(0.8, SWEEP_EACH)),
-    Search("cma", wide.cma, 0, _cma, wide.cma_length),
+    Search("cma", wide.cma, 0, _cma, wide.cma_length, overlaps_itself=True),
     Search(
         "compass",
         local.compass,
@@ -156,18 +161,27 @@ SEARCHES = (
         0,
         lambda f, _: REFINE * _adapting(f),
         lambda f, _: 100 * f.dim * f.lanes,
+        overlaps_itself=True,
     ),
-    Search("hop", local.hop, 0, _descending(HOP), lambda f, _: 20 * f.dim * f.lanes),
+    Search(
+        "hop",
+        local.hop,
+        0,
+        _descending(HOP),
+        lambda f, _: 20 * f.dim * f.lanes,
+        overlaps_itself=True,
+    ),
     Search(
         "scan",
         scan.scan,
         Trait.FREE,
         lambda f, _: f.roughness * (SCAN_IN_A_FIT if f.residuals else SCAN),
         lambda f, _: 10 * scan.length(f),
+        overlaps_itself=True,
         learn=scan.count_ripples,
     ),
     PROBE,
-    Search("sparse", wide.sparse, 0, _sparse, wide.sparse_length),
+    Search("sparse", wide.sparse, 0, _sparse, wide.sparse_length, overlaps_itself=True),
     Search(
         "long sparse",
         wide.long_sparse,
@@ -187,10 +201,14 @@ SEARCHES = (
 )
 # It has the end of a noisy run, and no other turn.
 AVERAGING = Search("averaging", wide.through_noise, 0, _always(0), _always(0))
-BY_NAME = {search.name: search for search in (*SEARCHES, AVERAGING)}
+_BY_NAME = {search.name: search for search in (*SEARCHES, AVERAGING)}
 # What `without` may name. Only numerics 2 has "shade".
 PARTS = (
     *dict.fromkeys(s.part or s.name for s in SEARCHES if s is not UNTRIED),
     "feedback",
     "shade",
 )
+
+
+def search_of(label: str) -> Search:
+    return _BY_NAME[label.removeprefix(WARPED)]

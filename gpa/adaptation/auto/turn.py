@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from gpa._core import FAILED, INFEASIBLE
 from gpa._util.checks import LARGEST_COUNT
@@ -11,7 +12,7 @@ from gpa.adaptation.auto.attempt import Attempt, Quits
 from gpa.adaptation.auto.facts import Trait
 from gpa.adaptation.auto.ledger import LEAST_SCATTER, NEW, WARPED
 from gpa.adaptation.auto.memory import Memory
-from gpa.adaptation.auto.table import BY_NAME, POLISH, UNTRIED, Search
+from gpa.adaptation.auto.table import POLISH, UNTRIED, Search, search_of
 from gpa.adaptation.auto.view import Found, View
 from gpa.adaptation.controller import State
 from gpa.engines.descent import Findings
@@ -19,6 +20,7 @@ from gpa.engines.model import Model
 from gpa.engines.protocol import BasePopulation
 from gpa.engines.sample import Sample
 from gpa.jobs.job import Job
+from gpa.problems.variables.warp import Warp
 
 LONGEST = 1 / 3  # of the budget: a turn, unless its attempt keeps the turn or is judged by it
 # Each turn takes time to plan. So as shares of the run so far, a turn is offered SHORTEST at least,
@@ -28,25 +30,41 @@ SHORTEST, FEE, MOST_FEES = 1 / 60, 1 / 120, 8
 NOTHING = 1e-18
 
 
-class Turn:
-    def __init__(self, state: State, view: View, label: str, searches: Sequence[Search]) -> None:
-        self._populations, self._memory = state.populations, state.memory
-        self._label, self._searches = label, searches
-        self._search = search = BY_NAME[label.removeprefix(WARPED)]
-        attempts = state.memory.ledger.accounts.get(label, NEW).attempts
-        self._view = view = view.of(label != search.name, attempts)
-        self._began = view.cycle.nfev
-        self._attempt = attempt = self._resumed() or self._begun()
-        self._length = self._granted()
-        self.job = Job(
+class Grant(NamedTuple):
+    """A turn that has begun."""
+
+    attempt: Attempt
+    label: str
+    length: int
+    began: int  # after so many evaluations
+    key: int
+
+    def job(self, warp: Warp | None) -> Job:
+        attempt = self.attempt
+        return Job(
             attempt.population,
             {"rival": attempt.rival, **attempt.parameters},
             LARGEST_COUNT,
-            view.key(),
-            self._length,
+            self.key,
+            self.length,
             None if attempt.widths is None else tuple(attempt.widths),
-            view.warp,
+            warp,
         )
+
+
+class Turn:
+    """Where turns overlap, one is made to `grant` it, and another once it has `ended`."""
+
+    def __init__(self, state: State, view: View, label: str, searches: Sequence[Search]) -> None:
+        self._populations, self._memory = state.populations, state.memory
+        self._label, self._searches = label, searches
+        self._search = search = search_of(label)
+        attempts = state.memory.ledger.accounts.get(label, NEW).attempts
+        self._view = view.of(label != search.name, attempts)
+
+    def grant(self) -> Grant:
+        attempt, began = self._resumed() or self._begun(), self._view.cycle.nfev
+        return Grant(attempt, self._label, self._granted(attempt, began), began, self._view.key())
 
     def _resumed(self) -> Attempt | None:
         """A polish is of no more use once another search has left it behind."""
@@ -71,10 +89,10 @@ class Turn:
         rival = math.inf if self._search is POLISH else view.best.score
         return attempt._replace(rival=rival, independent=view.independent, engine=view.engine)
 
-    def _granted(self) -> int:
+    def _granted(self, attempt: Attempt, began: int) -> int:
         """A turn also ends where the archive closes, and where the budget's last part begins."""
-        attempt, facts, prior = self._attempt, self._view.facts, self._view.cycle.prior
-        length = max(attempt.stint, int(SHORTEST * self._began))
+        facts, prior = self._view.facts, self._view.cycle.prior
+        length = max(attempt.stint, int(SHORTEST * began))
         is_divisible = not attempt.keeps_turn and attempt.quits != Quits.LAGGING
         # On a short budget, the noise should be known before much is spent on finite differences.
         is_first_descent = (
@@ -85,16 +103,19 @@ class Turn:
             local.LISTENING * is_first_descent,
             max(int(LONGEST * facts.budget), local.stint(facts)) * is_divisible,
             facts.left - choice.reserve(facts, self._searches, prior.noisy),
-            modelled.archive_room(facts.dim, facts.budget, prior.given) - self._began,
+            self._view.cycle.room - began,
         ]
         return min([length, *(limit for limit in limits if limit > 0)])
 
-    def ended(self, population: BasePopulation, heeds_results: bool) -> State:
+    def ended(
+        self, grant: Grant, population: BasePopulation, spent: int, heeds_results: bool
+    ) -> State:
+        self._length, self._began = grant.length, grant.began
         view, label, memory = self._view, self._label, self._memory
         population.rest()
-        spent, scores, before = view.cycle.nfev - self._began, population.scores, memory.best.score
+        scores, before = population.scores, memory.best.score
         found = Found(view.plain(population.points[scores.argmin(), None])[0], float(scores.min()))
-        attempt = self._attempt.after(population, found.score, spent)
+        attempt = grant.attempt.after(population, found.score, spent)
         shown = found.score if heeds_results else math.inf
         paid = self._is_clear(before, shown)
         is_over = spent < self._length or isinstance(population, Sample) or attempt.is_hopeless()
@@ -111,7 +132,7 @@ class Turn:
 
         # An attempt whose search is no longer suitable is forgotten.
         others = [key for key in memory.paused if key != label]
-        others = [key for key in others if view.facts.has(BY_NAME[key.removeprefix(WARPED)].needs)]
+        others = [key for key in others if view.facts.has(search_of(key).needs)]
         populations = {key: self._populations[key] for key in others}
         paused = {key: memory.paused[key] for key in others}
         follower = self._follower(attempt, found, spent) if is_over else None

@@ -15,9 +15,9 @@ from gpa._system.signals import interruptibly
 from gpa._util.types import Array, Stored
 from gpa.engines.protocol import BaseEngine
 from gpa.jobs.task import Task
-from gpa.parallel.evaluator import Evaluator
+from gpa.parallel.evaluator import Evaluator, Piece
 from gpa.parallel.mpi.ranks import RankPool
-from gpa.parallel.pool import Sharing
+from gpa.parallel.pool import Sharing, Shifts
 from gpa.parallel.spreading import Finish, SpreadingRunner
 from gpa.problems.objective import Objective
 from gpa.problems.variables.coordinates import Variables
@@ -45,8 +45,19 @@ class RankRunner(SpreadingRunner):
         self._ranks, self._engines, self._variables = ranks, engines, variables
         self._evaluate = Evaluator(objective, watch=True)
         self._times: deque[float] = deque(maxlen=256)  # of an evaluation, in the latest pieces
+        self._shifts = Shifts[int](ranks)
 
     # Rank 0
+
+    def workers_for_flow(self, batch: int | None) -> int:
+        """Rank 0 must be free to answer the others."""
+        return self._ranks.workers
+
+    def begin(self, ticket: int, point: Array) -> None:
+        self._shifts.give(ticket, point)
+
+    def next_ended(self) -> tuple[int, Piece] | None:
+        return self._shifts.next_ended()
 
     def advance(self, tasks: Sequence[Task], seconds: float, generations: int) -> None:
         job = tasks[0].job

@@ -2,9 +2,9 @@
 
 import math
 import time
-from collections import Counter
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import AbstractContextManager
+from dataclasses import dataclass
 from typing import Any
 
 from gpa._system.child import die
@@ -14,7 +14,7 @@ from gpa._util.types import Array
 from gpa.parallel.blas import each_with
 from gpa.parallel.evaluator import Evaluator, Lost, Piece, pickled, pickled_if_portable
 from gpa.parallel.launcher import core_count
-from gpa.parallel.pool import Sharing, WorkerPool
+from gpa.parallel.pool import Sharing, Shifts, WorkerPool
 from gpa.parallel.processes.pool import Died, ProcessPool, clock_stopped, restart_clock
 from gpa.parallel.spreading import Finish, SpreadingRunner
 from gpa.problems.evaluated import Fault
@@ -24,6 +24,24 @@ from gpa.problems.variables.names import in_words
 BRIEF = 0.02  # seconds of an evaluation up to which waiting for the next piece would show
 
 Span = tuple[int, int]  # of rows: the first, and the one after the last
+
+
+@dataclass
+class _Try:
+    """Points that a worker has been given, and what has come of them so far."""
+
+    points: Array
+    deaths: int = 0
+    lost: Lost | None = None
+
+    @property
+    def order(self) -> Array | Lost:
+        return self.lost or self.points
+
+
+def _allow_for_signals(death: Died) -> None:
+    if death == Died(KILLED):
+        time.sleep(GRACE)
 
 
 class _InChild(Evaluator):
@@ -55,6 +73,7 @@ class ProcessRunner(SpreadingRunner):
     def __init__(self, objective: Objective, pool: WorkerPool, timeout: float | None) -> None:
         super().__init__(objective, pool.workers)
         self._pool, self._timeout = pool, timeout
+        self._shifts = Shifts[tuple[int, _Try]](pool)
 
     def advance(self, tasks: Any, seconds: float, generations: int) -> None:
         self._in_step(tasks)
@@ -76,39 +95,59 @@ class ProcessRunner(SpreadingRunner):
         return [(first, min(first + size, count)) for first in range(0, count, size)]
 
     def _spread(self, points: Array, finish: Finish) -> None:
-        calling, deaths, lost = self.objective.calling, Counter[Span](), dict[Span, Lost]()
-        unexplained: Died | None = None
+        tries, unexplained = dict[Span, _Try](), None
         sharing = Sharing(
             self._pool,
             self._ranges(len(points)),
-            lambda rows: lost.get(rows) or points[slice(*rows)],
+            lambda rows: tries.setdefault(rows, _Try(points[slice(*rows)])).order,
             depth=2 if self.cost < BRIEF else 1,
             deadline=self.deadline,
         )
         for rows, reply in filter(None, sharing):
             first, last = rows
-            if isinstance(reply, Died) and reply == Died(KILLED):
-                time.sleep(GRACE)
-            if not isinstance(reply, Died):
-                finish(first, reply)
-            elif last - first > 1:  # one by one, to find the point
+            if isinstance(reply, Died) and last - first > 1:  # one by one, to find the point
+                _allow_for_signals(reply)
                 sharing.waiting.extendleft((i, i + 1) for i in reversed(range(first, last)))
                 unexplained = None if reply.late else reply
-            elif deaths[rows] < calling.retries and time.monotonic() < self.deadline:
-                deaths[rows] += 1
-                sharing.waiting.appendleft(rows)
-            elif not calling.forgive:
-                where = in_words(points[first], calling.form)
-                raise self._error(reply, f' at {where}; with on_error="worst" the run would go on')
-            elif self.objective.constraints.calls and rows not in lost:
-                lost[rows] = Lost(points[first:last], Fault.of(self._error(reply)))
-                sharing.waiting.appendleft(rows)
+            elif piece := self._outcome(tries[rows], reply):
+                finish(first, piece)
             else:
-                fault = Fault.of(self._error(reply))
-                evaluated = self.objective.as_failed(points[first:last], fault, alone=True)
-                finish(first, Piece(evaluated, min(self.cost, BRIEF)))
-        if unexplained and calling.is_strict:
+                sharing.waiting.appendleft(rows)
+        if unexplained and self.objective.calling.is_strict:
             raise self._error(unexplained, " among several points, but not when they were repeated")
+
+    def begin(self, ticket: int, point: Array) -> None:
+        self._shifts.give((ticket, _Try(point)), point)
+
+    def next_ended(self) -> tuple[int, Piece] | None:
+        wait = self._shifts.next_ended
+        ended = interruptibly(wait) if isinstance(self._pool, ProcessPool) else wait()
+        if ended is None:
+            return None
+        (ticket, tried), reply = ended
+        if piece := interruptibly(self._outcome, tried, reply):
+            return ticket, piece
+        self._shifts.give((ticket, tried), tried.order)
+        return None
+
+    def _outcome(self, tried: _Try, reply: Piece | Died) -> Piece | None:
+        """None if a worker has died of the point, and another is to get `tried.order`."""
+        if not isinstance(reply, Died):
+            return reply
+        _allow_for_signals(reply)
+        calling = self.objective.calling
+        if tried.deaths < calling.retries and time.monotonic() < self.deadline:
+            tried.deaths += 1
+            return None
+        if not calling.forgive:
+            where = in_words(tried.points[0], calling.form)
+            raise self._error(reply, f' at {where}; with on_error="worst" the run would go on')
+        fault = Fault.of(self._error(reply))
+        if self.objective.constraints.calls and tried.lost is None:
+            tried.lost = Lost(tried.points, fault)
+            return None
+        evaluated = self.objective.as_failed(tried.points, fault, alone=True)
+        return Piece(evaluated, min(self.cost, BRIEF))
 
     def _error(self, death: Died, more: str = "") -> Exception:
         if death.late:
