@@ -82,6 +82,7 @@ class Cycle:
     widths: tuple[int, ...]  # of each constraint's values and of a fit's residuals, as far as known
     archive: Callable[[], Known] | None = None  # as it was when the cycle began, if it is open
     archived: int = 0  # its rows then
+    failed: int = 0  # evaluations of the batch that was delivered last; not known in a replay
     impatient: bool = False  # whether patience had run out by then
     stop: str | None = None  # set before the first batch, it ends the run there for this reason
 

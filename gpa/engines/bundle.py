@@ -71,6 +71,11 @@ class Bundle:
     def searches(self) -> Sequence[BasePopulation]:
         return self._searches
 
+    @property
+    def ended(self) -> list[BasePopulation]:
+        """The searches that have come to their own end."""
+        return [s for s, lane in zip(self._searches, self._lanes, strict=True) if lane.ended]
+
     def copy(self) -> "Bundle":
         searches = [search.copy() for search in self._searches]
         return Bundle(self.engine, searches, list(self._lanes), self._batch, self._key)

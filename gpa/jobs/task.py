@@ -47,6 +47,7 @@ class Task:
         "tol",
         "variables",
         "visited",
+        "watch",
     )
 
     def __init__(
@@ -60,6 +61,7 @@ class Task:
         self.known: Visited | None = None  # takes its place for the first generation
         self.tol: Callable[[float, float], bool] | None = None  # whether two scores agree
         self.failures: set[float] = set()  # each `Fault.holds_up_to` so far; a run's tasks share it
+        self.watch: Callable[[Array, Evaluated], None] | None = None  # is shown each evaluation
         self.converged = False
         self._free = 0  # points that were answered by `visited`
         self.intact = True
@@ -165,6 +167,8 @@ class Task:
 
     def _record(self, points: Array, evaluated: Evaluated) -> Array:
         ranks = book(self.tally, points, evaluated)
+        if self.watch is not None:
+            self.watch(points, evaluated)
         if evaluated.faults or evaluated.skipped is not None:
             self.failures.update(fault.holds_up_to for fault in evaluated.faults.values())
             self.intact = False  # for good, if it raises

@@ -177,11 +177,11 @@ class Session:
             return 0
         done = self.state.tally().evaluations - self._first_nfev
         each = (time.monotonic() - self._began) / max(done, 1)
-        needed = 2 * each * inputs.ending.reserve(inputs.max_evals) + 0.01
+        needed = 2 * each * inputs.ending.share(done, inputs.max_evals) + 0.01
         return needed if needed < inputs.max_time / 3 else 0
 
     def _callback_says_stop(self, callback: Any) -> bool:
-        result = self.result()
+        result = as_result(self.fields(briefly=True))
         if result.nfev == self._reported_nfev:
             return False
         self._reported_nfev = result.nfev
@@ -221,8 +221,8 @@ class Session:
     def result(self) -> "Result":
         return as_result(self.fields())
 
-    def fields(self) -> Stored:
-        result = result_fields(self.state, self.stop)
+    def fields(self, briefly: bool = False) -> Stored:
+        result = result_fields(self.state, self.stop, briefly)
         if self._took_failures or (self.record and self.record.gave_failures):
             kind = "the checkpoint" if self._took_failures else "the record"
             result["message"] += f" {ADVICE.format(kind)}"

@@ -11,6 +11,7 @@ from gpa._core import Tally, score, word
 from gpa._util.checks import LARGEST_COUNT
 from gpa._util.types import Array, Stored
 from gpa.adaptation.controller import BaseController, Cycle, State, Steps
+from gpa.engines.model import Known
 from gpa.engines.protocol import BasePopulation
 from gpa.engines.sample import Sample
 from gpa.jobs.archive import Archive
@@ -137,6 +138,7 @@ class RunState:
                 continue
             if self.stop:
                 break
+            self._cycle.failed = tally.failed - self._tally.failed
             self._tally, self._between_batches = tally, True
             self._open_batch(self._deliver([task.population for task in self._batch]))
             self._between_batches = False
@@ -171,8 +173,19 @@ class RunState:
 
     def has_converged(self, score: float) -> bool | None:
         """Whether the search has shown a point of this score to be at the bottom of a basin."""
-        memory = self._last_memory if self.ending else self._state.memory
-        return self.inputs.controller.has_converged(memory, score)
+        return self.inputs.controller.has_converged(self.memory, score)
+
+    @property
+    def memory(self) -> Any:
+        """That of the search's controller, also once the ending has begun."""
+        return self._last_memory if self.ending else self._state.memory
+
+    def archived(self) -> Known | None:
+        """All that the archive holds, until the ending begins."""
+        archive = self._visited
+        if isinstance(archive, Archive) and archive.rows:
+            return archive.evidence(archive.rows, ())
+        return None
 
     def last_sample(self) -> tuple[State, Sample, Cycle] | None:
         """What the run's ending began with and what it found, once it has finished."""
@@ -299,6 +312,7 @@ class RunState:
         self._batch = [Task(job, branch(), variables, target, patience) for job in jobs]
         for task in self._batch:
             task.failures = self.failures
+            task.watch = self.inputs.neighbours and self.inputs.neighbours.add
         if self.alone:
             if self._cycle.archive or self._keeps_track:
                 self._batch[0].visited = self._visited

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from gpa._util.types import Array, Stored
 from gpa.adaptation.auto import modelled
 from gpa.adaptation.auto.bottom import Bottom
+from gpa.adaptation.auto.ends import End, dump_ends, load_ends
 from gpa.adaptation.auto.facts import RunFacts, Trait
 from gpa.adaptation.auto.ledger import Ledger
 from gpa.adaptation.auto.view import Found
@@ -29,10 +30,11 @@ class Memory(NamedTuple):
     loose: bool | None = None  # what the probe has said
     noisy: bool | None = None  # and what the descents have
     bound: bool = False
+    ends: tuple[End, ...] = ()
     warp: tuple[Warp | None, ...] = ()  # empty until it has been worked out; never stored
 
     def dump(self) -> Stored:
-        stored = self._asdict() | {"ledger": self.ledger._asdict()}
+        stored = self._asdict() | {"ledger": self.ledger._asdict(), "ends": dump_ends(self.ends)}
         del stored["warp"]
         return stored
 
@@ -42,6 +44,7 @@ class Memory(NamedTuple):
             best=Found(*stored["best"]),
             bottom=Bottom(*stored["bottom"]),
             ledger=Ledger.load(stored["ledger"]),
+            ends=load_ends(stored["ends"]),
         )
 
     def facts(self, cycle: Cycle, batch: int, two_views: bool) -> RunFacts:

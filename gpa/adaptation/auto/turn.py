@@ -8,6 +8,7 @@ from gpa._util.checks import LARGEST_COUNT
 from gpa._util.types import Stored
 from gpa.adaptation.auto import choice, local, modelled, probe, wide
 from gpa.adaptation.auto.attempt import Attempt, Quits
+from gpa.adaptation.auto.ends import with_attempt
 from gpa.adaptation.auto.facts import Trait
 from gpa.adaptation.auto.ledger import LEAST_SCATTER, NEW, WARPED
 from gpa.adaptation.auto.memory import Memory
@@ -121,6 +122,7 @@ class Turn:
             changes["next"] = label if goes_on else ""
         else:
             changes |= self._closed(attempt, found, findings, memory._replace(**changes))
+            changes["ends"] = with_attempt(memory.ends, attempt, found, view, spent)
         if not (spent or changes["next"]) and view.variables.box.integers.size:
             changes["next"] = UNTRIED.name
         return State(populations, memory._replace(paused=paused, **changes))
