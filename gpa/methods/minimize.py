@@ -1,8 +1,12 @@
 """`minimize`, `least_squares` and `load`: the functions that begin a run."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from gpa._util.docstrings import spell_out
 from gpa.methods.base import Method
@@ -140,7 +144,15 @@ def minimize(
 
 
 def least_squares(
-    residuals: Any, bounds: Any, method: str | Method = DEFAULT, **options: "Unpack[Options]"
+    residuals: Any,
+    bounds: Any,
+    method: str | Method = DEFAULT,
+    *,
+    sigma: ArrayLike | None = None,
+    absolute_sigma: bool | None = None,
+    loss: str | Callable[..., Any] | None = None,
+    f_scale: float | None = None,
+    **options: "Unpack[Options]",
 ) -> "Result":
     """Fits a model, by minimising the sum of the squares of its residuals.
 
@@ -151,14 +163,27 @@ def least_squares(
     residuals : callable
         ``residuals(x, *args)`` returns the differences between the model and the data. Their
         number must be the same at every point. A single NaN says that the model failed there.
+        They may have any shape. A complex one counts as its two parts, and a masked one is left
+        out.
+    sigma : float or array_like
+        The standard deviation of the measurements, or of each, by which the residuals are divided.
+        It may also be their covariance matrix, as in `scipy.optimize.curve_fit`.
+    absolute_sigma : bool
+        If True, `sigma` is the true size of the errors. By default only its proportions count, and
+        the size is estimated from the residuals.
+    loss : {"linear", "soft_l1", "huber", "cauchy", "arctan"} or callable
+        How much a large residual counts, as in `scipy.optimize.least_squares`. The default,
+        "linear", gives plain least squares, and the others resist outliers.
+    f_scale : float
+        The size of a residual from which `loss` treats it as an outlier. The default is 1.
     **options
         The bounds, the method and every option of `minimize` except `maximize`.
 
     Returns
     -------
     Result
-        Its `fun` is the sum of squares, not half of it. It also has the `residuals` at `x`, and
-        the parameters' `covariance`, which is None if that cannot be estimated.
+        Its `fun` is the sum of squares, which is twice SciPy's `cost`. It also has the `residuals`
+        at `x`, and the parameters' standard deviations as `stderr`. ``report()`` sums it up.
 
     Examples
     --------
@@ -174,7 +199,10 @@ def least_squares(
     """
     chosen = get_method(method)
     heed_lower_and_upper(bounds)
-    fit = driver.minimize(chosen.controller, chosen.recipe, residuals, bounds, options, fits=True)
+    given: Any = dict(
+        options, sigma=sigma, absolute_sigma=absolute_sigma, loss=loss, f_scale=f_scale
+    )
+    fit = driver.minimize(chosen.controller, chosen.recipe, residuals, bounds, given, fits=True)
     heed_lower_and_upper(bounds, fit.x)
     return fit
 
@@ -217,7 +245,14 @@ def load(
     }
     for part in identity["constraints"]:
         stored["equality_tol"] = part.get("equality_tol", stored.get("equality_tol"))
+    stored |= {
+        name: identity[name] for name in ("absolute_sigma", "loss", "f_scale") if name in identity
+    }
+    if "sigma" in identity:
+        stored["sigma"] = np.ma.masked_equal(identity["sigma"], -np.inf)
     stored |= options
+    if isinstance(stored.get("loss"), list):
+        raise ValueError(f"{file} was made with your own loss; pass that function as loss=")
     if stored.get("numerics") is None:
         stored["numerics"] = content.numerics
     bounds, fits = identity["bounds"], "least_squares" in identity

@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -21,6 +22,7 @@ class Reader(Protocol):
     """Turns what a function returned into numbers. It takes a lone NaN for a failure."""
 
     names: tuple[str, ...]  # of values that may be returned by name
+    reads_masks: bool  # otherwise it gets NaN for what is masked
 
     def in_order(self, returned: Any) -> Any: ...
 
@@ -37,7 +39,8 @@ class Caller:
     ) -> None:
         self._made_of = function, args, vectorized, reader
         self.vectorized, self.reader = vectorized, reader
-        keep = (lambda returned: _kept(reader.in_order(returned))) if reader.names else _kept
+        copy = partial(_kept, masks=True) if reader.reads_masks else _kept
+        keep = (lambda returned: copy(reader.in_order(returned))) if reader.names else copy
         self.native: Any = PythonFunction(function, args, vectorized, keep)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -58,14 +61,14 @@ class ValueCaller(Caller):
         self.attempt = native.attempt  # type: ignore[method-assign]
 
 
-def _kept(returned: Any) -> Any:
+def _kept(returned: Any, masks: bool = False) -> Any:
     """A copy, since the function may use its array again."""
     if type(returned) is np.ndarray:
         return returned.copy()
     if isinstance(returned, tuple | list):
-        return [item if isinstance(item, float) else _kept(item) for item in returned]
+        return [item if isinstance(item, float) else _kept(item, masks) for item in returned]
     if np.ma.is_masked(returned):
-        return np.ma.filled(returned.astype(float), np.nan)
+        return returned.copy() if masks else np.ma.filled(returned.astype(float), np.nan)
     is_array = hasattr(returned, "__array__") and not isinstance(returned, np.generic)
     return np.asarray(returned).copy() if is_array else returned
 

@@ -12,6 +12,7 @@ from gpa._util.checks import brief
 from gpa._util.text import counted, is_one_line
 from gpa._util.types import Array
 from gpa.problems.evaluated import Blocks, row_sums
+from gpa.problems.residuals import Residuals
 
 
 def as_value(value: Any) -> float:
@@ -98,6 +99,8 @@ class Rows:
     """`name` says in words who returns them. `limits` is their number, or 1 if any will do. With
     `names`, there is one for each."""
 
+    reads_masks = False
+
     def __init__(self, name: str, limits: int = 1, names: tuple[str, ...] = ()) -> None:
         self._name, self.limits, self.names = name, len(names) or limits, names
 
@@ -172,9 +175,18 @@ class Returns:
     """Its blocks are the values; those of a `ReturnedConstraint`, if any; and a fit's residuals.
 
     `sign` is -1 for an objective that is maximised. A run then sees its values negated.
+    A fit without `residuals` is one of an older numerics, and takes only real numbers.
     """
 
-    def __init__(self, constraint: Rows | None, fits: bool = False, maximize: bool = False) -> None:
+    def __init__(
+        self,
+        constraint: Rows | None,
+        fits: bool = False,
+        maximize: bool = False,
+        residuals: Residuals | None = None,
+    ) -> None:
+        self.residuals, self.reads_masks = residuals, residuals is not None
+        self.loss = residuals.loss if residuals else None
         self.constraint, self.fits, self.sign = constraint, fits, -1.0 if maximize else 1.0
         self._residuals, self._width = Rows("the function of residuals"), 0
         self.names = constraint.names if constraint else ()
@@ -193,24 +205,39 @@ class Returns:
         if self.constraint is not None:
             pairs = [as_pair(self.in_order(item)) for item in returned]
             returned = [pair[0] for pair in pairs]
-            more = self.constraint.each([p[1] for p in pairs])
+            more = self.constraint.each([_unmasked(p[1]) for p in pairs])
         if not self.fits:
             return np.array([as_value(item) for item in returned]), *more
         failed = [isinstance(item, float) and math.isinf(item) for item in returned]
         listed = [math.nan if bad else item for bad, item in zip(failed, returned, strict=True)]
-        return self._summed(self._residuals.each(listed)[0], more)
+        return self._summed(self._block(listed), more)
+
+    def _block(self, returned: Iterable[Any]) -> Array:
+        rows = map(self.residuals.row, returned) if self.residuals else returned
+        return self._residuals.each(list(rows))[0]
 
     def at_once(self, returned: Any, count: int, source: str | None = None) -> Blocks:
         """From what was computed for `count` points at once. `source` says who gave it."""
         more: Blocks = ()
         if self.constraint is not None:
             returned, rows = as_pair(self.in_order(returned))
+            rows = _unmasked(rows) if self.reads_masks else rows
             more = _either_way(self.constraint, rows, count, source is not None)
+        if self.residuals and not self.residuals.is_ready(returned):
+            return self._summed(self._block(self._by_point(returned, count)), more)
         if self.fits:
             return self._summed(
                 _either_way(self._residuals, returned, count, bool(source))[0], more
             )
         return as_values(returned, count, source or "the vectorized objective returned"), *more
+
+    def _by_point(self, returned: Any, count: int) -> Any:
+        if not isinstance(returned, list | tuple):
+            returned = returned if returned is None else np.asanyarray(returned)
+        has_length = isinstance(returned, list | tuple) or np.ndim(returned) > 0
+        if has_length and len(returned) == count:
+            return returned
+        return [returned] if count == 1 else self._residuals.at_once(returned, count)[0]
 
     def _summed(self, residuals: Array, more: Blocks) -> Blocks:
         width = residuals.shape[1]
@@ -219,11 +246,21 @@ class Returns:
                 earlier = f"{self._width} at one point and " if self._width else ""
                 raise ValueError(
                     f"the function of residuals returned {earlier}{width} values; return the same "
-                    "number each time, at least one, and NaN for a point that fails"
+                    "number each time, at least one, with the same ones masked or complex, and "
+                    "NaN for a point that fails"
                 )
             self._width = width
+        residuals = self.loss.softened(residuals) if self.loss else residuals
         with np.errstate(all="ignore"):
             return row_sums(residuals * residuals), *more, residuals
+
+
+def _unmasked(values: Any) -> Any:
+    """With NaN for what is masked."""
+    if isinstance(values, list | tuple):
+        return [item if isinstance(item, float) else _unmasked(item) for item in values]
+    is_masked = hasattr(values, "mask") and np.ma.is_masked(values)
+    return np.ma.filled(values.astype(float), np.nan) if is_masked else values
 
 
 def _either_way(reader: Rows, rows: Any, count: int, by_hand: bool) -> Blocks:

@@ -10,6 +10,7 @@ from gpa._util import checks
 from gpa.problems.calling import Calling
 from gpa.problems.constraints.combined import Constraints
 from gpa.problems.objective import Objective
+from gpa.problems.residuals import FIT_OPTIONS, Residuals
 from gpa.problems.returns import Returns
 from gpa.problems.variables.box import Box
 from gpa.run.numerics import VERSIONS
@@ -62,8 +63,19 @@ class CheckedProblem:
             options.get("equality_tol", version.equality_tol),
             version.keeps_feasible,
         )
+        for name in FIT_OPTIONS:
+            if name in options and not fits:
+                raise TypeError(
+                    f"{name} is an option of a fit; use least_squares, with a function that "
+                    "returns residuals"
+                )
+            if name in options and not version.weighs_residuals:
+                raise ValueError(f"{name} needs numerics 3; leave one of them out")
         self.returns = Returns(
-            constraints.returned.rows if constraints.returned else None, fits, maximize
+            constraints.returned.rows if constraints.returned else None,
+            fits,
+            maximize,
+            Residuals(options) if fits and version.weighs_residuals else None,
         )
         self._files = [options[name] for name in ("record", "checkpoint") if name in options]
         self.objective = None

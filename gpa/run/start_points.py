@@ -104,7 +104,7 @@ class StartPoints:
                 f"init_values must have one item for each of the {count} rows of init, "
                 f"got {checks.brief(values)}"
             )
-        items = list(values if isinstance(values, list | tuple) else np.asarray(values))
+        items = list(values if isinstance(values, list | tuple) else np.asanyarray(values))
         try:
             if returns.fits and not returns.constraint and all(np.ndim(v) == 0 for v in items):
                 blocks = *Returns(None).each(items), np.full((count, 1), np.nan)

@@ -22,6 +22,7 @@ from gpa.problems.programs.command import Command
 from gpa.problems.references import load_reference, parse_bounds, parse_numbers, repeat_bounds
 from gpa.problems.variables.box import Box
 from gpa.run.inputs import RunInputs
+from gpa.problems.residuals import FIT_OPTIONS
 from gpa.run.problem import CheckedProblem
 from gpa.run.start_points import StartPoints
 from gpa.suites import SUITES, OutsideProblem, Problem, bbob, get_suite, soco
@@ -34,7 +35,7 @@ _SEARCH_OPTIONS = ("tol", "noisy", "log_scale", "target", "patience", "x0", "ini
 _SAFEGUARDS = ("timeout", "retries", "retry_failed")  # which may change between two sweeps
 _RUN_OPTIONS = (
     *("args", "vectorized", "integrality", "constraints", "equality_tol", "on_error"),
-    *("maximize", "least_squares", *_SEARCH_OPTIONS, *_SAFEGUARDS),
+    *("maximize", "least_squares", *FIT_OPTIONS, *_SEARCH_OPTIONS, *_SAFEGUARDS),
 )
 _COMMAND_KEYS = ("command", "templates", "files", "output", "count", "names", "folder")
 _OWN_KEYS = (
@@ -122,6 +123,8 @@ class Case:
         identity |= {"names": list(box.names.names)} if box.names else {}
         identity |= {"maximize": True} if checked.returns.sign < 0 else {}
         identity |= {"least_squares": True} if self.fits else {}
+        if residuals := checked.returns.residuals:
+            identity |= as_stored(residuals.describe())
         described = {"key": list(self.key), "identity": identity, "data_dir": self.data_dir}
         return described | ({"code": checked.fingerprint} if self.key[0] == OWN else {})
 
