@@ -40,7 +40,9 @@ _EXPORTS = {
     "problems.programs.command": "Command CommandError",
     "run": "Options Run",
     "run.result": "Result",
-    "analysis.plots": "plot_convergence plot_trajectory",
+    "analysis.plots": "plot_convergence plot_trajectory plot_residuals plot_minima",
+    "analysis.profiling.result": "Profile",
+    "methods.profiles": "profile",
 }
 _HOMES = {module: names.split() for module, names in _EXPORTS.items()}
 __all__ = [name for names in _HOMES.values() for name in names]

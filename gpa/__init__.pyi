@@ -3,7 +3,10 @@ from . import study as study
 from ._util.version import NUMERICS as NUMERICS
 from .adaptation import Domain as Domain
 from .analysis.plots import plot_convergence as plot_convergence
+from .analysis.plots import plot_minima as plot_minima
+from .analysis.plots import plot_residuals as plot_residuals
 from .analysis.plots import plot_trajectory as plot_trajectory
+from .analysis.profiling.result import Profile as Profile
 from .engines import Algorithm as Algorithm
 from .engines import Categorical as Categorical
 from .engines import Continuous as Continuous
@@ -38,6 +41,7 @@ from .methods import mGPALS_DE as mGPALS_DE
 from .methods import minimize as minimize
 from .methods import mLSHADE as mLSHADE
 from .methods import mSHADE as mSHADE
+from .methods.profiles import profile as profile
 from .problems.constraints.kinds import ReturnedConstraint as ReturnedConstraint
 from .problems.constraints.kinds import VectorizedConstraint as VectorizedConstraint
 from .problems.programs.command import Command as Command

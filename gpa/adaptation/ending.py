@@ -29,6 +29,10 @@ class Ending(BaseController):
     def open(self, members: Sequence[tuple[Array, Array]], tally: Tally, count: int) -> State:
         """Its state, from the points and scores of the search's last populations."""
 
+    def covariance(self, state: State, last: Sample, cycle: Cycle) -> Array | None:
+        """A fit's, if the ending works that out by itself, as that of an older numerics does."""
+        return None
+
     def _evaluate(self, points: Array, cycle: Cycle) -> Steps[Sample]:
         [sample] = yield [Job(Sample(points), {}, 1, 0, widths=cycle.widths)]
         assert isinstance(sample, Sample)

@@ -12,7 +12,7 @@ import numpy as np
 from gpa._core import INFEASIBLE, Tally
 from gpa._util.types import Array
 from gpa.adaptation.controller import Cycle, State, Steps
-from gpa.analysis.ending import Ending
+from gpa.adaptation.ending import Ending
 from gpa.engines.sample import Sample
 from gpa.problems.variables.coordinates import Variables
 

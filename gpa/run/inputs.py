@@ -11,13 +11,15 @@ from gpa._util import checks
 from gpa._util.types import Stored
 from gpa._util.version import NUMERICS
 from gpa.adaptation.controller import BaseController, Controller, PriorKnowledge
+from gpa.adaptation.ending import Ending
 from gpa.analysis.confirmation import Confirmation
-from gpa.analysis.covariance import Slopes
-from gpa.analysis.ending import Ending
+from gpa.analysis.neighbours import Neighbours
+from gpa.analysis.profiling.controller import ProfileController
 from gpa.engines.protocol import BaseEngine
 from gpa.jobs.archive import Archive
 from gpa.jobs.visited import MOST_POINTS, Visited
 from gpa.problems.constraints.linear import LinearRows
+from gpa.problems.residuals import FIT_OPTIONS
 from gpa.problems.variables.coordinates import Variables, log_flags
 from gpa.run.numerics import VERSIONS
 from gpa.run.options import Options, as_callback, as_path, as_seed, check_names, is_generator
@@ -41,7 +43,14 @@ class RunInputs:
     ) -> None:
         options: dict[str, Any] = {k: v for k, v in given.items() if v is not None}
         call = "start" if function is None else "least_squares" if fits else "minimize"
-        check_names(given, method["settings"] or {}, call)
+        settings = method["settings"] or {}
+        of_a_fit = {name for name in FIT_OPTIONS if fits or name not in settings}
+        others: Any = {
+            k: v
+            for k, v in given.items()
+            if k not in of_a_fit and (k in options or k not in FIT_OPTIONS)
+        }
+        check_names(others, settings, call)
         self.numerics = checks.numerics(options.get("numerics", NUMERICS))
         self.method, self._version = method, VERSIONS[self.numerics]
         self.controller = controller = self._version.controller(controller)
@@ -114,8 +123,11 @@ class RunInputs:
         self.ending: Ending | None = None
         if self.noisy and self.points:
             self.ending = Confirmation(self.variables, self._version.confirms_briefly)
-        elif fits and self.points > 1 and Slopes(self.variables).reserve(self.max_evals):
-            self.ending = Slopes(self.variables)
+        elif fits and self.points > 1 and not isinstance(controller, ProfileController):
+            ending = self._version.fit_ending(self.variables, problem.returns.loss)
+            self.ending = ending if ending.reserve(self.max_evals) else None
+        is_watched = problem.returns.residuals and self.ending and not self.noisy
+        self.neighbours = Neighbours(self.box.dim) if is_watched else None
         # Last, since it advances a Generator. A drawn seed gives way to a checkpoint's.
         self.seed_is_drawn = "seed" not in options or is_generator(options["seed"])
         self.seed = as_seed(options.get("seed"))
@@ -129,6 +141,8 @@ class RunInputs:
         more |= {"outside": self.start.outside} if len(self.start.outside) else {}
         more |= {"maximize": True} if self.sign < 0 else {}
         more |= {"least_squares": True} if self.problem.returns.fits else {}
+        if residuals := self.problem.returns.residuals:
+            more |= residuals.describe()
         return more | {
             "method": self.method["name"],
             "settings": self.controller.describe(),

@@ -7,12 +7,16 @@ from gpa._frozen import v1, v2
 from gpa._util.types import Stored
 from gpa.adaptation.auto.controller import ENGINES, AutoController
 from gpa.adaptation.controller import Controller
+from gpa.adaptation.ending import Ending
+from gpa.analysis.slopes import Slopes
 from gpa.engines.cmaes import CMAESEngine
 from gpa.engines.de import DEEngine
 from gpa.engines.protocol import BaseEngine
 from gpa.engines.sample import SampleEngine
 from gpa.engines.srtde import SRTDEEngine
 from gpa.problems.constraints.combined import EQUALITY_TOL
+from gpa.problems.losses import Loss
+from gpa.problems.variables.coordinates import Variables
 
 
 class Numerics(NamedTuple):
@@ -27,6 +31,8 @@ class Numerics(NamedTuple):
     scales_tol: bool = True  # by the objective's own magnitude, and not by 1 at least
     learns_outside: bool = True  # from `init_values` at points outside the box
     confirms_briefly: bool = True  # a noisy run's answer, on a short budget
+    weighs_residuals: bool = True  # by sigma and a loss, and takes complex and masked ones
+    fit_ending: Callable[[Variables, Loss | None], Ending] = Slopes
     digests_words: bool = False  # whether `gpa verify` covers the wording of a trajectory
 
     def controller(self, given: Controller) -> Controller:
@@ -38,7 +44,7 @@ class Numerics(NamedTuple):
 
 _LIVE = SampleEngine(), DEEngine(), SRTDEEngine(), CMAESEngine()
 _RELEASED: Stored = dict.fromkeys(["scales_tol", "learns_outside", "confirms_briefly"], False)
-_RELEASED["digests_words"] = True
+_RELEASED |= {"digests_words": True, "weighs_residuals": False, "fit_ending": v2.Slopes}
 VERSIONS = {
     1: Numerics(
         v1.AutoController,

@@ -10,8 +10,8 @@ from gpa._core import INFEASIBLE, Tally, score
 from gpa._util.text import counted
 from gpa._util.types import Array, Stored
 from gpa.analysis.confirmation import Confirmation
-from gpa.analysis.covariance import Slopes
 from gpa.problems.variables.coordinates import Variables
+from gpa.run.answer import Answer, unexamined
 from gpa.run.state import RunState
 
 if TYPE_CHECKING:
@@ -36,7 +36,8 @@ def as_result(fields: Stored) -> "Result":
     return Result(fields)
 
 
-def result_fields(state: RunState, stop: str | None) -> Stored:
+def result_fields(state: RunState, stop: str | None, briefly: bool = False) -> Stored:
+    """`briefly` leaves the answer unexamined."""
     inputs, tally = state.inputs, state.tally()
     x, fun, parts, sign, last = tally.x, tally.value, tally.parts, inputs.sign, state.last_sample()
     estimate = Confirmation.estimate(last[1], last[2].widths) if last and inputs.noisy else None
@@ -89,13 +90,13 @@ def result_fields(state: RunState, stop: str | None) -> Stored:
         result["maximize"] = True
     if inputs.problem.returns.fits:
         residuals = parts[-1] if parts else None
-        result["residuals"] = (
-            None if residuals is None or np.isnan(residuals).all() else residuals.copy()
-        )
-        result["covariance"] = None
-        if last and isinstance(inputs.ending, Slopes) and not fault:
-            with np.errstate(all="ignore"):
-                result["covariance"] = inputs.ending.covariance(*last)
+        result["residuals"], returns = None, inputs.problem.returns
+        if residuals is not None and not np.isnan(residuals).all():
+            result["residuals"] = (
+                returns.loss.restored(residuals) if returns.loss else residuals.copy()
+            )
+        if returns.residuals and returns.residuals.given:
+            result["weighting"] = dict(returns.residuals.given)
     if inputs.noisy:
         result["fun_se"] = math.nan if estimate is None else estimate.error
     if inputs.problem.optimum is not None:
@@ -103,6 +104,10 @@ def result_fields(state: RunState, stop: str | None) -> Stored:
     if inputs.constraints.parts:
         result["constr_violation"] = result["maxcv"] = violation
         result["feasible_from"] = feasible_from(tally)
+    result |= unexamined(state)
+    if x is not None and not (fault or briefly):
+        with np.errstate(all="ignore"):
+            result |= Answer(state, result, parts or ()).fields()
     return result
 
 

@@ -5,6 +5,8 @@ from typing import Any, Literal
 from scipy.optimize import OptimizeResult
 
 from gpa._util.types import Array
+from gpa.analysis.minima import Minimum
+from gpa.analysis.report import as_html, report
 
 Stop = Literal[
     "max_evals", "target", "patience", "tol", "max_time", "callback", "exhausted", "infeasible"
@@ -15,14 +17,16 @@ class Result(OptimizeResult):
     """What a run found. It is a `scipy.optimize.OptimizeResult`, and so also a dict.
 
     A field that is described with "Only" is absent from other runs. Test for it as in
-    ``"error" in result``.
+    ``"error" in result``. The result that a callback gets is made in haste, so its `warnings`,
+    `minima` and `active` are empty, and it has no deviations.
 
     Attributes
     ----------
     x : ndarray
         The best point that was evaluated. With `noisy`, it is the best estimate.
     fun : float
-        The objective's value at `x`. For a fit, it is the sum of the squared residuals.
+        The objective's value at `x`. For a fit, it is the sum of the squared residuals, or of their
+        losses.
     success : bool
         True if the run has stopped and `x` is feasible with a finite value. That does not prove
         that `x` is the global minimum.
@@ -30,6 +34,14 @@ class Result(OptimizeResult):
         True only with evidence that `x` is at the bottom of a basin, as nearly as the values can
         show. A plateau, a stalled descent or a collapsed population is no such evidence. It is None
         if the method cannot tell.
+    warnings : list of str
+        Reasons to doubt the answer, each a sentence with a remedy. A sound run has none.
+    minima : list
+        The distinct minima that were found, with `x` first. Each has the attributes `x`, `fun`,
+        `params` and `count`, which is the number of independent searches that ended there. Only
+        "auto" finds more than one.
+    active : list of str
+        The bounds and the inequality constraints that `x` lies on, in words.
     message : str
         Why the run stopped, what went wrong if anything did, and the first failure.
     stop : str or None
@@ -64,10 +76,19 @@ class Result(OptimizeResult):
     params : dict
         Only with named variables: `x` as a dict.
     residuals : ndarray or None
-        Only for a fit: the residuals at `x`.
+        Only for a fit: the residuals at `x` as one row of real numbers, over any `sigma`.
+    stderr : ndarray
+        Only for a fit: each parameter's standard deviation. It is inf where the data do not
+        determine the parameter, 0 for a fixed one or an integer, and NaN if it was not measured.
     covariance : ndarray or None
-        Only for a fit: the covariance of the parameters, in the order of the bounds. It is None if
-        it cannot be estimated.
+        Only for a fit: the covariance of the parameters, in the order of the bounds. It is None
+        unless every `stderr` is finite.
+    correlation : ndarray or None
+        Only for a fit: the parameters' correlations, with NaN for those that have no deviation.
+    dof : int or None
+        Only for a fit: the number of residuals, less that of the parameters that they determine.
+    weighting : dict
+        Only for a fit with `sigma`, `absolute_sigma` or `loss`: those options, for `profile`.
     fun_se : float
         Only with `noisy`: the standard error of `fun`.
     error : float
@@ -93,6 +114,9 @@ class Result(OptimizeResult):
     fun: float
     success: bool
     converged: bool | None
+    warnings: list[str]
+    minima: list[Minimum]
+    active: list[str]
     message: str
     stop: Stop | None
     nfev: int
@@ -108,7 +132,11 @@ class Result(OptimizeResult):
     population_energies: Array
     params: dict[str, float]
     residuals: Array | None
+    stderr: Array
     covariance: Array | None
+    correlation: Array | None
+    dof: int | None
+    weighting: dict[str, Any]
     fun_se: float
     error: float
     constr_violation: float
@@ -116,3 +144,13 @@ class Result(OptimizeResult):
     feasible_from: int | None
     maximize: bool
     unsaved: list[str]
+
+    def report(self) -> str:
+        """The answer as text, with its deviations, correlations, active limits, minima and warnings.
+
+        A notebook shows the same for a result.
+        """
+        return report(self)
+
+    def _repr_html_(self) -> str:
+        return as_html(self.report())

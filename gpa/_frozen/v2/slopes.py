@@ -7,7 +7,7 @@ import numpy as np
 from gpa._core import Tally, multiply
 from gpa._util.types import Array
 from gpa.adaptation.controller import Cycle, State, Steps
-from gpa.analysis.ending import Ending
+from gpa.adaptation.ending import Ending
 from gpa.engines.sample import Sample
 from gpa.problems.evaluated import row_sums
 from gpa.problems.variables.coordinates import Variables
@@ -27,7 +27,7 @@ class Slopes(Ending):
     of its standard deviation, which is well above a solver's noise and well within any curvature
     that matters. A short budget pays only for the first round."""
 
-    def __init__(self, variables: Variables) -> None:
+    def __init__(self, variables: Variables, loss: object = None) -> None:
         super().__init__(variables)
         search = variables.search
         self._free = np.flatnonzero((search.lower < search.upper) & ~variables.is_integer)

@@ -1,0 +1,177 @@
+"""Following one variable's profile in one direction, to where its rise is 1.
+
+The root of the rise is nearly linear in the variable, so secants on it need few refits.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpa._util.types import Array
+from gpa.analysis.profiling.refit import Refit, Refitter
+from gpa.analysis.profiling.surface import Asking, Surface, inverse_factor, times
+
+CLOSE = 0.015  # of the root to 1, from where a last secant is trusted without a refit
+GROWTH = 6  # of the distance from one refit to the next, at most; more while the profile is flat
+NARROW = 1e-3  # of its distance from the answer: a bracket that holds a jump or an edge
+VANISHING = 1e-12  # of the answer: a value that stands for a bound of 0 which cannot be evaluated
+FLAT, FLAT_FOR = 1e-3, 3  # a rise that is none, at so many units from the answer or more
+REFITS = 60
+
+
+class Limit(NamedTuple):
+    """`doubt` is a key of the profile's warnings."""
+
+    place: float
+    doubt: str = ""
+
+
+def _root(refit: Refit) -> Any:
+    return np.sqrt(max(refit.rise, 0))
+
+
+class Side:
+    """`note` is told each refit. A variable that `is_undetermined` has a flat profile."""
+
+    def __init__(
+        self, surface: Surface, hessian: Array, j: int, sign: int, is_undetermined: bool
+    ) -> None:
+        self._surface, self._j, self._sign, self._is_flat = surface, j, sign, is_undetermined
+        self._bound = (surface.box.upper if sign > 0 else surface.box.lower)[j]
+        self._inside = [Refit(surface.x, 0.0, hessian)]  # outwards
+        self._outside: list[Refit] = []  # inwards
+        free, sizes = surface.free, surface.sizes(surface.x)[surface.free]
+        inverse = inverse_factor(hessian[np.ix_(free, free)] + np.diag(1 / sizes / sizes))
+        column = times(inverse.T, inverse[:, np.searchsorted(free, j)])
+        self._trend = np.zeros(len(surface.x))  # of the other variables, by the parabola
+        self._trend[free] = column / column[free == j]
+        self._first = np.sqrt(2 * column[free == j][0])
+
+    def _distance(self, place: float) -> float:
+        return self._sign * (place - self._surface.x[self._j])  # type: ignore[no-any-return]
+
+    def follow(self, refit: Refitter, note: Callable[[Refit], None]) -> Asking[Limit]:
+        j, streak, last = self._j, 0, self._inside[0]  # the streak is of refits on one side of 1
+        for _ in range(REFITS):
+            inner = self._inside[-1]
+            if inner.x[j] == self._bound or (
+                not self._bound and abs(inner.x[j]) < VANISHING * abs(self._surface.x[j])
+            ):
+                return Limit(self._sign * math.inf)
+            is_narrow = self._is_narrow()
+            if self._outside and (is_narrow or (streak > 0 and streak % 3 == 0)):
+                # From a start that was far off, the refit may have missed the valley.
+                outer = self._outside[-1]
+                again = yield from refit(*self._starts(outer.x[j], self._inside), inner.hessian)
+                outer = self._outside[-1] = min(outer, again, key=lambda own: own.rise)
+                if outer.rise < 1:
+                    self._inside, self._outside, streak = [*self._inside, outer], [], 0
+                    note(outer)
+                    continue
+                if is_narrow:
+                    return self._at_edge(inner, outer)
+            place = self._next_place(abs(streak))
+            found = yield from refit(
+                *self._starts(place, self._inside + self._outside), last.hessian
+            )
+            (self._inside if found.rise < 1 else self._outside).append(found)
+            streak = max(streak, 0) + 1 if found.rise < 1 else min(streak, 0) - 1
+            note(last := found)
+            if abs(_root(found) - 1) < CLOSE and (limit := self._trusted_secant(found)) is not None:
+                return self._judged(limit, found)
+        return Limit(math.nan)
+
+    def _is_narrow(self) -> bool:
+        if not self._outside:
+            return False
+        inner, outer = self._inside[-1].x[self._j], self._outside[-1].x[self._j]
+        size = max(abs(inner), abs(outer))
+        return abs(outer - inner) <= max(NARROW * min(self._distance(inner), size), 1e-15 * size)  # type: ignore[no-any-return]
+
+    def _secant(self) -> float:
+        """Through the two refits that are nearest to a rise of 1."""
+        a, b = sorted(
+            self._inside[::-1] + self._outside[::-1], key=lambda own: abs(_root(own) - 1)
+        )[:2]
+        return a.x[self._j] + (1 - _root(a)) * (b.x[self._j] - a.x[self._j]) / (_root(b) - _root(a))  # type: ignore[no-any-return]
+
+    def _trusted_secant(self, found: Refit) -> float | None:
+        """None where the profile levels off so near to 1 that it may never get there."""
+        place, here = self._secant(), found.x[self._j]
+        is_near = abs(place - here) <= 2 * CLOSE * min(
+            self._distance(here), self._distance(self._bound)
+        )
+        is_outwards = (self._distance(place) >= self._distance(here)) == (found.rise <= 1)
+        return (
+            place
+            if is_near and is_outwards and self._distance(place) < self._distance(self._bound)
+            else None
+        )
+
+    def _next_place(self, streak: int) -> float:
+        origin, inner = self._surface.x[self._j], self._inside[-1].x[self._j]
+        if not self._outside:
+            distance = self._distance(inner)
+            if len(self._inside) == 1:
+                distance = max(self._first, 1e-15 * abs(origin))
+            elif distance < (aim := self._distance(self._secant())):
+                distance = min(
+                    distance + (aim - distance) * max(streak - 2, 1), GROWTH * streak * distance
+                )
+            else:
+                distance *= GROWTH * streak
+            return (
+                origin + self._sign * distance
+                if distance < self._distance(self._bound)
+                else self._bound
+            )  # type: ignore[no-any-return]
+        outer = self._outside[-1].x[self._j]
+        low, high = sorted([inner, outer])
+        if streak % 3 and low < (place := self._secant()) < high:
+            return place
+        if outer == 0 and streak > 1:
+            return inner / (GROWTH * streak)  # type: ignore[no-any-return]
+        if inner * outer > 0:
+            return math.copysign(math.sqrt(abs(inner)) * math.sqrt(abs(outer)), inner)
+        return (inner + outer) / 2  # type: ignore[no-any-return]
+
+    def _starts(self, place: float, known: list[Refit]) -> tuple[Array, Array]:
+        """In line with the two nearest refits, and at the nearest. Neither leaps onto a bound."""
+        j, box = self._j, self._surface.box
+        sound = [own for own in known if own.rise < GROWTH * GROWTH]
+        near, *others = sorted(sound, key=lambda own: abs(own.x[j] - place))
+        others = [own for own in others if own.x[j] != near.x[j]]
+        trend = (others[0].x - near.x) / (others[0].x[j] - near.x[j]) if others else self._trend
+        start, plain = near.x + trend * (place - near.x[j]), near.x.copy()
+        inside = np.clip(np.where(np.isfinite(start), start, plain), box.lower, box.upper)
+        start = np.where(inside == start, start, inside + (plain - inside) / GROWTH)
+        start[j] = plain[j] = place
+        return start, plain
+
+    def _at_edge(self, inner: Refit, outer: Refit) -> Limit:
+        """A constraint ends the profile as a bound does."""
+        if not outer.is_feasible:
+            return Limit(self._sign * math.inf)
+        limit = self._judged((inner.x[self._j] + outer.x[self._j]) / 2, inner)
+        return (
+            limit._replace(doubt="edge")
+            if outer.rise == math.inf and abs(limit.place) < math.inf
+            else limit
+        )
+
+    def _judged(self, place: float, nearest: Refit) -> Limit:
+        """A flat profile rises once another variable meets its bound. The data set no such limit."""
+        surface, j = self._surface, self._j
+        others = surface.free[surface.free != j]
+        is_held = ((nearest.x <= surface.box.lower) | (nearest.x >= surface.box.upper))[
+            others
+        ].any()
+        is_flat = self._is_flat or any(
+            abs(own.rise) < FLAT and self._distance(own.x[j]) > FLAT_FOR * surface.units[j]
+            for own in self._inside
+        )
+        if is_held and is_flat:
+            return Limit(self._sign * math.inf)
+        return Limit(place, "unsure" if not nearest.is_sure else "held" if is_held else "")

@@ -1,0 +1,203 @@
+"""The fields of a result that say how far its answer can be trusted, from the run's evidence."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from gpa._core import FAILED
+from gpa._util.types import Array, Stored
+from gpa.adaptation.auto.ends import End
+from gpa.adaptation.auto.memory import Memory
+from gpa.analysis import warnings
+from gpa.analysis.deviations import Centre, Deviations, deviations
+from gpa.analysis.limits import active_bounds, active_constraints
+from gpa.analysis.minima import Basin, Landscape, Minima, Minimum
+from gpa.analysis.slopes import MOST_VARIABLES, Probing, Slopes, free_coordinates
+from gpa.analysis.thresholds import allowed_rise
+from gpa.analysis.wording import names_of
+from gpa.problems.variables.warp import Warp
+from gpa.run.state import RunState
+
+LEVEL = 0.95  # of the test by which another minimum of a fit is as good
+NEAR = 0.02  # in units: a failure that counts as near the answer
+CUT_SHORT = None, "max_time", "callback"  # the stops after which a fit may have had no ending
+
+
+def unexamined(state: RunState) -> Stored:
+    """For a run that has no answer, and for a callback, which must be cheap."""
+    fields: Stored = {"warnings": [], "minima": Minima(), "active": []}
+    if state.inputs.problem.returns.fits:
+        dim = state.inputs.box.dim
+        fields |= {"covariance": None, "correlation": None, "stderr": np.full(dim, np.nan)}
+        fields["dof"] = None
+    return fields
+
+
+class Answer:
+    """A feasible point with a finite value. `result` has the run's other fields, and `parts` the
+    constraints' values and the softened residuals there."""
+
+    def __init__(self, state: RunState, result: Stored, parts: Sequence[Array | None]) -> None:
+        self._state, self._result, self._parts = state, result, parts
+        self._inputs = inputs = state.inputs
+        self._x, self._fun, box = result["x"], inputs.sign * result["fun"], inputs.box
+        self._names = names_of(box.names.names if box.names else None, box.dim)
+        self._ranges = box.upper - box.lower
+        self._place = inputs.variables.to_search(self._x[None])[0]
+        self._memory = state.memory if isinstance(state.memory, Memory) else None
+        self._probing: Probing | None = None
+        self._deviations = self._measured() if inputs.problem.returns.fits else None
+
+    def fields(self) -> Stored:
+        found, inputs = self._deviations, self._inputs
+        stderr = None if found is None else found.stderr
+        landscape = self._landscape()
+        ends = self._memory.ends if self._memory and not inputs.noisy else ()
+        basins = landscape.basins(End(self._place, self._fun, -1, False, 0, 0), ends)
+        minima = Minima(map(self._minimum, basins))
+        bounds = active_bounds(
+            inputs.box, self._x, self._names, stderr, bool(self._result["converged"])
+        )
+        active = bounds + active_constraints(inputs.constraints, self._parts)
+        sentences = [
+            *self._of_convergence(bool(active)),
+            *warnings.on_bounds(bounds, found is not None),
+            *self._of_determination(basins[0]),
+            *warnings.as_good(
+                self._rivals(basins, minima), self._x, self._names, found is not None
+            ),
+            *self._of_residuals(),
+            *warnings.failures(
+                self._failures(basins[0], landscape) if self._result["nfail"] else ()
+            ),
+        ]
+        fields: Stored = {"warnings": sentences, "minima": minima, "active": active}
+        if found is not None:
+            fields |= {"stderr": found.stderr, "dof": found.dof}
+        if found is not None and (covariance := found.covariance) is not None:
+            is_known = np.isfinite(found.stderr)
+            sizes = np.where(is_known & (found.stderr > 0), found.stderr, np.nan)
+            fields["correlation"] = np.clip(covariance / sizes / sizes[:, None], -1, 1)
+            if is_known.all() and np.isfinite(covariance).all():
+                fields["covariance"] = covariance
+        return fields
+
+    def _measured(self) -> Deviations:
+        inputs, last, variables = self._inputs, self._state.last_sample(), self._inputs.variables
+        widths, free = (
+            [0 if row is None else len(row) for row in self._parts],
+            free_coordinates(variables),
+        )
+        moving = (
+            0
+            if variables.is_one_point
+            else len(free) - (variables.equalities.rank if variables.equalities else 0)
+        )
+        count, residuals, dim = (
+            len(self._result["residuals"]) if self._result["residuals"] is not None else 0,
+            inputs.problem.returns.residuals,
+            len(self._x),
+        )
+        unknown = Deviations.unknown(
+            np.isin(np.arange(dim), variables.columns[free]) & (moving > 0), count - moving
+        )
+        if residuals is None:  # an older numerics
+            covariance = inputs.ending.covariance(*last) if last and inputs.ending else None
+            if covariance is None:
+                return unknown
+            return Deviations(np.sqrt(covariance.diagonal()), covariance, unknown.dof)
+        if isinstance(inputs.ending, Slopes):
+            self._probing = inputs.ending.probing(last and last[1])
+        found = [self._probing and self._probing.columns()]
+        if (
+            inputs.neighbours
+            and count
+            and moving
+            and not last
+            and self._result["stop"] in CUT_SHORT
+        ):
+            rows = [row for row in self._parts if row is not None]
+            centre = Centre.of(self._x, np.concatenate([[self._fun], *rows]), count, residuals.loss)
+            found.append(inputs.neighbours.columns(centre, variables.columns[free], widths))
+        for columns in sorted(filter(None, found), key=lambda columns: not columns.is_checked):
+            columns = columns.within(variables, inputs.constraints.limits(widths))
+            return deviations(columns, self._ranges, residuals.absolute)
+        return unknown
+
+    def _landscape(self) -> Landscape:
+        variables, stderr = self._inputs.variables, None
+        if self._deviations is not None:
+            stderr = self._deviations.stderr[variables.columns]
+            stderr = np.where(variables.by_ratio, stderr / abs(self._x[variables.columns]), stderr)
+        warp = Warp.of(variables.search, None) if self._inputs.log_scale is None else None
+        return Landscape(
+            variables.search, warp, self._memory.typical if self._memory else math.inf, stderr
+        )
+
+    def _minimum(self, basin: Basin) -> Minimum:
+        low, form = basin.ends[0], self._inputs.box.form()
+        x = self._x if low.x is self._place else self._inputs.variables.to_user(low.x[None])[0]
+        count = max(sum(end.independent for end in basin.ends), 1)
+        return Minimum(x.copy(), self._inputs.sign * low.score, form(x) if form else None, count)
+
+    def _rivals(self, basins: list[Basin], minima: Minima) -> list[Minimum]:
+        rise, residuals = 0.0, self._inputs.problem.returns.residuals
+        if self._deviations and residuals and len(minima) > 1:
+            dof = None if residuals.absolute else self._deviations.dof
+            rise = allowed_rise(LEVEL, self._fun, dof) if dof is None or dof > 0 else 0
+        pairs = zip(basins[1:], minima[1:], strict=True)
+        return [m for basin, m in pairs if basin.is_tied or basin.ends[0].score - self._fun <= rise]
+
+    def _of_convergence(self, is_held: bool) -> Iterator[str]:
+        """A run that has met its target was not asked to converge, unless it is a fit."""
+        converged, stop, found = self._result["converged"], self._result["stop"], self._deviations
+        is_short = (
+            found is not None and not is_held and warnings.falls_short(found, self._x, self._fun)
+        )
+        if (converged is False and stop != "target" and not self._inputs.noisy) or (
+            is_short and not converged
+        ):
+            yield warnings.unconverged(stop)
+
+    def _of_determination(self, best: Basin) -> Iterator[str]:
+        found, inputs = self._deviations, self._inputs
+        if found is None or np.isnan(found.stderr).any():
+            yield from warnings.flat(
+                inputs.variables.columns[list(best.flat)].tolist(), self._names
+            )
+        if found is None:
+            return
+        yield from warnings.undetermined(found, self._names, self._ranges)
+        if inputs.noisy:
+            remedy = "a run with noisy=True measures none"
+        elif len(free_coordinates(inputs.variables)) > MOST_VARIABLES:
+            remedy = f"that is done for at most {MOST_VARIABLES} parameters"
+        elif inputs.problem.returns.residuals is None:
+            remedy = "the latest numerics can say why"
+        elif self._result["stop"] in CUT_SHORT and not self._state.last_sample():
+            remedy = "let the run come to its end"
+        else:
+            remedy = (
+                "raise max_evals, and see whether the model is smooth and exact near the answer"
+            )
+        yield from warnings.unmeasured(found.stderr, self._names, remedy)
+
+    def _of_residuals(self) -> Iterator[str]:
+        if (
+            self._deviations
+            and self._deviations.dof > 0
+            and self._parts
+            and (softened := self._parts[-1]) is not None
+        ):
+            yield from warnings.correlated(softened, self._deviations.stderr, self._x)
+
+    def _failures(self, best: Basin, landscape: Landscape) -> Iterator[tuple[int, int]]:
+        """A polish stays near the answer, while an independent search comes from afar."""
+        if self._probing is not None:
+            yield self._probing.failures()
+        if (known := self._state.archived()) is not None:
+            is_near = landscape.distances(self._place, known.points) <= NEAR
+            yield int((known.scores[is_near] >= FAILED).sum()), int(is_near.sum())
+        polishes = [end for end in best.ends if not end.independent]
+        yield sum(end.failed for end in polishes), sum(end.spent for end in polishes)
