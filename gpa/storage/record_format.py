@@ -23,7 +23,8 @@ from gpa.problems.variables.box import Box
 from gpa.storage.provenance import Provenance, left_alone
 
 FORMAT = 1
-_STAMP = re.compile(
+INFEASIBLE_MARK = "!"  # after a row's check, from numerics 3 on
+STAMP = re.compile(
     r"check \(gpa record (?P<format>\d+) numerics (?P<numerics>\d+) seed (?P<seed>\d+)"
     r"(?P<digests>(?: [\w.-]+=\w+)*)\)"
 )
@@ -38,6 +39,7 @@ class Row(NamedTuple):
     point: bytes
     outputs: tuple[bytes, ...]  # the value, each constraint's that is not linear, the residuals
     failure: str
+    mark: str = ""
 
     def check(self) -> str:
         """It begins with a letter, so that a spreadsheet leaves it as text."""
@@ -48,7 +50,7 @@ class Row(NamedTuple):
 def numerics_of(path: Path) -> int | None:
     try:
         with path.open("rb") as file:
-            stamp = _STAMP.search(decoded(file.read(1 << 22)))
+            stamp = STAMP.search(decoded(file.read(1 << 22)))
     except OSError:
         return None
     return int(stamp["numerics"]) if stamp and int(stamp["numerics"]) <= NUMERICS else None
@@ -104,6 +106,9 @@ class Layout:
     def _fresh_stamp(self) -> dict[str, str]:
         is_sparse = any(isinstance(part.matrix, SparseMatrix) for part in self._constraints.parts)
         marks = _BY_ENTRIES if is_sparse else {}
+        if self.run.numerics > 2:  # for a reader that does not know the run
+            flags = {name: "1" for name in ("maximize", "noisy") if name in self.run.identity}
+            marks = marks | {"variables": str(self._dim)} | flags
         return self._digests(in_full=False) | marks | (self.run.fingerprint or {})
 
     def header(self, keeps_stamp: bool) -> str:
@@ -123,16 +128,19 @@ class Layout:
             f"[{' '.join(_texts(numbers))}]" if len(numbers) != 8 else next(_texts(numbers))
             for numbers in row.outputs
         ]
-        return ",".join([*_texts(row.point), *cells, _as_text(row.failure), row.check()]) + "\n"
+        last = row.check() + row.mark
+        return ",".join([*_texts(row.point), *cells, _as_text(row.failure), last]) + "\n"
 
     def rows(self, points: Array, evaluated: Evaluated) -> Iterator[Row]:
         blocks = [self._returns.sign * evaluated.values]
         for i in self._kept:
             part, width = evaluated.parts[i], self._columns.get(i)
             blocks += list(np.broadcast_to(part, (len(part), width)).T) if width else [part]
+        violations = evaluated.violations if self.run.numerics > 2 else None
         for i, outputs in enumerate(zip(*map(_each_row, blocks), strict=True)):
             fault = evaluated.faults.get(i)
-            yield Row(points[i].tobytes(), outputs, fault.text if fault else "")
+            mark = INFEASIBLE_MARK * bool(violations is not None and violations[i])
+            yield Row(points[i].tobytes(), outputs, fault.text if fault else "", mark)
 
     def evaluated(self, points: Array, rows: Sequence[Row]) -> Evaluated:
         values, *kept = stacked(
@@ -164,7 +172,7 @@ class Layout:
             lambda line: _PREAMBLE.match(line[1][0]), enumerate(_LINE.finditer(text), 1)
         )
         head = next((line[0] for _, line in lines), "")
-        if not (stamp := _STAMP.search(head)):
+        if not (stamp := STAMP.search(head)):
             raise self._refusal("is not a gpa record, or its first row has been changed")
         self._check_run(stamp)
         if head[stamp.end() :].strip(' ,;\t"'):
@@ -237,8 +245,9 @@ class Layout:
             _bytes([cell[0] for cell in numbers[: self._dim]]),
             tuple(map(_bytes, numbers[self._dim :])),
             cells[-2].strip().removeprefix("'"),
+            INFEASIBLE_MARK * cells[-1].strip().endswith(INFEASIBLE_MARK),
         )
-        if row.check() != cells[-1].strip():
+        if row.check() + row.mark != cells[-1].strip():
             raise ValueError(
                 "does not have the numbers that were written. A spreadsheet rounds them to 15 "
                 "digits when it saves the file, so save only a copy"
