@@ -52,6 +52,23 @@ from gpa.cli.settings import read_setting
 @click.option(
     "--least-squares", "fits", is_flag=True, help="Fit a model: the function returns its residuals."
 )
+@click.option(
+    "--sigma",
+    metavar="0.1|0.1,0.2,...|model.py:NAME",
+    help="For a fit: the standard deviation of the measurements, or of each.",
+)
+@click.option(
+    "--absolute-sigma",
+    is_flag=True,
+    default=None,
+    help="For a fit: --sigma is the errors' true size.",
+)
+@click.option(
+    "--loss",
+    metavar="linear|soft_l1|huber|cauchy|arctan",
+    help="For a fit: how much a large residual counts [default: linear].",
+)
+@click.option("--f-scale", type=float, help="The residual from which --loss sees an outlier.")
 @click.option("--maximize", is_flag=True, default=None, help="Look for the greatest value.")
 @click.option("--dim", type=int, help="The number of variables.")
 @click.option(
