@@ -9,7 +9,8 @@ from gpa.cli.about import info, list_
 from gpa.cli.common import Commands
 from gpa.cli.results import drop, export, report
 from gpa.cli.run import run
-from gpa.cli.studies import merge, reproduce, status, sweep, verify
+from gpa.cli.status import status
+from gpa.cli.studies import merge, reproduce, sweep, verify
 
 
 @click.group(

@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
+from dataclasses import is_dataclass
 from typing import Any, TextIO
 
 from gpa._util.text import counted
@@ -30,34 +31,32 @@ def as_json(facts: dict[str, Any], result: Any) -> str:
 
 def _strict(value: Any) -> Any:
     """As standard JSON has it, with null for NaN and infinities."""
+    if is_dataclass(value):
+        return _strict(vars(value))
     if isinstance(value, dict):
         return {key: _strict(item) for key, item in value.items()}
-    if isinstance(value, list) or getattr(value, "ndim", None):
+    if getattr(value, "ndim", None):
+        value = value.tolist()  # what is masked becomes None
+    if isinstance(value, list):
         return [_strict(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def summary(facts: dict[str, Any], result: Any) -> str:
+    from gpa.analysis.report import labelled
+
     about = f" ({facts['title']}, {facts['data']} data)" if "title" in facts else ""
     x = [f"{value:.6g}" for value in result.x[:8]] + ["..."] * (len(result.x) > 8)
     if "params" in result:
         x = [f"{name} = {value:.6g}" for name, value in result.params.items()]
-        if result.get("covariance") is not None:
-            variances = zip(x, result.covariance.diagonal(), strict=True)
-            x = [f"{text} ± {math.sqrt(v):.2g}" if v else text for text, v in variances]
     last = result.trajectory[-1]["parameters"].items() if result.trajectory else ()
     rows = {
         "problem": f"{facts['problem']}{about}, {counted(facts['dim'], 'variable')}",
         "method": f"{result.method}, seed {result.seed}, numerics {result.numerics}",
-        "best value": f"{result.fun:.15g}"
-        + (f" ± {result.fun_se:.2g}" if "fun_se" in result else ""),
-        "error": f"{result.error:.3g}" if "error" in result else None,
         "best point": ", ".join(x),
         "evaluations": f"{result.nfev:,} in {facts['seconds']:.2f} s",
         "parameters": None
         if result.method == "auto"
         else ", ".join(f"{k} = {v:.3g}" if isinstance(v, float) else f"{k} = {v}" for k, v in last),
-        "converged": {True: "yes", False: "no", None: None}[result.converged],
-        "outcome": result.message,
     }
-    return "\n".join(f"{name:<12} {text}" for name, text in rows.items() if text is not None)
+    return f"{labelled(rows)}\n{result.report()}"

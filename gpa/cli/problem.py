@@ -36,9 +36,22 @@ def problem_from(flags: dict[str, Any]) -> tuple[Any, Any]:
             )
     if flags["x0"] is not None:
         flags["x0"] = references.parse_point("x0", flags["x0"])
+    if flags["sigma"] is not None:
+        flags["sigma"] = _sigma(flags["sigma"])
     if flags["constraints"] is not None:
         flags["constraints"] = references.load_reference(flags["constraints"])
     return function, bounds
+
+
+def _sigma(text: str) -> Any:
+    from gpa._util.text import read_number
+    from gpa.problems.references import load_reference
+
+    if ":" in text:
+        return load_reference(text)
+    if None in (numbers := [read_number(item) for item in text.split(",")]):
+        raise ValueError(f"--sigma is {text!r}; write 0.1, or 0.1,0.2,0.1, or model.py:errors")
+    return numbers if len(numbers) > 1 else numbers[0]
 
 
 def _command(command: str, templates: tuple[str, ...], names: str | None, **settings: Any) -> Any:

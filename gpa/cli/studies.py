@@ -1,7 +1,5 @@
 """The commands that make and read a sweep's folder, and `gpa verify`."""
 
-import json
-from dataclasses import asdict
 from typing import Any
 
 import click
@@ -143,18 +141,6 @@ def merge(folders: tuple[str, ...], **options: Any) -> None:
     say(f"{out}: {found}")
     if not found.missing and not found.failed:
         say(f"Next: gpa report {quoted(out)}")
-
-
-@click.command(short_help="Show how far a sweep has come.")
-@click.argument("folders", nargs=-1, required=True)
-@click.option("--json", "as_json", is_flag=True, help="Print a line of JSON for each folder.")
-def status(folders: tuple[str, ...], as_json: bool) -> None:
-    """Show the runs that are done, failed and missing in FOLDERS, and the time left."""
-    from gpa import study
-
-    for folder in folders:
-        found = study.status(folder)
-        say(json.dumps({"folder": folder} | asdict(found)) if as_json else f"{folder}: {found}")
 
 
 @click.command(short_help="Repeat an experiment of the thesis.")

@@ -215,6 +215,8 @@ def _own_case(table: Mapping[str, Any]) -> Case:
     options = {option: table[option] for option in _RUN_OPTIONS if option in table}
     if "constraints" in options:
         options["constraints"] = _constraints(options["constraints"])
+    if isinstance(options.get("sigma"), str):
+        options["sigma"] = load_reference(options["sigma"])
     for option, value in options.items():  # a set has no fixed order to be stored in
         options[option] = sorted(value) if isinstance(value, set | frozenset) else value
     built_in = type(function) is Problem and not table.keys() & {"name", "bounds", *_RUN_OPTIONS}
