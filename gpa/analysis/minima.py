@@ -25,10 +25,15 @@ from gpa.problems.variables.warp import Warp
 EARLY = (
     1e-5  # of its height above the best: how near its bottom a worse descent gets before it quits
 )
-REPEAT = 3e-3  # of the distance between two places: how closely arrivals at one of them agree
-CHANCE = 0.02  # the share of all pairs of ends in a valley that may agree so closely by chance
+# As shares of the distance between two minima: how closely arrivals at one of them agree, and how
+# closely if they have gone all the way down. SOME arrivals must agree as closely as can be expected,
+# or else MOST of them loosely.
+REPEAT, EXACT_REPEAT, SOME, MOST = 3e-3, 1e-4, 1 / 4, 3 / 5
 APART = 0.01  # in units: from here an end that stands alone is not taken for a straggler
+FLAT = 0.03  # and from here, ends of one value show a valley
+MOST_COMPARED = 8  # arrivals, with which all others are compared
 LEAST_APART = 1e-6  # and from here, one that others repeat
+INDISTINCT = 0.05  # of a fit's variance: a difference of values that a model's noise may make
 PRECISE = 1e-3  # of the tolerance for one value: what an end must meet if it has no other evidence
 
 
@@ -55,20 +60,36 @@ class Basin(NamedTuple):
     flat: Sequence[int] = ()  # the coordinates in which its ends differ
 
 
-def _repeats(values: Array, within: float, ends: tuple[float, float]) -> bool:
-    """Whether more values agree than chance explains. A bound gathers ends, so those on one count
-    only if there are no others."""
-    inner = values[(values - ends[0] > within) & (ends[1] - values > within)]
+def _are_repeats(gaps: Array, closest: float) -> bool:
+    """Whether arrivals agree more often than chance explains. For each but one, `gaps` has the
+    distance to a neighbour, as a share of the distance between two minima."""
+    count = len(gaps) + 1
+    return bool(
+        (gaps <= closest).sum() >= max(count * SOME, 1)
+        or (gaps <= REPEAT).sum() >= max(count * MOST, 3)
+    )
+
+
+def _gaps(values: Array, spread: float, bounds: tuple[float, float]) -> Array:
+    """Those of one coordinate. A bound gathers ends, so ends on one count only if there are no
+    others. A valley may run through decades, so values of one sign are also compared by ratio."""
+    inner = values[np.minimum(values - bounds[0], bounds[1] - values) > REPEAT * spread]
     values = np.sort(inner if len(inner) else values)
-    count = len(values)
-    return int((np.diff(values) <= within).sum()) > min(count / 2, CHANCE * count * (count - 1) / 2)
+    sizes = np.clip(abs(values[1:]), spread * REPEAT, spread)
+    if bounds[0] > 0 or bounds[1] < 0:
+        sizes = np.minimum(abs(values[1:]), spread)
+    return np.asarray(np.diff(values) / sizes)
 
 
 class Landscape:
-    """Sorts ends into basins. `stderr` is that of a fit's coordinates at the best point."""
+    """Sorts ends into basins. For a fit, `stderr` is that of the coordinates at the best point, and
+    `variance` is what a move by that much adds to the score."""
 
-    def __init__(self, box: Box, warp: Warp | None, typical: float, stderr: Array | None) -> None:
-        self._box, self._warp, self._typical, self._stderr = box, warp, typical, stderr
+    def __init__(
+        self, box: Box, warp: Warp | None, typical: float, stderr: Array | None, variance: float
+    ) -> None:
+        self._box, self._warp, self._typical = box, warp, typical
+        self._stderr, self._variance = stderr, variance
 
     def units(self, x: Array) -> Array:
         widths = self._box.search_upper - self._box.search_lower
@@ -97,6 +118,7 @@ class Landscape:
             if slacks and max(slacks) >= 0
             else SAME_VALUE * magnitude(best, self._typical)
         )
+        least = max(least, INDISTINCT * self._variance)
         while first < len(ranked):
             low, last = ranked[first], first + 1
             tolerance = max(least, low.slack, EARLY * (low.score - best))
@@ -122,58 +144,68 @@ class Landscape:
         if any(end.slack >= 0 for end in level):
             return True
         points = np.array([end.x for end in level if end.independent])
-        if (count := len(points)) < 2:
-            return False
-        lower, repeats = np.array([basin.ends[0].x for basin in found]), 0
-        for i, x in enumerate(points[1:], 1):
-            within = REPEAT * self.distances(x, lower).min()
-            repeats += self.distances(x, points[:i]).min() <= within
-        return repeats > min(count / 2, CHANCE * count * (count - 1) / 2)
+        lower = np.array([basin.ends[0].x for basin in found])
+        gaps = [
+            self.distances(x, points[:i]).min() / self.distances(x, lower).min()
+            for i, x in enumerate(points)
+            if i
+        ]
+        return _are_repeats(np.array(gaps), REPEAT)
+
+    def _telling(self, level: list[End], is_best: bool) -> tuple[Array, Any]:
+        """For each coordinate: a difference that tells two ends apart, and whether a fit's
+        deviation says so."""
+        points, box = np.array([end.x for end in level]), self._box
+        arrivals, spreads = points[[end.independent for end in level]], np.ptp(points, axis=0)
+        least, within = LEAST_APART * self.units(points[0]), np.full(box.dim, np.inf)
+        is_measured = np.zeros(box.dim, bool)
+        if is_best and self._stderr is not None:
+            is_measured = ~np.isnan(self._stderr) & (self._stderr > 0)
+            within[is_measured] = np.maximum(self._stderr, SAME_PLACE * abs(points[0]))[is_measured]
+        for j in np.flatnonzero((spreads > least) & ~is_measured):
+            gaps = _gaps(arrivals[:, j], spreads[j], (box.lower[j], box.upper[j]))
+            if _are_repeats(gaps, EXACT_REPEAT if is_best else REPEAT / 3):
+                within[j] = 10 * REPEAT * spreads[j]
+        return np.maximum(within, least), is_measured
 
     def _split(self, level: list[End], tolerance: float, is_best: bool) -> list[Basin]:
-        points, units = np.array([end.x for end in level]), self.units(level[0].x)
-        independent = points[[end.independent for end in level]]
-        spreads, box = np.ptp(points, axis=0), self._box
-        within = np.full(len(units), np.inf)  # a difference that tells two ends apart
-        is_measured = np.zeros(len(units), bool)
-        for j in np.flatnonzero(spreads > LEAST_APART * units):
-            if is_best and self._stderr is not None and not np.isnan(self._stderr[j]):
-                within[j], is_measured[j] = (
-                    max(self._stderr[j], SAME_PLACE * abs(points[0, j]), LEAST_APART * units[j]),
-                    True,
-                )
-            elif _repeats(independent[:, j], REPEAT * spreads[j], (box.lower[j], box.upper[j])):
-                within[j] = max(10 * REPEAT * spreads[j], LEAST_APART * units[j])
-        groups: list[list[End]] = []
-        heads = points[:0]
-        for end in level:
-            if len(same := np.flatnonzero((abs(heads - end.x) <= within).all(axis=1))):
-                groups[same[0]].append(end)
-            else:
-                groups, heads = [*groups, [end]], np.vstack([heads, end.x])
-        kept = groups[:1]
-        for group in groups[1:]:
-            low, places = group[0], np.array([other[0].x for other in kept])
-            gaps = np.where(abs(places - low.x) > within, abs(places - low.x), 0)
-            is_far = ((gaps > APART * units) | (is_measured & (gaps > 0))).any(axis=1)
-            is_firm = is_measured.any() or not is_best or _is_firm(group, level[0].score, tolerance)
-            arrivals = np.array([end.x for end in group if end.independent])
-            is_repeated = (
-                len(arrivals) > 1
-                and (np.ptp(arrivals, axis=0) <= REPEAT * gaps.max(axis=0))[gaps.any(axis=0)].all()
-            )
-            if is_repeated or (is_far.all() and is_firm):
+        """Where no descent has settled, the level may be a plateau, so a lone end shows nothing."""
+        (within, is_measured), units = self._telling(level, is_best), self.units(level[0].x)
+        precise = level[0].score + PRECISE * tolerance
+        is_smooth = any(end.slack >= 0 for end in level)
+        first, *others = _grouped(level, within)
+        kept = [first]
+        for group in others:
+            x, places = group[0].x, np.array([other[0].x for other in kept])
+            gaps = np.where(abs(places - x) > within, abs(places - x), 0)
+            arrivals = np.array([end.x for end in group if end.independent]).reshape(-1, len(x))
+            offsets = abs(arrivals[:, None] - arrivals[:MOST_COMPARED]) / gaps.max(axis=0)
+            repeats = (offsets.max(axis=2, initial=0, where=gaps.any(axis=0)) <= REPEAT).sum()
+            is_repeated = repeats > min(len(arrivals), MOST_COMPARED)
+            is_far = (gaps > APART * units).any(axis=1).all()
+            stands_alone = is_far and is_smooth and (not is_best or _firm(group, precise))
+            if is_repeated or stands_alone or gaps[:, is_measured].any(axis=1).all():
                 kept.append(group)
             else:
-                kept[int(self.distances(low.x, places).argmin())] += group
+                kept[int(self.distances(x, places).argmin())] += group
+        spreads = [np.ptp(_firm(group, precise) or [group[0].x], axis=0) for group in kept]
         return [
-            Basin(group, is_best, self._flat(group, level[0].score, tolerance)) for group in kept
+            Basin(group, is_best, np.flatnonzero(spread > FLAT * units).tolist())
+            for group, spread in zip(kept, spreads, strict=True)
         ]
 
-    def _flat(self, group: list[End], score: float, tolerance: float) -> list[int]:
-        firm = [end.x for end in group if _is_firm([end], score, tolerance)] or [group[0].x]
-        return np.flatnonzero(np.ptp(firm, axis=0) > 3 * APART * self.units(group[0].x)).tolist()  # type: ignore[no-any-return]
+
+def _grouped(ends: list[End], within: Array) -> list[list[End]]:
+    groups: list[list[End]] = []
+    heads = np.empty((0, len(within)))
+    for end in ends:
+        if len(same := np.flatnonzero((abs(heads - end.x) <= within).all(axis=1))):
+            groups[same[0]].append(end)
+        else:
+            groups, heads = [*groups, [end]], np.vstack([heads, end.x])
+    return groups
 
 
-def _is_firm(ends: list[End], score: float, tolerance: float) -> bool:
-    return any(end.slack >= 0 or end.score - score <= PRECISE * tolerance for end in ends)
+def _firm(ends: list[End], precise: float) -> list[Array]:
+    """The places of those that have settled, or have a score that low."""
+    return [end.x for end in ends if end.slack >= 0 or end.score <= precise]

@@ -21,7 +21,6 @@ from gpa.run.state import RunState
 
 LEVEL = 0.95  # of the test by which another minimum of a fit is as good
 NEAR = 0.02  # in units: a failure that counts as near the answer
-CUT_SHORT = None, "max_time", "callback"  # the stops after which a fit may have had no ending
 
 
 def unexamined(state: RunState) -> Stored:
@@ -85,55 +84,55 @@ class Answer:
 
     def _measured(self) -> Deviations:
         inputs, last, variables = self._inputs, self._state.last_sample(), self._inputs.variables
-        widths, free = (
-            [0 if row is None else len(row) for row in self._parts],
-            free_coordinates(variables),
-        )
-        moving = (
-            0
-            if variables.is_one_point
-            else len(free) - (variables.equalities.rank if variables.equalities else 0)
-        )
-        count, residuals, dim = (
-            len(self._result["residuals"]) if self._result["residuals"] is not None else 0,
+        residuals, free = (
             inputs.problem.returns.residuals,
-            len(self._x),
+            variables.columns[free_coordinates(variables)],
         )
-        unknown = Deviations.unknown(
-            np.isin(np.arange(dim), variables.columns[free]) & (moving > 0), count - moving
-        )
+        rows = [np.empty(0) if row is None or np.isnan(row).all() else row for row in self._parts]
+        widths = [len(row) for row in rows] or [0]
+        limits = inputs.constraints.limits(widths)
+        tied = int((limits.equal & ~limits.linear).sum())
+        moving = len(free) - tied - (variables.equalities.rank if variables.equalities else 0)
+        is_free = np.isin(np.arange(len(self._x)), free) & (moving > 0)
+        unknown = Deviations.unknown(is_free, widths[-1] - max(moving, 0))
         if residuals is None:  # an older numerics
-            covariance = inputs.ending.covariance(*last) if last and inputs.ending else None
-            if covariance is None:
-                return unknown
-            return Deviations(np.sqrt(covariance.diagonal()), covariance, unknown.dof)
+            if last and inputs.ending and (matrix := inputs.ending.covariance(*last)) is not None:
+                return Deviations(np.sqrt(matrix.diagonal()), matrix, unknown.dof)
+            return unknown
         if isinstance(inputs.ending, Slopes):
-            self._probing = inputs.ending.probing(last and last[1])
-        found = [self._probing and self._probing.columns()]
+            self._probing = inputs.ending.probing(last[1] if last else None)
+        columns = self._probing.columns() if self._probing else None
         if (
             inputs.neighbours
-            and count
-            and moving
-            and not last
-            and self._result["stop"] in CUT_SHORT
+            and widths[-1]
+            and self._is_cut_short()
+            and not (columns and columns.is_checked)
         ):
-            rows = [row for row in self._parts if row is not None]
-            centre = Centre.of(self._x, np.concatenate([[self._fun], *rows]), count, residuals.loss)
-            found.append(inputs.neighbours.columns(centre, variables.columns[free], widths))
-        for columns in sorted(filter(None, found), key=lambda columns: not columns.is_checked):
-            columns = columns.within(variables, inputs.constraints.limits(widths))
-            return deviations(columns, self._ranges, residuals.absolute)
-        return unknown
+            centre = Centre.of(
+                self._x, np.concatenate([[self._fun], *rows]), widths[-1], residuals.loss
+            )
+            columns = inputs.neighbours.columns(centre, free, widths)
+        if columns is None or moving < 1:
+            return unknown
+        return deviations(columns.within(variables, limits), self._ranges, residuals.absolute)
+
+    def _is_cut_short(self) -> bool:
+        return (
+            self._result["stop"] in (None, "max_time", "callback") and not self._state.last_sample()
+        )
 
     def _landscape(self) -> Landscape:
-        variables, stderr = self._inputs.variables, None
-        if self._deviations is not None:
-            stderr = self._deviations.stderr[variables.columns]
+        variables, found, stderr, variance = self._inputs.variables, self._deviations, None, 0.0
+        if found is not None and not np.isnan(found.stderr).any():
+            stderr = found.stderr[variables.columns]
             stderr = np.where(variables.by_ratio, stderr / abs(self._x[variables.columns]), stderr)
+            variance = 1 if self._is_absolute() else self._fun / found.dof if found.dof > 0 else 0
         warp = Warp.of(variables.search, None) if self._inputs.log_scale is None else None
-        return Landscape(
-            variables.search, warp, self._memory.typical if self._memory else math.inf, stderr
-        )
+        typical = self._memory.typical if self._memory else math.inf
+        return Landscape(variables.search, warp, typical, stderr, variance)
+
+    def _is_absolute(self) -> bool:
+        return bool(self._result.get("weighting", {}).get("absolute_sigma"))
 
     def _minimum(self, basin: Basin) -> Minimum:
         low, form = basin.ends[0], self._inputs.box.form()
@@ -142,10 +141,9 @@ class Answer:
         return Minimum(x.copy(), self._inputs.sign * low.score, form(x) if form else None, count)
 
     def _rivals(self, basins: list[Basin], minima: Minima) -> list[Minimum]:
-        rise, residuals = 0.0, self._inputs.problem.returns.residuals
-        if self._deviations and residuals and len(minima) > 1:
-            dof = None if residuals.absolute else self._deviations.dof
-            rise = allowed_rise(LEVEL, self._fun, dof) if dof is None or dof > 0 else 0
+        rise, found = 0.0, self._deviations
+        if found and len(minima) > 1 and (found.dof > 0 or self._is_absolute()):
+            rise = allowed_rise(LEVEL, self._fun, None if self._is_absolute() else found.dof)
         pairs = zip(basins[1:], minima[1:], strict=True)
         return [m for basin, m in pairs if basin.is_tied or basin.ends[0].score - self._fun <= rise]
 
@@ -175,7 +173,7 @@ class Answer:
             remedy = f"that is done for at most {MOST_VARIABLES} parameters"
         elif inputs.problem.returns.residuals is None:
             remedy = "the latest numerics can say why"
-        elif self._result["stop"] in CUT_SHORT and not self._state.last_sample():
+        elif self._is_cut_short():
             remedy = "let the run come to its end"
         else:
             remedy = (

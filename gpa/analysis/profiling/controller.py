@@ -44,11 +44,11 @@ class ProfileController(Controller):
         return {}
 
     def begin(self, points: Array, box: Box, budget: int) -> State:
-        return State({}, {"x": points[0]})
+        return State({}, {"x": points[0], "done": False})
 
     def cycle(self, state: State, cycle: Cycle) -> Steps[State]:
         x, request = state.memory["x"], self._request
-        cycle.stop = "exhausted" if cycle.index > 1 else None
+        cycle.stop = "exhausted" if state.memory["done"] else None
         [sample] = yield [Job(Sample(x[None]), {}, 1, 0, widths=cycle.widths)]
         score = sample.scores[0]
         if not abs(score - request.fun) <= SAME * request.height + 1e-9 * abs(request.fun):
@@ -61,7 +61,7 @@ class ProfileController(Controller):
                 f"func {found} at the result's x, where the result has {abs(request.fun):.9g}; give "
                 "profile the function, args and constraints that the result was found with"
             )
-        if cycle.index == 0:  # which has shown how many outputs there are
+        if cycle.index == 0 and cycle.widths:  # which has shown how many outputs there are
             return state
         row = np.append(score, sample.outputs[0])
         count, free = (
@@ -77,7 +77,7 @@ class ProfileController(Controller):
                 [sample] = yield [Job(Sample(points), {}, 1, 0, widths=cycle.widths)]
                 points = asking.send(np.column_stack([sample.scores, sample.outputs]))
         except StopIteration:
-            return state
+            return State({}, {"x": x, "done": True})
 
     def _all_sides(self, surface: Surface, cycle: Cycle) -> Asking[None]:
         if wanted := [j for j in self._request.wanted if j in surface.free]:

@@ -13,12 +13,14 @@ from gpa._util.types import Array
 from gpa.analysis.profiling.refit import Refit, Refitter
 from gpa.analysis.profiling.surface import Asking, Surface, inverse_factor, times
 
-CLOSE = 0.015  # of the root to 1, from where a last secant is trusted without a refit
+# A last secant is trusted without a refit if the root is CLOSE to 1, and its error is at most SURE
+# times the distance from the answer.
+CLOSE, SURE = 0.05, 4e-3
 GROWTH = 6  # of the distance from one refit to the next, at most; more while the profile is flat
 NARROW = 1e-3  # of its distance from the answer: a bracket that holds a jump or an edge
 VANISHING = 1e-12  # of the answer: a value that stands for a bound of 0 which cannot be evaluated
 FLAT, FLAT_FOR = 1e-3, 3  # a rise that is none, at so many units from the answer or more
-REFITS = 60
+SCATTERED, REFITS = 7, 60  # refits near the limit that show noise to hide it; and the most in all
 
 
 class Limit(NamedTuple):
@@ -42,6 +44,7 @@ class Side:
         self._bound = (surface.box.upper if sign > 0 else surface.box.lower)[j]
         self._inside = [Refit(surface.x, 0.0, hessian)]  # outwards
         self._outside: list[Refit] = []  # inwards
+        self._all: list[Refit] = []
         free, sizes = surface.free, surface.sizes(surface.x)[surface.free]
         inverse = inverse_factor(hessian[np.ix_(free, free)] + np.diag(1 / sizes / sizes))
         column = times(inverse.T, inverse[:, np.searchsorted(free, j)])
@@ -78,10 +81,31 @@ class Side:
             )
             (self._inside if found.rise < 1 else self._outside).append(found)
             streak = max(streak, 0) + 1 if found.rise < 1 else min(streak, 0) - 1
-            note(last := found)
-            if abs(_root(found) - 1) < CLOSE and (limit := self._trusted_secant(found)) is not None:
+            self._all.append(last := found)
+            note(found)
+            if (
+                abs(_root(found) - 1) < CLOSE
+                and (limit := self._trusted_crossing(found)) is not None
+            ):
                 return self._judged(limit, found)
+            if len(close := self._close_to(found)) >= SCATTERED:
+                limit = self._judged(sorted(own.x[j] for own in close)[len(close) // 2], found)
+                return limit._replace(doubt="unsure") if math.isfinite(limit.place) else limit
         return Limit(math.nan)
+
+    def _close_to(self, found: Refit) -> list[Refit]:
+        """The refits that are close to a rise of 1, and to this one's place."""
+        here = found.x[self._j]
+        reach = (
+            4
+            * CLOSE
+            * min(self._distance(here), self._distance(self._bound) - self._distance(here))
+        )
+        return [
+            own
+            for own in self._all
+            if abs(_root(own) - 1) < 2 * CLOSE and abs(own.x[self._j] - here) <= reach
+        ]
 
     def _is_narrow(self) -> bool:
         if not self._outside:
@@ -90,25 +114,30 @@ class Side:
         size = max(abs(inner), abs(outer))
         return abs(outer - inner) <= max(NARROW * min(self._distance(inner), size), 1e-15 * size)  # type: ignore[no-any-return]
 
-    def _secant(self) -> float:
-        """Through the two refits that are nearest to a rise of 1."""
-        a, b = sorted(
-            self._inside[::-1] + self._outside[::-1], key=lambda own: abs(_root(own) - 1)
-        )[:2]
-        return a.x[self._j] + (1 - _root(a)) * (b.x[self._j] - a.x[self._j]) / (_root(b) - _root(a))  # type: ignore[no-any-return]
+    def _crossing(self) -> tuple[Any, Any]:
+        """Where the rise is 1, and a bound on the error of that. It is the secant through the two
+        refits that are nearest to 1, bent by a third, or by the curvature at the answer."""
+        known = self._inside[::-1] + self._outside[::-1]
+        known = sorted(known, key=lambda own: abs(_root(own) - 1))[:3]
+        places, roots = [own.x[self._j] for own in known], [_root(own) for own in known]
+        slope = (places[1] - places[0]) / (roots[1] - roots[0])
+        if len(known) > 2:
+            bend = ((places[2] - places[1]) / (roots[2] - roots[1]) - slope) / (roots[2] - roots[0])
+        else:
+            bend = (slope - self._sign * self._first) / max(roots)
+        step, more = slope * (1 - roots[0]), bend * (1 - roots[0]) * (1 - roots[1])
+        if not abs(more) <= abs(step) / 2:
+            return places[0] + step, abs(step)
+        return places[0] + step + more, abs(more if len(known) > 2 else step)
 
-    def _trusted_secant(self, found: Refit) -> float | None:
-        """None where the profile levels off so near to 1 that it may never get there."""
-        place, here = self._secant(), found.x[self._j]
-        is_near = abs(place - here) <= 2 * CLOSE * min(
-            self._distance(here), self._distance(self._bound)
-        )
+    def _trusted_crossing(self, found: Refit) -> Any:
+        """None unless it is near and sure. A profile may level off just short of 1."""
+        (place, error), here = self._crossing(), found.x[self._j]
+        room = self._distance(self._bound) - self._distance(place)
+        scale = min(self._distance(here), room + abs(place - here))
         is_outwards = (self._distance(place) >= self._distance(here)) == (found.rise <= 1)
-        return (
-            place
-            if is_near and is_outwards and self._distance(place) < self._distance(self._bound)
-            else None
-        )
+        is_near = abs(place - here) <= 2 * CLOSE * scale and error <= SURE * scale
+        return place if is_near and is_outwards and room > 0 else None
 
     def _next_place(self, streak: int) -> float:
         origin, inner = self._surface.x[self._j], self._inside[-1].x[self._j]
@@ -116,7 +145,7 @@ class Side:
             distance = self._distance(inner)
             if len(self._inside) == 1:
                 distance = max(self._first, 1e-15 * abs(origin))
-            elif distance < (aim := self._distance(self._secant())):
+            elif distance < (aim := self._distance(self._crossing()[0])):
                 distance = min(
                     distance + (aim - distance) * max(streak - 2, 1), GROWTH * streak * distance
                 )
@@ -129,7 +158,7 @@ class Side:
             )  # type: ignore[no-any-return]
         outer = self._outside[-1].x[self._j]
         low, high = sorted([inner, outer])
-        if streak % 3 and low < (place := self._secant()) < high:
+        if streak % 3 and low < (place := self._crossing()[0]) < high:
             return place
         if outer == 0 and streak > 1:
             return inner / (GROWTH * streak)  # type: ignore[no-any-return]
