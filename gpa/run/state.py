@@ -312,7 +312,7 @@ class RunState:
         self._batch = [Task(job, branch(), variables, target, patience) for job in jobs]
         for task in self._batch:
             task.failures = self.failures
-            task.watch = self.inputs.neighbours and self.inputs.neighbours.add
+            task.watch = self.inputs.neighbours.add if self.inputs.neighbours else None
         if self.alone:
             if self._cycle.archive or self._keeps_track:
                 self._batch[0].visited = self._visited
