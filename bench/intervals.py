@@ -179,7 +179,7 @@ def fitted(name: str, seed: int) -> dict[str, Any]:
     profile = gpa.profile(residuals, model.bounds, fit)
     *theirs, cost = _by_lmfit(residuals, model)
     intervals = np.array([_around(fit.x, fit.stderr, fit.dof), profile.intervals, *theirs])
-    found = {
+    found: dict[str, Any] = {
         "covers": (intervals[..., 0] <= truth) & (truth <= intervals[..., 1]),
         "warned": [any(words in text for text in fit.warnings) for words in KINDS.values()],
         "costs": [profile.nfev, cost],

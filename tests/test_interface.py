@@ -14,6 +14,8 @@ from helpers import BOX, ROOT, bowl, output, run
 from scipy.optimize import LinearConstraint, OptimizeResult
 
 import gpa
+from gpa.methods.profiles import OF_A_SEARCH
+from gpa.problems.residuals import FIT_OPTIONS
 from gpa.run.options import NEED_FUNCTION
 
 PUBLIC = {
@@ -23,7 +25,17 @@ PUBLIC = {
     if callable(thing := getattr(module, name))
 } | {"gpa.Method.minimize": gpa.Method.minimize, "gpa.Method.start": gpa.Method.start}
 # Users get these from gpa, and do not make them by calling the class.
-RETURNED = ("Result", "Run", "Results", "Status", "Problem", "Suite", "Options", ".Method")
+RETURNED = (
+    "Profile",
+    "Result",
+    "Run",
+    "Results",
+    "Status",
+    "Problem",
+    "Suite",
+    "Options",
+    ".Method",
+)
 MODULES = ["gpa", *(module.name for module in pkgutil.walk_packages(gpa.__path__, "gpa."))]
 EXAMPLES = [
     test
@@ -55,7 +67,8 @@ def test_a_public_name_describes_its_parameters_and_has_an_example(name):
     ("thing", "more", "less"),
     [
         (gpa.minimize, ["func", "bounds", "method"], []),
-        (gpa.least_squares, ["residuals", "bounds", "method"], ["maximize"]),
+        (gpa.least_squares, ["residuals", "bounds", "method", *FIT_OPTIONS], ["maximize"]),
+        (gpa.profile, ["func", "bounds", "result", "level", "variables"], OF_A_SEARCH),
         (gpa.DE().minimize, ["func", "bounds"], []),
         (gpa.DE().start, ["bounds"], NEED_FUNCTION),
     ],
@@ -68,7 +81,7 @@ def test_every_field_of_a_result_is_typed_and_described():
     options = {"seed": 1, "max_evals": 200, "constraints": LinearConstraint([1] * 4, ub=9)}
     results = [
         gpa.least_squares(
-            lambda p: [*p.values()] * 2, dict(zip("abcd", BOX, strict=True)), **options
+            lambda p: [*p.values()] * 2, dict(zip("abcd", BOX, strict=True)), sigma=2, **options
         ),
         gpa.minimize(bowl, BOX, noisy=True, maximize=True, **options),
         gpa.minimize(gpa.problems.soco(1, 8), max_evals=9),

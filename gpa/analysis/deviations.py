@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,7 +26,7 @@ class Centre(NamedTuple):
 
     x: Array
     row: Array  # x, the value, the constraints' values, and the residuals as `changes` has them
-    count: int  # of the residuals
+    width: int  # the number of residuals
     loss: Loss | None
     weights: Array
 
@@ -40,7 +40,7 @@ class Centre(NamedTuple):
         """From the centre's. Under a loss, the residuals are weighted as SciPy weights them."""
         rows = np.hstack([points, outputs])
         if self.loss:
-            rows[:, -self.count :] = self.weights * self.loss.restored(outputs[:, -self.count :])
+            rows[:, -self.width :] = self.weights * self.loss.restored(outputs[:, -self.width :])
         return rows - self.row
 
 
@@ -89,7 +89,7 @@ class Deviations(NamedTuple):
     shortfall: float = 0  # what a Gauss-Newton step would still take off the sum of squares
 
     @staticmethod
-    def unknown(is_free: Array, dof: int) -> "Deviations":
+    def unknown(is_free: Any, dof: int) -> "Deviations":
         return Deviations(np.where(is_free, np.nan, 0), None, dof)
 
 
@@ -105,7 +105,7 @@ class _Span:
     """Gram-Schmidt on unit effects that have errors. `basis` is `inverse` times the kept ones."""
 
     def __init__(self, columns: Columns, units: Array) -> None:
-        self._effects = effects = columns.slopes[:, -columns.centre.count :] / units[:, None]
+        self._effects = effects = columns.slopes[:, -columns.centre.width :] / units[:, None]
         noise, rough, bias, blur = columns.errors
         self._noises, self._blurs = noise / units + FINEST, blur / units
         self._rough, self._biases = rough / units[:, None], bias / units[:, None]
@@ -152,7 +152,7 @@ class _Span:
 def deviations(columns: Columns, ranges: Array, is_absolute: bool) -> Deviations:
     """s² (JᵀJ)⁻¹, for the parameters that no undetermined direction moves."""
     centre, dim = columns.centre, len(ranges)
-    count, total = centre.count, float(centre.row[dim])
+    count, total = centre.width, float(centre.row[dim])
     moves, effects = columns.slopes[:, :dim], columns.slopes[:, -count:]
     sizes = np.array([length(effect) for effect in effects])
     is_clear = (columns.errors.noise <= np.where(sizes > 0, sizes / CLEAR, np.inf)).all()

@@ -20,8 +20,8 @@ FIRST_STEP, SECOND = 2.0**-10, 4
 EFFECT = 0.1  # of the residuals' length: the change that a step aims at while the noise is unknown
 LONGEST = 0.4  # of the length over which the slope changes by its own size
 NEAR = 0.4  # the shorter of two steps that serve together, as a share of the longer
-# A bias counts for this share of as much noise, since the other variables mimic most of it. On NIST's
-# ill-conditioned fits it is the noise that decides whether their effects can be told apart.
+# A bias counts for this share of as much noise, since the other variables mimic most of it. With
+# 0.03 or 0.3, NIST's Bennett5 passes for undetermined when its model prints six digits.
 BIAS, BALANCE = 0.15, 8  # the second is the ideal step over the fourth root of the relative noise
 SLIGHT = 0.03  # a relative bias from which it counts in full
 FALL = 0.7  # generous: the true factor is 0.2 for an exponential, and 0.5 beside a pole
@@ -52,7 +52,7 @@ class Probes(NamedTuple):
 
     def effect(self, count: int) -> float:
         """The largest change in so many residuals."""
-        return max(length(change[-count:]) for change in self.changes)  # type: ignore[no-any-return]
+        return max(length(change[-count:]) for change in self.changes)
 
     def __or__(self, other: "Probes") -> "Probes":
         return Probes(self.steps + other.steps, self.changes + other.changes)
@@ -160,7 +160,7 @@ class Line(NamedTuple):
 
     size: float  # a first guess at its scale
     room: tuple[float, float]  # up to its bounds, below and above
-    count: int  # of the residuals
+    width: int  # the number of residuals
     level: float  # their length at the centre
     rounds: tuple[Probes, ...] = ()
     failed: tuple[float, ...] = ()  # steps
@@ -172,20 +172,20 @@ class Line(NamedTuple):
         """None if it is unknown. It is 0 if the probes reach far and show nothing but noise."""
         if self.best is not None and self.best.harm < 1.5 * UNCLEAR:
             return self.best
-        alone = [_alone(probes, self.count) for probes in self.rounds]
+        alone = [_alone(probes, self.width) for probes in self.rounds]
         if (slope := min(alone, key=lambda slope: slope.harm, default=None)) is None:
             return None
-        effect = max(probes.effect(self.count) for probes in self.rounds)
+        effect = max(probes.effect(self.width) for probes in self.rounds)
         is_far = max(probes.reach for probes in self.rounds) > sum(self.room) / GROWTH
         if not effect or (is_far and effect < EFFECT * self.level / 3):
-            outputs = np.append(slope.outputs[: -self.count], np.zeros(self.count))
-            return slope._replace(outputs=outputs, errors=Errors.of_noise(0, self.count))
+            outputs = np.append(slope.outputs[: -self.width], np.zeros(self.width))
+            return slope._replace(outputs=outputs, errors=Errors.of_noise(0, self.width))
         pairs = [own for own, p in zip(alone, self.rounds, strict=True) if len(p.steps) > 1]
         slope = min(pairs or alone, key=lambda slope: slope.harm)
         return slope if slope.harm < UNCLEAR / 4 else None
 
     def told(self, steps: list[float], changes: Array) -> "Line":
-        is_sound = np.isfinite(changes).all(axis=1).tolist()
+        is_sound: Any = np.isfinite(changes).all(axis=1)
         failed = self.failed + tuple(t for t, ok in zip(steps, is_sound, strict=True) if not ok)
         kept = {t: row for t, row, ok in zip(steps, changes, is_sound, strict=True) if t and ok}
         if not kept:
@@ -196,20 +196,20 @@ class Line(NamedTuple):
             for old in self.rounds
             if kept.keys().isdisjoint(old.steps) and len(old.steps) + len(kept) > 2
         ]
-        noises = [_noise(old | new, self.count) for old in olds]
+        noises = [_noise(old | new, self.width) for old in olds]
         noise = min([self.noise, *noises])
         for old, own in zip(olds, noises, strict=True):
             if own < math.inf:
                 near, far = sorted((old, new), key=lambda probes: probes.reach)
-                slope = _together(near, far, self.count, MARGIN * noise)
+                slope = _together(near, far, self.width, MARGIN * noise)
                 best = slope if slope.harm < (best.harm if best else math.inf) else best
         return self._replace(rounds=(*self.rounds, new), failed=failed, best=best, noise=noise)
 
     def failures(self) -> tuple[int, int]:
         """Of the probes within a first step, or within about three deviations: those that failed,
         and all."""
-        steepness = length(slope.outputs[-self.count :]) if (slope := self.slope) else 0
-        deviation = self.level / math.sqrt(self.count) / steepness if steepness else 0
+        steepness = length(slope.outputs[-self.width :]) if (slope := self.slope) else 0
+        deviation = self.level / math.sqrt(self.width) / steepness if steepness else 0
         reach = max(FIRST_STEP * self.size, min(3 * deviation, self.size / GROWTH))
         bad = sum(abs(t) <= reach for t in self.failed)
         return bad, bad + sum(abs(t) <= reach for probes in self.rounds for t in probes.steps)
@@ -252,7 +252,7 @@ class Line(NamedTuple):
         if self.best is None or not self.best.harm < UNCLEAR:
             return self._groping()
         # Far from the centre the outputs are of another size, and so is their noise.
-        steepness = length(self.best.outputs[-self.count :])
+        steepness = length(self.best.outputs[-self.width :])
         limit = max(2 * LONGEST * self.size, GROWTH * self.level / steepness)
         reaches = [probes.reach for probes in self.rounds if len(probes.steps) > 1]
         step = min(self.best.step, limit)
@@ -264,21 +264,21 @@ class Line(NamedTuple):
 
     def _groping(self) -> float:
         """No slope is clear yet, so the size of the effects must show where to look."""
-        seen = sorted((probes.reach, probes.effect(self.count)) for probes in self.rounds)
-        aim, width = EFFECT * self.level, sum(self.room)
+        seen = sorted((probes.reach, probes.effect(self.width)) for probes in self.rounds)
+        aim, extent = EFFECT * self.level, sum(self.room)
         if not seen[-1][1]:  # its size may be that of a value which is nearly 0 by chance
-            may_be_chance = len(seen) > 1 or self.size < 1e-9 * width
-            return max(seen[-1][0] * 100, FIRST_STEP * min(width, 1) * may_be_chance)
+            may_be_chance = len(seen) > 1 or self.size < 1e-9 * extent
+            return max(seen[-1][0] * 100, FIRST_STEP * min(extent, 1) * may_be_chance)
         reaches, effects = zip(*(pair for pair in seen if pair[1]), strict=True)
         wanted = reaches[-1] * min(aim / effects[-1], 1e9)
         if len(reaches) == 1:
             longest = wanted if wanted > GROWTH * self.size else EFFECT * self.size
-            return max(min(wanted, longest), SECOND * reaches[0])  # type: ignore[no-any-return]
+            return max(min(wanted, longest), SECOND * reaches[0])
         grows = effects[-1] > math.sqrt(reaches[-1] / reaches[-2]) * effects[-2]
         if effects[-1] < aim / 3 or (grows and effects[-1] < SECOND * self.level):
-            return max(wanted, SECOND * reaches[-1])  # type: ignore[no-any-return]
+            return max(wanted, SECOND * reaches[-1])
         if effects[0] > 1.5 * self.level:  # too large for noise, so the steps are too long
-            return reaches[0] / (SECOND if grows else GROWTH * GROWTH)  # type: ignore[no-any-return]
+            return reaches[0] / (SECOND if grows else GROWTH * GROWTH)
         shortest = reaches[0] / (GROWTH * GROWTH if effects[0] > aim else 1)
         low, high = max(pairwise([shortest, *reaches]), key=lambda gap: gap[1] / gap[0])
         return math.sqrt(low) * math.sqrt(high)

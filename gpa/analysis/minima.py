@@ -26,8 +26,8 @@ EARLY = (
     1e-5  # of its height above the best: how near its bottom a worse descent gets before it quits
 )
 # As shares of the distance between two minima: how closely arrivals at one of them agree, and how
-# closely if they have gone all the way down. SOME arrivals must agree as closely as can be expected,
-# or else MOST of them loosely.
+# closely if they have gone all the way down. SOME arrivals must agree as closely as can be
+# expected, or else MOST of them loosely.
 REPEAT, EXACT_REPEAT, SOME, MOST = 3e-3, 1e-4, 1 / 4, 3 / 5
 APART = 0.01  # in units: from here an end that stands alone is not taken for a straggler
 FLAT = 0.03  # and from here, ends of one value show a valley
@@ -134,7 +134,7 @@ class Landscape:
 
     def _unclaimed(self, level: list[End], found: list[Basin]) -> list[End]:
         """Less the ends that only stopped short of a lower minimum. They are added to that."""
-        places, left = np.array([basin.ends[0].x for basin in found]), []
+        places, left = np.array([basin.ends[0].x for basin in found]), list[End]()
         for end in level:
             distances = self.distances(end.x, places)
             (found[distances.argmin()].ends if distances.min() <= SAME_PLACE else left).append(end)

@@ -1,6 +1,7 @@
 """A fit's slopes from evaluations that it made anyway, for a run that was cut short."""
 
 from collections import deque
+from typing import Any
 
 import numpy as np
 
@@ -35,7 +36,7 @@ class Neighbours:
             while self._rows - len(self._pieces[0][0]) > most:
                 self._rows -= len(self._pieces.popleft()[0])
 
-    def columns(self, centre: Centre, free: Array, widths: list[int]) -> Columns | None:
+    def columns(self, centre: Centre, free: Any, widths: list[int]) -> Columns | None:
         """By regression on the nearest evaluations; on as many as give the least error."""
         if not self._pieces:
             return None
@@ -44,7 +45,7 @@ class Neighbours:
         held = np.delete(rows[:, : len(centre.x)], free, axis=1)
         rows = rows[np.isfinite(rows).all(axis=1) & ~held.any(axis=1)]
         rows = np.unique(rows, axis=0)
-        effects = np.linalg.norm(rows[:, -centre.count :], axis=1)
+        effects = np.linalg.norm(rows[:, -centre.width :], axis=1)
         found, top = [], effects.max(initial=0)
         while top > 1e-14 * effects.max(initial=0):
             found += _regressed(rows[effects <= top], free, centre)
@@ -52,7 +53,7 @@ class Neighbours:
         return min(found, key=lambda pair: pair[0])[1] if found else None
 
 
-def _regressed(rows: Array, free: Array, centre: Centre) -> list[tuple[float, Columns]]:
+def _regressed(rows: Array, free: Any, centre: Centre) -> list[tuple[float, Columns]]:
     """Nothing, unless the rows show every slope clearly. The error is the jackknife's, so a slope
     that rests on one row does not pass for exact."""
     if len(rows) < 2 * len(free) + 2 or not (sizes := abs(rows[:, free]).max(axis=0)).all():
@@ -63,13 +64,13 @@ def _regressed(rows: Array, free: Array, centre: Centre) -> list[tuple[float, Co
         return []
     influence = (right.T / singular) @ left.T
     slopes = influence @ rows
-    misses = np.linalg.norm((rows - design @ slopes)[:, -centre.count :], axis=1)
+    misses = np.linalg.norm((rows - design @ slopes)[:, -centre.width :], axis=1)
     misses /= np.maximum(1 - (left * left).sum(axis=1), 1e-9)
     slopes, noises = (
         slopes[:-1] / sizes[:, None],
         np.linalg.norm(influence * misses, axis=1)[:-1] / sizes,
     )
-    error = float((noises / np.linalg.norm(slopes[:, -centre.count :], axis=1)).max())
+    error = float((noises / np.linalg.norm(slopes[:, -centre.width :], axis=1)).max())
     slopes[:, : len(centre.x)] = np.eye(len(centre.x))[free]
-    columns = Columns(centre, slopes, Errors.of_noise(noises, centre.count), error < SOUND**2)
+    columns = Columns(centre, slopes, Errors.of_noise(noises, centre.width), error < SOUND**2)
     return [(error, columns)] if error < SOUND else []

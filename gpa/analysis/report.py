@@ -10,17 +10,19 @@ import numpy as np
 from gpa._util.text import counted
 from gpa.analysis.wording import names_of
 
-MOST_ROWS, MOST_PAIRS, MOST_MINIMA, MOST_SHOWN = (
-    50,
-    10,
-    5,
-    6,
-)  # the last is of a minimum's variables
+MOST_VARIABLES, MOST_PAIRS, MOST_MINIMA = 50, 10, 5  # that are listed
+MOST_COLUMNS = 6  # of a minimum's variables
 STRONG = 0.5  # the least correlation that is listed
+_MARGIN = 13
 
 
 def labelled(rows: Mapping[str, str | None]) -> str:
-    return "\n".join(f"{name:<12} {text}" for name, text in rows.items() if text is not None)
+    """Each text after its label. Those that are None are left out."""
+    return "\n".join(
+        name.ljust(_MARGIN) + text.replace("\n", "\n".ljust(1 + _MARGIN))
+        for name, text in rows.items()
+        if text is not None
+    )
 
 
 def table(rows: Sequence[Sequence[str]], more: int = 0) -> str:
@@ -29,85 +31,73 @@ def table(rows: Sequence[Sequence[str]], more: int = 0) -> str:
     return "\n".join([*lines, *[f"and {more:,} more"] * (more > 0)])
 
 
-def bullets(title: str, sentences: Sequence[str], most: int = MOST_ROWS) -> str:
-    """Each is on one line, so that it can be searched for."""
-    more = [f"and {len(sentences) - most:,} more"] * (len(sentences) > most)
-    return (
-        "\n".join([title, *(f"- {text}" for text in sentences[:most]), *more]) if sentences else ""
-    )
-
-
 def as_html(text: str) -> str:
-    """The class keeps a notebook from reading dollar signs as mathematics."""
-    return f'<pre class="tex2jax_ignore mathjax_ignore" style="white-space: pre-wrap">{html.escape(text)}</pre>'
+    """The classes keep a notebook from reading dollar signs as mathematics."""
+    marks = 'class="tex2jax_ignore mathjax_ignore" style="white-space: pre-wrap"'
+    return f"<pre {marks}>{html.escape(text)}</pre>"
 
 
 def _with_deviation(value: float, deviation: float) -> tuple[str, str]:
     """The value has enough digits to show its deviation."""
     if not 0 < deviation < math.inf:
-        words = "fixed" if deviation == 0 else "not determined" if deviation > 0 else "not measured"
-        return f"{value:.6g}", words
-    digits = math.floor(math.log10(abs(value) or deviation)) - math.floor(math.log10(deviation)) + 2
-    return f"{value:.{min(max(digits, 6), 17)}g}", f"± {deviation:.2g}"
+        words = "held" if deviation == 0 else "not determined" if deviation > 0 else "not measured"
+        return f"{value:.6g}", f"({words})"
+    size, error = (math.floor(math.log10(v)) for v in (abs(value) or deviation, deviation))
+    return f"{value:.{min(max(size - error + 2, 4), 17)}g}", f"± {deviation:.2g}"
 
 
 def _variables(result: Any, names: list[str]) -> str:
-    shown = range(min(len(names), MOST_ROWS))
-    if "stderr" not in result:
-        rows = [("variable", "value"), *((names[j], f"{result.x[j]:.9g}") for j in shown)]
-        return table(rows, len(names) - MOST_ROWS)
-    cells = [(names[j], *_with_deviation(result.x[j], result.stderr[j])) for j in shown]
-    return table([("parameter", "value", "deviation"), *cells], len(names) - MOST_ROWS)
+    shown = range(min(len(names), MOST_VARIABLES))
+    if "stderr" in result:
+        rows = [(names[j], *_with_deviation(result.x[j], result.stderr[j])) for j in shown]
+    else:
+        rows = [(names[j], f"{result.x[j]:.9g}", "") for j in shown]
+    return table(rows, len(names) - MOST_VARIABLES)
 
 
-def _correlations(result: Any, names: list[str]) -> str:
+def _correlations(result: Any, names: list[str]) -> str | None:
     if (matrix := result.get("correlation")) is None:
-        return ""
+        return None
     pairs = np.argwhere(np.triu(abs(matrix) >= STRONG, 1))
     pairs = pairs[np.argsort(-abs(matrix[tuple(pairs.T)]), kind="stable")]
     rows = [(f"{names[i]}, {names[j]}", f"{matrix[i, j]:+.3f}") for i, j in pairs[:MOST_PAIRS]]
-    return table([("strong correlations", ""), *rows], len(pairs) - MOST_PAIRS) if rows else ""
+    return table(rows, len(pairs) - MOST_PAIRS) or None
 
 
-def _minima(minima: Sequence[Any], names: list[str]) -> str:
+def _minima(minima: Sequence[Any], names: list[str]) -> str | None:
     if len(minima) < 2:
-        return ""
-    dots = ["..."] * (len(names) > MOST_SHOWN)
+        is_repeated = minima and minima[0].count > 1
+        return f"one, reached by {minima[0].count:,} independent searches" if is_repeated else None
+    dots = ["..."] * (len(names) > MOST_COLUMNS)
     rows = [
-        (str(i), f"{m.fun:.6g}", f"{m.count:,}", *(f"{v:.4g}" for v in m.x[:MOST_SHOWN]), *dots)
-        for i, m in enumerate(minima[:MOST_MINIMA], 1)
+        (f"{own.fun:.6g}", f"{own.count:,}", *(f"{v:.4g}" for v in own.x[:MOST_COLUMNS]), *dots)
+        for own in minima[:MOST_MINIMA]
     ]
-    head = ("minimum", "value", "searches", *names[:MOST_SHOWN], *dots)
+    head = "value", "searches", *names[:MOST_COLUMNS], *dots
     return table([head, *rows], len(minima) - MOST_MINIMA)
 
 
-def _head(result: Any) -> str:
-    minima, dof, fit, found = result.get("minima"), result.get("dof"), None, None
-    if dof is not None and result.residuals is not None:
-        fit = f"{counted(len(result.residuals), 'residual')}, {counted(dof, 'degree')} of freedom"
-        fit += f", scatter {math.sqrt(result.fun / dof):.3g}" if dof > 0 else ""
-    if minima and result.get("converged") is not None:
-        found = f"{len(minima):,} found; independent searches that ended at the best: {minima[0].count:,}"
+def _fit(result: Any) -> str | None:
+    if (dof := result.get("dof")) is None or result.residuals is None:
+        return None
+    text = f"{counted(len(result.residuals), 'residual')}, {counted(dof, 'degree')} of freedom"
+    return f"{text}, scatter {math.sqrt(result.fun / dof):.3g}" if dof > 0 else text
+
+
+def report(result: Any) -> str:
+    """A result that an older release pickled lacks some fields."""
+    names, active = names_of(result.get("params"), len(result.x)), result.get("active", [])
     error = f" ± {result.fun_se:.2g}" if "fun_se" in result else ""
     rows = {
         "best value": f"{result.fun:.15g}{error}",
         "error": f"{result.error:.3g}" if "error" in result else None,
-        "fit": fit,
-        "minima": found,
+        "fit": _fit(result),
+        "variables": _variables(result, names),
+        "correlations": _correlations(result, names),
+        "active": table([[text] for text in active[:MOST_PAIRS]], len(active) - MOST_PAIRS) or None,
+        "minima": _minima(result.get("minima", []), names),
         "converged": {True: "yes", False: "no", None: None}[result.get("converged")],
         "outcome": result.message,
+        "warnings": "\n".join(result.get("warnings", [])) or None,
     }
     return labelled(rows)
-
-
-def report(result: Any) -> str:
-    names = names_of(result.get("params"), len(result.x))
-    sections = [
-        _head(result),
-        _variables(result, names),
-        _correlations(result, names),
-        bullets("active bounds and constraints", result.get("active", ()), MOST_PAIRS),
-        _minima(result.get("minima", ()), names),
-        bullets("warnings", result.get("warnings", ())),
-    ]
-    return "\n\n".join(filter(None, sections))

@@ -22,7 +22,7 @@ ONE_FROM, THREE_FROM, MOST_PROBES, SHARE = 10, 30, 11, 1 / 20
 EARLY = 3  # a run that stops early pays as if its budget had been so many times what it spent
 
 
-def free_coordinates(variables: Variables) -> Array:
+def free_coordinates(variables: Variables) -> Any:
     search = variables.search
     return np.flatnonzero((search.lower < search.upper) & ~variables.is_integer)
 
@@ -45,7 +45,7 @@ class Probing(NamedTuple):
         sizes = np.minimum(
             np.where(variables.by_ratio | (origin == 0), 1, abs(origin)), below + above
         )
-        known = centre.count, length(centre.row[-centre.count :])
+        known = centre.width, length(centre.row[-centre.width :])
         lines = [Line(sizes[j], (below[j], above[j]), *known) for j in free]
         return Probing(variables, centre, origin, free, lines)
 
@@ -69,7 +69,7 @@ class Probing(NamedTuple):
             own = slice(i * each, (i + 1) * each)
             lines.append(line.told(list(moves[own, j]), changes[own]))
         if sample.size > each * len(lines):
-            effects = changes[:, -self.centre.count :]
+            effects = changes[:, -self.centre.width :]
             miss = length(effects[-1] - effects[:-1].cumsum(axis=0)[-1] / 2)
         return self._replace(lines=lines, is_first=False, miss=miss)
 

@@ -54,9 +54,9 @@ def undetermined(found: Deviations, names: Sequence[str], ranges: Array) -> Iter
     for group in found.alike:
         if len(group) > 1:
             yield (
-                f"The data cannot tell {listed([names[j] for j in group])} apart, since a change in "
-                "one can be made up by the rest; fix one of them by giving it equal bounds, or add "
-                "data that separate them."
+                f"The data cannot tell {listed([names[j] for j in group])} apart, since a change "
+                "in one can be made up by the rest; fix one of them by giving it equal bounds, or "
+                "add data that separate them."
             )
     if idle := [names[group[0]] for group in found.alike if len(group) == 1]:
         yield (
@@ -69,7 +69,8 @@ def undetermined(found: Deviations, names: Sequence[str], ranges: Array) -> Iter
             "errors; add data, or give sigma with absolute_sigma=True."
         )
     if weak := [
-        names[j] for j in np.flatnonzero(np.isfinite(found.stderr) & (found.stderr > ranges))
+        names[j]
+        for j in np.flatnonzero(np.isfinite(found.stderr) & (found.stderr > ranges)).tolist()
     ]:
         yield (
             f"The data hardly determine {listed(weak)}, whose deviation is wider than the bounds; "
@@ -78,7 +79,7 @@ def undetermined(found: Deviations, names: Sequence[str], ranges: Array) -> Iter
 
 
 def unmeasured(stderr: Array, names: Sequence[str], remedy: str) -> Iterator[str]:
-    if lost := [names[j] for j in np.flatnonzero(np.isnan(stderr))]:
+    if lost := [names[j] for j in np.flatnonzero(np.isnan(stderr)).tolist()]:
         yield f"No deviation could be measured for {listed(lost)}; {remedy}."
 
 
@@ -123,8 +124,8 @@ def correlated(residuals: Array, stderr: Array, x: Array) -> Iterator[str]:
             which = "neighbours" if lag == 1 else f"those {lag} places apart"
             yield (
                 f"The residuals are correlated ({correlation:.2f} between {which}), so the "
-                "deviations are too small; look at gpa.plot_residuals for what the model misses, or "
-                "give the covariance matrix of the data as sigma."
+                "deviations are too small; look at gpa.plot_residuals for what the model misses, "
+                "or give the covariance matrix of the data as sigma."
             )
             return
 

@@ -104,8 +104,8 @@ def profile(
         height = allowed_rise(level, result.fun, None if given.get("absolute_sigma") else dof)
     if height == np.inf:
         raise ValueError(
-            "the fit has no more residuals than parameters, so nothing shows the size of the data's "
-            "errors; add data, or fit with sigma and absolute_sigma=True"
+            "the fit has no more residuals than parameters, so nothing shows the size of the "
+            "data's errors; add data, or fit with sigma and absolute_sigma=True"
         )
     is_fixed, is_wanted = (
         np.equal(*box.ends()),

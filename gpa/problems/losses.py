@@ -56,7 +56,7 @@ _BY_NAME = {
     "huber": _Formulas(
         lambda z: np.where(z <= 1, z, 2 * np.sqrt(z) - 1),
         lambda loss: np.where(loss <= 1, loss, (loss + 1) * (loss + 1) / 4),
-        lambda z: (z <= 1) * 1.0,
+        lambda z: np.where(z <= 1, 1.0, 0.0),
     ),
     "cauchy": _Formulas(_log1p, _expm1, lambda z: (1 - z) / (1 + z) / (1 + z)),
     "arctan": _Formulas(

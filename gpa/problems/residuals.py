@@ -93,8 +93,8 @@ class Residuals:
             is_symmetric = (abs(matrix - matrix.T) <= SYMMETRIC * np.outer(sizes, sizes)).all()
             if not is_symmetric or (lower := cholesky(matrix)) is None:
                 raise ValueError(
-                    "sigma is a square matrix, so it is read as the covariance of the measurements, "
-                    "which must be symmetric and positive definite; it is not"
+                    "sigma is a square matrix, so it is read as the covariance of the "
+                    "measurements, which must be symmetric and positive definite; it is not"
                 )
         return lower
 

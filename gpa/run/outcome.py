@@ -11,7 +11,7 @@ from gpa._util.text import counted
 from gpa._util.types import Array, Stored
 from gpa.analysis.confirmation import Confirmation
 from gpa.problems.variables.coordinates import Variables
-from gpa.run.answer import Answer, unexamined
+from gpa.run.examination import Examination, unexamined
 from gpa.run.state import RunState
 
 if TYPE_CHECKING:
@@ -107,7 +107,7 @@ def result_fields(state: RunState, stop: str | None, briefly: bool = False) -> S
     result |= unexamined(state)
     if x is not None and not (fault or briefly):
         with np.errstate(all="ignore"):
-            result |= Answer(state, result, parts or ()).fields()
+            result |= Examination(state, result, parts or ()).fields()
     return result
 
 

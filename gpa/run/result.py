@@ -146,7 +146,7 @@ class Result(OptimizeResult):
     unsaved: list[str]
 
     def report(self) -> str:
-        """The answer as text, with its deviations, correlations, active limits, minima and warnings.
+        """The answer as text: its deviations, correlations, active limits, minima and warnings.
 
         A notebook shows the same for a result.
         """

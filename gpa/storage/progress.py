@@ -1,4 +1,4 @@
-"""How far the run of a record or a checkpoint has come. Reading takes no lock, and writes nothing."""
+"""How far the run of a record or a checkpoint has come. Reading it takes no lock."""
 
 import csv
 import math
@@ -14,6 +14,7 @@ from gpa.storage import checkpoint
 from gpa.storage.record_format import FORMAT, INFEASIBLE_MARK, STAMP
 
 MOST_SHOWN = 12  # variables
+_LIST = re.compile(r"\[[^\]\",;]{1000,}\]")
 _WHOLE_ROW = re.compile(r"k[0-9a-f]{8}")  # ends with its check
 
 
@@ -31,10 +32,9 @@ class Progress:
 
     def __str__(self) -> str:
         done = counted(self.nfev, "evaluation")
+        age = f"{self.seconds_since_written:,.0f}"
         done += f" of {self.max_evals:,}" if self.max_evals else ""
-        lines = [
-            f"{done}, {self.nfail:,} failed. The {self.kind} was written {self.seconds_since_written:,.0f} s ago."
-        ]
+        lines = [f"{done}, {self.nfail:,} failed. The {self.kind} was written {age} s ago."]
         if self.fun is None or self.params is None:
             lines.append("No feasible point with a finite value has been found yet.")
         else:
@@ -91,6 +91,14 @@ def _number(cell: str) -> float:
     raise ValueError(f"has {cell!r} where a number belongs")
 
 
+def _cells(line: str, mark: str) -> list[str]:
+    """Lists of residuals are of no use here, and may be longer than the csv module allows."""
+    line = _LIST.sub("[]", line)
+    if '"' not in line:
+        return line.split(mark)
+    return next(csv.reader([line], delimiter=mark, skipinitialspace=True))
+
+
 def _of_record(path: Path, text: str) -> Progress:
     if not text.strip():  # its run writes the first row with the first evaluation
         return Progress("record", 0, 0, None)
@@ -101,11 +109,7 @@ def _of_record(path: Path, text: str) -> Progress:
     facts = dict(item.split("=") for item in stamp["digests"].split())
     start = text.rfind("\n", 0, stamp.start()) + 1
     mark = re.search(r"([,;\t|])[\s\"']*$", text[start : stamp.start()])
-    csv.field_size_limit(max(csv.field_size_limit(), len(text)))  # a fit's residuals are one cell
-    head, *rows = (
-        next(csv.reader([line], delimiter=mark[1] if mark else ",", skipinitialspace=True), [])
-        for line in text[start:].split("\n")
-    )
+    head, *rows = (_cells(line, mark[1] if mark else ",") for line in text[start:].split("\n"))
     titles = [title.strip().removeprefix("'") for title in head]
     last = next(i for i, title in enumerate(titles) if STAMP.search(title))
     values = [i for i, title in enumerate(titles) if re.fullmatch("value_*", title)]

@@ -131,7 +131,7 @@ def test_a_simulation_may_return_residuals_and_constraints_in_one_buffer():
         (lambda x: misfit(x)[: 5 + int(x[2] > 0)], {}, "same number|one length"),
         (lambda x: [], {}, "at least one"),
         (lambda x: None, {}, "return statement"),
-        (lambda x: misfit(x) * 1j, {}, "real numbers"),
+        (lambda x: misfit(x) * 1j, {"numerics": 2}, "real numbers"),
         (misfit, {"maximize": True}, "only be minimised"),
     ],
 )

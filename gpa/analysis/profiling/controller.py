@@ -58,8 +58,8 @@ class ProfileController(Controller):
                 else "fails, or is infeasible,"
             )
             raise ValueError(
-                f"func {found} at the result's x, where the result has {abs(request.fun):.9g}; give "
-                "profile the function, args and constraints that the result was found with"
+                f"func {found} at the result's x, where the result has {abs(request.fun):.9g}; "
+                "give profile the function, args and constraints that the result was found with"
             )
         if cycle.index == 0 and cycle.widths:  # which has shown how many outputs there are
             return state

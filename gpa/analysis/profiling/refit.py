@@ -120,7 +120,7 @@ class Refitter:
                 surface.moved(x, moving, surface.axes(x, moving, hessian, PROBE)),
             )
             rows, moves = (yield points), (points - x)[:, moving]
-            if surface.count:
+            if surface.width:
                 slopes = solved_below(moves, surface.residuals(rows) - surface.residuals(row))
                 gradient, own = (
                     2 * times(slopes, surface.residuals(row)),
@@ -159,7 +159,7 @@ class Refitter:
         variables, limits = cycle.prior.variables, cycle.prior.constraints.limits(cycle.widths)
         scales = np.where(np.isin(np.arange(len(start.x)), self._moving), surface.sizes(start.x), 0)
         plan = Descent(
-            variables, limits, scales, FIRST_STEP, variables.by_ratio, surface.count, listens=True
+            variables, limits, scales, FIRST_STEP, variables.by_ratio, surface.width, listens=True
         )
         budget = DESCENT_STEPS * (len(self._moving) + 3)
         search = engine.descend(start.x, surface.box, budget, plan)

@@ -11,7 +11,7 @@ from gpa._util.types import Array, Stored
 from gpa.analysis import plots
 from gpa.analysis.minima import Minimum
 from gpa.analysis.profiling.controller import Request
-from gpa.analysis.report import as_html, bullets, table
+from gpa.analysis.report import as_html, table
 from gpa.analysis.wording import at, listed, names_of
 
 BETTER = 0.01  # of the height: a gain that is worth telling
@@ -79,7 +79,7 @@ class Profile:
             extra = math.log10(abs(value) / gap) if 0 < gap < abs(value) else 0
             digits = min(4 + int(extra), 17)
             rows.append((name, f"{value:.{digits}g}", f"{low:.{digits}g}", f"{high:.{digits}g}"))
-        return "\n\n".join(filter(None, [table(rows), bullets("warnings", self.warnings)]))
+        return "\n".join([table(rows), *self.warnings])
 
     def __repr__(self) -> str:
         return self.report()
@@ -121,8 +121,8 @@ def profile_of(run: Stored, result: Any, request: Request, level: float, is_fixe
         better = Minimum(run["x"], run["fun"], run.get("params"), 1)
         warnings.append(
             f"The profile found a better point than the result's, with the value {better.fun:.9g} "
-            f"at {at(names, better.x, range(len(x)))}, so these intervals are wrong; run again with "
-            "better.x as x0, and profile that result."
+            f"at {at(names, better.x, range(len(x)))}, so these intervals are wrong; run again "
+            "with better.x as x0, and profile that result."
         )
     if lost := [names[j] for j in request.wanted if np.isnan(intervals[j]).any()]:
         remedy = "raise max_evals or max_time" if run["stop"] != "exhausted" else "see its curve"

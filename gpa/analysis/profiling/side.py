@@ -53,7 +53,7 @@ class Side:
         self._first = np.sqrt(2 * column[free == j][0])
 
     def _distance(self, place: float) -> float:
-        return self._sign * (place - self._surface.x[self._j])  # type: ignore[no-any-return]
+        return self._sign * (place - self._surface.x[self._j])
 
     def follow(self, refit: Refitter, note: Callable[[Refit], None]) -> Asking[Limit]:
         j, streak, last = self._j, 0, self._inside[0]  # the streak is of refits on one side of 1
@@ -112,7 +112,7 @@ class Side:
             return False
         inner, outer = self._inside[-1].x[self._j], self._outside[-1].x[self._j]
         size = max(abs(inner), abs(outer))
-        return abs(outer - inner) <= max(NARROW * min(self._distance(inner), size), 1e-15 * size)  # type: ignore[no-any-return]
+        return abs(outer - inner) <= max(NARROW * min(self._distance(inner), size), 1e-15 * size)
 
     def _crossing(self) -> tuple[Any, Any]:
         """Where the rise is 1, and a bound on the error of that. It is the secant through the two
@@ -155,16 +155,16 @@ class Side:
                 origin + self._sign * distance
                 if distance < self._distance(self._bound)
                 else self._bound
-            )  # type: ignore[no-any-return]
+            )
         outer = self._outside[-1].x[self._j]
         low, high = sorted([inner, outer])
         if streak % 3 and low < (place := self._crossing()[0]) < high:
             return place
         if outer == 0 and streak > 1:
-            return inner / (GROWTH * streak)  # type: ignore[no-any-return]
+            return inner / (GROWTH * streak)
         if inner * outer > 0:
             return math.copysign(math.sqrt(abs(inner)) * math.sqrt(abs(outer)), inner)
-        return (inner + outer) / 2  # type: ignore[no-any-return]
+        return (inner + outer) / 2
 
     def _starts(self, place: float, known: list[Refit]) -> tuple[Array, Array]:
         """In line with the two nearest refits, and at the nearest. Neither leaps onto a bound."""
@@ -191,7 +191,7 @@ class Side:
         )
 
     def _judged(self, place: float, nearest: Refit) -> Limit:
-        """A flat profile rises once another variable meets its bound. The data set no such limit."""
+        """A flat profile rises once another variable meets its bound, but not by the data."""
         surface, j = self._surface, self._j
         others = surface.free[surface.free != j]
         is_held = ((nearest.x <= surface.box.lower) | (nearest.x >= surface.box.upper))[

@@ -68,15 +68,15 @@ class Surface(NamedTuple):
     x: Array
     row: Array  # at x
     height: float  # of the value, for a rise of 1
-    count: int  # of the residuals; 0 for a likelihood
+    width: int  # the number of residuals; 0 for a likelihood
     units: Array  # the moves that alone give a rise of about 1
 
-    def rises(self, rows: Array) -> Array:
-        return np.asarray((rows[..., 1] - self.row[1]) / self.height)
+    def rises(self, rows: Array) -> Any:
+        return (rows[..., 1] - self.row[1]) / self.height
 
     def residuals(self, rows: Array) -> Array:
         """Scaled so that their squares add up to the rise, but for a constant."""
-        return np.asarray(rows[..., -self.count :] / math.sqrt(self.height))
+        return np.asarray(rows[..., -self.width :] / math.sqrt(self.height))
 
     def sizes(self, x: Array) -> Array:
         return np.minimum(np.maximum(abs(x), REACH * self.units), self.box.upper - self.box.lower)
@@ -161,7 +161,7 @@ def surveyed(surface: Surface) -> Asking[tuple[Surface, Array]]:
         np.where(rises < np.inf, np.maximum(rises, LOW), 1)
     )
     surface, hessian = surface._replace(units=units), np.zeros((len(x), len(x)))
-    if surface.count:
+    if surface.width:
         changes = [surface.residuals(axis.rows) - surface.residuals(surface.row) for axis in axes]
         slopes = np.array(
             [a.derivatives(c)[0] / a.step for a, c in zip(axes, changes, strict=True)]

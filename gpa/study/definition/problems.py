@@ -20,9 +20,9 @@ from gpa.problems.constraints.kinds import ReturnedConstraint, VectorizedConstra
 from gpa.problems.constraints.matrices import SparseMatrix, digest_of
 from gpa.problems.programs.command import Command
 from gpa.problems.references import load_reference, parse_bounds, parse_numbers, repeat_bounds
+from gpa.problems.residuals import FIT_OPTIONS
 from gpa.problems.variables.box import Box
 from gpa.run.inputs import RunInputs
-from gpa.problems.residuals import FIT_OPTIONS
 from gpa.run.problem import CheckedProblem
 from gpa.run.start_points import StartPoints
 from gpa.suites import SUITES, OutsideProblem, Problem, bbob, get_suite, soco

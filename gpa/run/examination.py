@@ -33,7 +33,7 @@ def unexamined(state: RunState) -> Stored:
     return fields
 
 
-class Answer:
+class Examination:
     """A feasible point with a finite value. `result` has the run's other fields, and `parts` the
     constraints' values and the softened residuals there."""
 
