@@ -1,6 +1,6 @@
 """Fits to NIST's Statistical Reference Datasets for non-linear regression, beside SciPy's.
 
-    python -m bench.nist FOLDER
+    python -m bench.nist FOLDER [searches] [deviations]
 
 FOLDER has the 27 .dat files of https://www.itl.nist.gov/div898/strd/nls/nls_main.shtml. The source
 archive of lmfit has a copy, in NIST_STRD.
@@ -23,7 +23,7 @@ from bench.common import Array, publish, table
 from bench.trials import each
 from gpa.study import BudgetSpent
 
-RUNS, PER_VARIABLE = 20, 2000
+RUNS, DEVIATION_RUNS, PER_VARIABLE = 20, 5, 2000
 SOLVERS = {
     "least_squares": "`gpa.least_squares`",
     "minimize": "`gpa.minimize` on the sum",
@@ -37,6 +37,7 @@ class Dataset(NamedTuple):
     values: Array  # certified, as are the next two
     deviations: Array
     squares: float
+    data: Array
 
 
 class Fit(NamedTuple):
@@ -62,7 +63,7 @@ def dataset(path: str) -> Dataset:
         with np.errstate(all="ignore"):
             return np.asarray(eval(code, known, {f"b{i}": v for i, v in enumerate(b, 1)}) - y)
 
-    return Dataset(residuals, certified[:, 0], certified[:, 1], float(squares))
+    return Dataset(residuals, certified[:, 0], certified[:, 1], float(squares), y)
 
 
 def _restarted(residuals: Callable[[Array], Array], bounds: Array, seed: int, goal: float) -> float:
@@ -85,52 +86,91 @@ def _restarted(residuals: Callable[[Array], Array], bounds: Array, seed: int, go
     return float(best)
 
 
-def fitted(fit: Fit) -> list[Any]:
-    """Whether it reached the certified sum; and if it is the certified point, the covariance's
-    largest relative error in a standard deviation."""
-    residuals, values, deviations, squares = dataset(fit.path)
-    rng = np.random.default_rng([fit.run, *Path(fit.path).stem.encode()])
+def _bounds(path: str, run: int) -> Array:
+    values, rng = dataset(path).values, np.random.default_rng([run, *Path(path).stem.encode()])
     factors = np.exp(rng.uniform(np.log(2), np.log(1000), (len(values), 2)))
-    bounds = np.sort(values[:, None] * factors ** [-1, 1], axis=1)
-    goal = squares * (1 + 1e-6) + 1e-22  # Lanczos1's sum is nothing but rounding
+    return np.sort(values[:, None] * factors ** [-1, 1], axis=1)
+
+
+def _goal(squares: float) -> float:
+    return squares * (1 + 1e-6) + 1e-22  # Lanczos1's sum is nothing but rounding
+
+
+def reaches(fit: Fit) -> bool:
+    """Whether it reaches the certified sum."""
+    residuals, values, _, squares, _ = dataset(fit.path)
+    bounds, goal = _bounds(fit.path, fit.run), _goal(squares)
     if fit.solver == "scipy":
-        return [_restarted(residuals, bounds, fit.run, goal) <= goal, None]
-    options: Any = {"seed": fit.run, "max_evals": PER_VARIABLE * len(values)}
-    if fit.solver == "minimize":
-        with np.errstate(all="ignore"):
-            plain = gpa.minimize(
-                lambda b: (residuals(b) ** 2).sum(), bounds, target=goal, **options
-            )
-        return [plain.fun <= goal, None]
-    result = gpa.least_squares(residuals, bounds, **options)
-    if result.fun > goal or not np.allclose(result.x, values, rtol=1e-2, atol=0):
-        return [result.fun <= goal, None]
-    found = np.inf if result.covariance is None else np.sqrt(result.covariance.diagonal())
-    return [True, float(abs(found / deviations - 1).max())]
+        return _restarted(residuals, bounds, fit.run, goal) <= goal
+    options: Any = {"seed": fit.run, "max_evals": PER_VARIABLE * len(values), "target": goal}
+    if fit.solver == "least_squares":
+        return gpa.least_squares(residuals, bounds, **options).fun <= goal
+    with np.errstate(all="ignore"):
+        return gpa.minimize(lambda b: (residuals(b) ** 2).sum(), bounds, **options).fun <= goal
 
 
-def main(folder: str) -> None:
-    paths = sorted(map(str, Path(folder).glob("*.dat")))
+def _six_digits(values: Array) -> Array:
+    with np.errstate(all="ignore"):
+        unit = 10 ** (np.floor(np.log10(abs(values))) - 5)
+        return np.where(unit > 0, np.round(values / unit) * unit, values)
+
+
+def worst_deviation(path: str, run: int, rounds: bool) -> float | None:
+    """The largest relative error of `stderr`, or None unless the fit ends at the optimum. That is
+    within half a deviation of the certified point, in some order of like terms."""
+    exact, values, deviations, _, y = dataset(path)
+    residuals = (lambda b: _six_digits(exact(b) + y) - y) if rounds else exact
+    fit = gpa.least_squares(
+        residuals, _bounds(path, run), seed=run, max_evals=PER_VARIABLE * len(values)
+    )
+    order = abs(fit.x - values[:, None]).argmin(axis=1)
+    if not (abs(fit.x[order] - values) <= deviations / 2).all():
+        return None
+    return float(
+        np.nan_to_num(abs(fit.stderr[order] / deviations - 1), nan=np.inf, posinf=np.inf).max()
+    )
+
+
+def compare_deviations(paths: list[str]) -> None:
+    rows = []
+    for title, rounds, limit in (("exact", False, 0.01), ("prints six digits", True, 0.2)):
+        errors = [
+            (Path(path).stem, error)
+            for path in paths
+            for run in range(DEVIATION_RUNS)
+            if "Lanczos1" not in path and (error := worst_deviation(path, run, rounds)) is not None
+        ]
+        close = [error for _, error in errors if error <= limit]
+        others = ", ".join(f"{name} ({error:.0%})" for name, error in errors if error > limit)
+        rows.append(
+            [
+                title,
+                len(errors),
+                f"{len(close)} within {limit:.0%}",
+                f"{max(close):.3%}",
+                others or "none",
+            ]
+        )
+    heads = ["model", "fits at the optimum", "every deviation", "their worst", "the others"]
+    publish("fitting-results.md", "deviations", table(heads, rows))
+
+
+def compare_searches(paths: list[str]) -> None:
     names, rows = np.array([Path(path).stem for path in paths]), []
     for solver, title in SOLVERS.items():
         fits = [Fit(solver, path, run) for path in paths for run in range(RUNS)]
-        outcomes = np.array(each(fitted, fits, ours=True), float).reshape(len(paths), RUNS, 2)
-        solved = outcomes[..., 0]
-        rows.append(
-            [title, f"{solved.mean():.1%}", ", ".join(names[solved.mean(1) < 0.5]) or "none"]
-        )
-        if solver == "least_squares":
-            errors = outcomes[..., 1]
-    compared, close = ~np.isnan(errors), errors < 1e-3
-    others = ", ".join(names[(compared & ~close).any(axis=1)]) or "none"
-    publish(
-        "fitting-results.md",
-        "nist",
-        table(["", "fits that reach the certified sum", "fails more often than not on"], rows),
-        f"Of the {compared.sum()} fits by `least_squares` that ended at the certified parameters, "
-        f"{close.sum()} have every standard deviation within 0.1% of the certified one. The others "
-        f"are fits of: {others}.",
-    )
+        solved = np.array(each(reaches, fits, ours=True), float).reshape(len(paths), RUNS)
+        often = ", ".join(names[solved.mean(1) < 0.5]) or "none"
+        rows.append([title, f"{solved.mean():.1%}", often])
+    heads = ["", "fits that reach the certified sum", "fails more often than not on"]
+    publish("fitting-results.md", "nist", table(heads, rows))
+
+
+def main(folder: str, *parts: str) -> None:
+    paths = sorted(map(str, Path(folder).glob("*.dat")))
+    known = {"searches": compare_searches, "deviations": compare_deviations}
+    for part in parts or known:
+        known[part](paths)
 
 
 if __name__ == "__main__":

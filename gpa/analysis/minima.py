@@ -31,6 +31,7 @@ EARLY = (
 REPEAT, EXACT_REPEAT, SOME, MOST = 3e-3, 1e-4, 1 / 4, 3 / 5
 APART = 0.01  # in units: from here an end that stands alone is not taken for a straggler
 FLAT = 0.03  # and from here, ends of one value show a valley
+KIN = 0.05  # of their distance from the answer: how far apart two ends in one basin may be
 MOST_COMPARED = 8  # arrivals, with which all others are compared
 LEAST_APART = 1e-6  # and from here, one that others repeat
 INDISTINCT = 0.05  # of a fit's variance: a difference of values that a model's noise may make
@@ -71,10 +72,9 @@ def _are_repeats(gaps: Array, closest: float) -> bool:
 
 
 def _gaps(values: Array, spread: float, bounds: tuple[float, float]) -> Array:
-    """Those of one coordinate. A bound gathers ends, so ends on one count only if there are no
-    others. A valley may run through decades, so values of one sign are also compared by ratio."""
-    inner = values[np.minimum(values - bounds[0], bounds[1] - values) > REPEAT * spread]
-    values = np.sort(inner if len(inner) else values)
+    """Those of one coordinate. A valley may run through decades, so values of one sign are also
+    compared by ratio."""
+    values = np.sort(values)
     sizes = np.clip(abs(values[1:]), spread * REPEAT, spread)
     if bounds[0] > 0 or bounds[1] < 0:
         sizes = np.minimum(abs(values[1:]), spread)
@@ -137,7 +137,8 @@ class Landscape:
         places, left = np.array([basin.ends[0].x for basin in found]), list[End]()
         for end in level:
             distances = self.distances(end.x, places)
-            (found[distances.argmin()].ends if distances.min() <= SAME_PLACE else left).append(end)
+            is_claimed = distances.min() <= max(SAME_PLACE, distances[0] * KIN / 5)
+            (found[distances.argmin()].ends if is_claimed else left).append(end)
         return left
 
     def _is_shown(self, level: list[End], found: list[Basin]) -> bool:
@@ -156,7 +157,11 @@ class Landscape:
         """For each coordinate: a difference that tells two ends apart, and whether a fit's
         deviation says so."""
         points, box = np.array([end.x for end in level]), self._box
-        arrivals, spreads = points[[end.independent for end in level]], np.ptp(points, axis=0)
+        spreads = np.ptp(points, axis=0)
+        # A valley's ends gather where it meets the bounds, so only those on the fewest count.
+        is_held = np.minimum(points - box.lower, box.upper - points) <= REPEAT * spreads
+        held = is_held[:, spreads > SAME_PLACE * self.units(points[0])].sum(axis=1)
+        arrivals = points[np.array([end.independent for end in level]) & (held == held.min())]
         least, within = LEAST_APART * self.units(points[0]), np.full(box.dim, np.inf)
         is_measured = np.zeros(box.dim, bool)
         if is_best and self._stderr is not None:
@@ -169,12 +174,13 @@ class Landscape:
         return np.maximum(within, least), is_measured
 
     def _split(self, level: list[End], tolerance: float, is_best: bool) -> list[Basin]:
-        """Where no descent has settled, the level may be a plateau, so a lone end shows nothing."""
+        """A lone end may lie on a plateau, unless a descent has settled or most arrivals agree."""
         (within, is_measured), units = self._telling(level, is_best), self.units(level[0].x)
         precise = level[0].score + PRECISE * tolerance
-        is_smooth = any(end.slack >= 0 for end in level)
         first, *others = _grouped(level, within)
-        kept = [first]
+        kept, most = [first], max(sum(end.independent for end in g) for g in (first, *others))
+        is_smooth = any(end.slack >= 0 for end in level)
+        is_smooth |= most >= max(MOST * sum(end.independent for end in level), 3)
         for group in others:
             x, places = group[0].x, np.array([other[0].x for other in kept])
             gaps = np.where(abs(places - x) > within, abs(places - x), 0)
@@ -184,10 +190,15 @@ class Landscape:
             is_repeated = repeats > min(len(arrivals), MOST_COMPARED)
             is_far = (gaps > APART * units).any(axis=1).all()
             stands_alone = is_far and is_smooth and (not is_best or _firm(group, precise))
-            if is_repeated or stands_alone or gaps[:, is_measured].any(axis=1).all():
+            # The deviations are those at the answer, and do not hold about another minimum.
+            distances = self.distances(x, places)
+            is_other = (
+                distances >= distances[0] * (KIN if _firm(group, precise) else 6 * KIN)
+            ).all()
+            if is_repeated or stands_alone or (is_other and gaps[:, is_measured].any(axis=1).all()):
                 kept.append(group)
             else:
-                kept[int(self.distances(x, places).argmin())] += group
+                kept[int(distances.argmin())] += group
         spreads = [np.ptp(_firm(group, precise) or [group[0].x], axis=0) for group in kept]
         return [
             Basin(group, is_best, np.flatnonzero(spread > FLAT * units).tolist())

@@ -59,18 +59,18 @@ def test_status_follows_a_run_while_it_goes_on(kind, options, tmp_path):
     path, seen = tmp_path / "file", []
 
     def look(result):
-        if result.nfev > 60 and not seen:
+        if result.nfev > 45 and not seen:
             seen.append((status(path), result.nfev))
 
     bounds = dict(zip(["a,b", "value", "=c"], BOX, strict=False))
     options = options | {kind: path, "on_error": "worst", "seed": 1, "x0": [-3, 4, 0]}
     result = gpa.minimize(
-        fragile, bounds, max_evals=200, checkpoint_every=0, callback=look, **options
+        fragile, bounds, max_evals=70, checkpoint_every=0, callback=look, **options
     )
     [(early, nfev)], found = seen, status(path)
     assert 0 < early["nfev"] <= nfev and early["fun"] is not None
     assert [found[key] for key in ("nfev", "nfail", "fun", "params")] == [
-        200,
+        70,
         result.nfail,
         result.fun,
         result.params,

@@ -68,7 +68,7 @@ class ProfileController(Controller):
             cycle.widths[-1] if request.is_fit else 0,
             free_coordinates(cycle.prior.variables),
         )
-        asking = self._all_sides(
+        asking = self._all_variables(
             Surface(cycle.box, free, x, row, request.height, count, np.ones(len(x))), cycle
         )
         try:
@@ -79,28 +79,27 @@ class ProfileController(Controller):
         except StopIteration:
             return State({}, {"x": x, "done": True})
 
-    def _all_sides(self, surface: Surface, cycle: Cycle) -> Asking[None]:
+    def _all_variables(self, surface: Surface, cycle: Cycle) -> Asking[None]:
         if wanted := [j for j in self._request.wanted if j in surface.free]:
             surface, hessian = yield from surveyed(surface)
-            sides = [
-                self._side(surface, hessian, j, sign, cycle) for j in wanted for sign in (-1, 1)
-            ]
-            yield from together(sides)
+            yield from together([self._interval(surface, hessian, j, cycle) for j in wanted])
 
-    def _side(
-        self, surface: Surface, hessian: Array, j: int, sign: int, cycle: Cycle
-    ) -> Asking[None]:
-        variables = cycle.prior.variables
+    def _interval(self, surface: Surface, hessian: Array, j: int, cycle: Cycle) -> Asking[None]:
+        variables, refit = cycle.prior.variables, Refitter(surface, cycle, j, cycle.key(j))
 
-        def note(refit: Refit) -> None:
-            if refit.rise < math.inf:
-                x = variables.to_user(refit.x[None])[0].tolist()
-                value = float(surface.row[1] + refit.rise * surface.height)
+        def note(found: Refit) -> None:
+            if found.rise < math.inf:
+                x = variables.to_user(found.x[None])[0].tolist()
+                value = float(surface.row[1] + found.rise * surface.height)
                 cycle.note({}, "refit", variable=j, x=x, value=value)
 
-        side = Side(surface, hessian, j, sign, j in self._request.undetermined)
-        refitter = Refitter(surface, cycle, j, cycle.key(2 * j + (sign > 0)))
-        place, doubt = yield from side.follow(refitter, note)
-        if math.isfinite(place) and variables.by_ratio[j]:
-            place = variables.to_user(np.full((1, len(surface.x)), place))[0, j]
-        cycle.note({}, "limit", variable=j, side=int(sign > 0), place=float(place), doubt=doubt)
+        sides = [Side(surface, hessian, j, sign) for sign in (-1, 1)]
+        limits = yield from together([side.follow(refit, note) for side in sides])
+        unhindered = math.inf if j in self._request.undetermined else 0
+        if not unhindered and any(limit.doubt == "held" for limit in limits):
+            unhindered = max((yield from together([s.unhindered(refit, note) for s in sides])))
+        for i, side in enumerate(sides):
+            place, doubt = side.judged(limits[i], unhindered)
+            if math.isfinite(place) and variables.by_ratio[j]:
+                place = variables.to_user(np.full((1, len(surface.x)), place))[0, j]
+            cycle.note({}, "limit", variable=j, side=i, place=float(place), doubt=doubt)

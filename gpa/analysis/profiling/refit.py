@@ -2,28 +2,41 @@
 
 Each start is near its minimum, and the curvature is known from the last. So a few Newton steps
 usually do, with differences along the curvature's own axes. Where they fail, and under constraints,
-the descent of `auto` takes over, which needs several times as many evaluations.
+the descent of `auto` takes over, which needs several times as many evaluations. Where
+that cannot settle, CMA-ES follows.
 """
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpa._core import INFEASIBLE, multiply, word
+from gpa._core import INFEASIBLE, NativePopulation, multiply, word
 from gpa._util.types import Array
 from gpa.adaptation.controller import Cycle
 from gpa.analysis.profiling.surface import Asking, Surface, dot, inverse_factor, times
+from gpa.engines.cmaes import CMAESEngine, Strategy, usual_offspring
 from gpa.engines.descent import Descent, DescentEngine
+from gpa.problems.constraints.linear import LinearRows
 from gpa.problems.residuals import solved_below
+from gpa.problems.variables.box import Box
+from gpa.problems.variables.coordinates import Variables
 
 PROBE = 0.03  # the length of a difference, where a length of √2 gives a rise of 1
+CHECK, LEAST_BEND = 0.8, 0.35  # the length of a check, and the share of its bend that must show
 SLIGHT = 2e-3  # a gain that is taken on trust; it moves a limit by a thousandth of its distance
 FAR = 0.02  # and the same as a share of the distance from a rise of 1, where that is more
 STEPS, DAMPINGS = 25, (1e-13, 1e-6, 1e-3, 3e-2, 1, 30)
-DESCENT_STEPS, DESCENTS = 100, 3  # the most steps of a descent, and descents in a row
+DESCENT_STEPS, DESCENTS = 40, 2  # the most steps of one, and the most searches of a kind in a row
+# For CMA-ES: its first deviation in units, its evaluations for each variable, and the range of rises
+# among its better half at which it has ended.
+SPREAD, SAMPLES, AGREED = 0.3, 400, 5e-4
 FIRST_STEP = 0.02  # of a descent, as a share of each variable's size
-PROJECTIONS = 200  # by which a start is moved onto the linear equalities
+
+
+Move = Callable[[Array], Array]
+DESCENT = DescentEngine()
 
 
 class Refit(NamedTuple):
@@ -68,14 +81,14 @@ class Refitter:
     def __init__(self, surface: Surface, cycle: Cycle, held: int, key: int) -> None:
         self._surface, self._cycle, self._held, self._key = surface, cycle, held, key
         self._moving = surface.free[surface.free != held]
+        self._is_rough = False  # once CMA-ES has gained where descents had ended
 
     def __call__(self, start: Array, fallback: Array, hessian: Array) -> Asking[Refit]:
         """`fallback` is a second start, in case the objective fails at the first."""
         surface, is_constrained = self._surface, bool(self._cycle.prior.constraints.parts)
-        start = self._landed(start)
-        if start is None:
+        if (land := self._landing(start)) is None:
             return Refit(fallback, math.inf, hessian, is_feasible=False)
-        [row] = yield start[None]
+        [row] = yield (start := land(start[None])[0])[None]
         if not row[1] < math.inf and (start != fallback).any() and not is_constrained:
             [row] = yield (start := fallback)[None]
         found = Refit(
@@ -88,28 +101,33 @@ class Refitter:
         if not is_constrained:
             found = yield from self._newton(start, row, hessian.copy())
         for _ in range(DESCENTS):
-            if found.is_sure:
+            if not (found.is_sure or self._is_rough):
+                found = yield from self._descend(found, land)
+        for _ in range(DESCENTS * (self._is_rough or not found.is_sure)):
+            before, found = found, (yield from self._sample(found, land))
+            if not found.rise < before.rise - SLIGHT * max(before.rise, 1):
                 break
-            before, found = found, (yield from self._descend(found))
-            if not found.rise < before.rise - SLIGHT:
-                break
-        return found
+            self._is_rough = True
+        return found._replace(is_sure=found.is_sure and not self._is_rough)
 
-    def _landed(self, start: Array) -> Any:
-        """On the linear equalities with the held variable where it is, or None."""
-        variables, j = self._cycle.prior.variables, self._held
-        if variables.equalities is None:
-            return start
-        x, push = start.copy(), start[j]
-        for _ in range(PROJECTIONS):
-            x[j] = push
-            x = variables.to_search(variables.to_user(x[None]))[0]
-            if abs(x[j] - start[j]) <= 1e-6 * abs(start[j] - self._surface.x[j]):
-                return x
-            push = np.clip(
-                2 * start[j] - x[j], self._surface.box.lower[j], self._surface.box.upper[j]
-            )
-        return None
+    def _landing(self, start: Array) -> Move | None:
+        """What moves points onto the linear equalities, as the run would, but leaves the held
+        variable where it is in `start`. None if they cannot be met there."""
+        prior, j = self._cycle.prior, self._held
+        if (variables := prior.variables).equalities is None:
+            return np.copy
+        box, loose = variables.box, Variables(variables.box, None, variables.by_ratio)
+        ends = np.column_stack([box.lower, box.upper])
+        ends[j] = loose.to_user(start[None])[0, j]
+        held = Box(ends, variables.is_integer)
+        equalities = LinearRows(prior.constraints, held).equalities(variables.by_ratio)
+
+        def land(points: Array) -> Array:
+            points = loose.to_user(points)
+            return variables.to_search(equalities.project(points) if equalities else points)
+
+        kept = variables.to_search(variables.to_user(land(start[None])))[0, j]
+        return land if abs(kept - start[j]) <= 1e-6 * abs(start[j] - self._surface.x[j]) else None
 
     def _newton(self, x: Array, row: Array, hessian: Array) -> Asking[Refit]:
         surface, moving, block = self._surface, self._moving, np.ix_(self._moving, self._moving)
@@ -145,7 +163,12 @@ class Refitter:
                     surface.moved(x, moving, step[None]),
                 )
                 if damping == DAMPINGS[0] and gain < max(SLIGHT, FAR * abs(rise - 1)):
-                    return Refit(trial[0], rise - gain, hessian)
+                    holds = surface.width or (yield from self._holds(x, rise, gradient, own, step))
+                    return (
+                        Refit(trial[0], rise - gain, hessian)
+                        if holds
+                        else Refit(x, rise, hessian, False)
+                    )
                 [tried] = yield trial
                 if rise - surface.rises(tried) > gain / 10:
                     break
@@ -154,28 +177,67 @@ class Refitter:
             x, row, last = trial[0], tried, (step, gradient)
         return Refit(x, surface.rises(row), hessian, False)
 
-    def _descend(self, start: Refit) -> Asking[Refit]:
-        surface, cycle, engine = self._surface, self._cycle, DescentEngine()
+    def _holds(
+        self, x: Array, rise: float, gradient: Array, own: Array, step: Array
+    ) -> Asking[bool]:
+        """Whether a likelihood has the curvature that makes the step look final. One that was
+        measured across a kink, or far from here, is much too large."""
+        if not (bend := dot(step, times(own, step))) > 0:
+            return True
+        far = self._surface.moved(x, self._moving, step[None] * (CHECK / np.sqrt(bend)))
+        move, [row] = (far[0] - x)[self._moving], (yield far)
+        seen = self._surface.rises(row) - rise - dot(gradient, move)
+        return not seen < LEAST_BEND * dot(move, times(own, move)) / 2 - SLIGHT
+
+    def _run(self, search: NativePopulation, whole: Move, budget: int) -> Asking[Refit | None]:
+        """The best that a search finds. `whole` makes points of what it asks for. It is sure if the
+        search has settled, or if a generation's values agree."""
+        surface, best, is_descent = self._surface, None, search.engine.name == DESCENT.name
+        while budget > 0:
+            self._key = word(self._key, 0)
+            if not len(asked := search.ask({"rival": math.inf}, self._key)):
+                break
+            rows = yield (points := whole(asked))
+            scores, budget = rows[:, 0].copy(), budget - len(rows)
+            search.tell(scores, rows[:, 1:].copy() if is_descent else None)
+            if (least := scores.min()) < INFEASIBLE:
+                found = Refit(
+                    points[scores.argmin()], (least - surface.row[1]) / surface.height, surface.x
+                )
+                best = found if best is None or found.rise < best.rise else best
+            if best and not is_descent and np.median(scores) - least < AGREED * surface.height:
+                return best
+        return best and best._replace(is_sure=bool(is_descent and DESCENT.findings(search).settled))
+
+    def _descend(self, start: Refit, land: Move) -> Asking[Refit]:
+        surface, cycle = self._surface, self._cycle
         variables, limits = cycle.prior.variables, cycle.prior.constraints.limits(cycle.widths)
         scales = np.where(np.isin(np.arange(len(start.x)), self._moving), surface.sizes(start.x), 0)
         plan = Descent(
             variables, limits, scales, FIRST_STEP, variables.by_ratio, surface.width, listens=True
         )
         budget = DESCENT_STEPS * (len(self._moving) + 3)
-        search = engine.descend(start.x, surface.box, budget, plan)
-        while budget > 0:
-            self._key = word(self._key, 0)
-            if not len(points := search.ask({"rival": math.inf}, self._key).copy()):
-                break
-            rows = yield points
-            search.tell(rows[:, 0].copy(), rows[:, 1:].copy())
-            budget -= len(points)
-        score, is_sure = search.scores[0], bool(engine.findings(search).settled)
-        if not score < INFEASIBLE:
+        found = yield from self._run(
+            DESCENT.descend(start.x, surface.box, budget, plan), land, budget
+        )
+        if found is None:
             return start._replace(is_sure=True, is_feasible=False)
-        return Refit(
-            search.points[0].copy(),
-            (score - surface.row[1]) / surface.height,
-            start.hessian,
-            is_sure,
+        return found._replace(hessian=start.hessian)
+
+    def _sample(self, start: Refit, land: Move) -> Asking[Refit]:
+        """CMA-ES, which kinks and noise do not stop."""
+        surface, moving, box = self._surface, self._moving, self._surface.box
+        part = Box(np.column_stack([box.lower, box.upper])[moving])
+        units = np.minimum(surface.units[moving], part.upper - part.lower)
+        strategy = Strategy(2 * usual_offspring(len(moving)), SPREAD)
+        search = CMAESEngine().spread(start.x[moving], part, units, strategy)
+
+        def whole(asked: Array) -> Array:
+            return land(surface.moved(start.x, moving, asked - start.x[moving]))
+
+        found = yield from self._run(search, whole, SAMPLES * len(moving))
+        best = found if found and found.rise < start.rise else start
+        return best._replace(
+            hessian=start.hessian,
+            is_sure=bool(found and found.is_sure and found.rise < start.rise + FAR),
         )

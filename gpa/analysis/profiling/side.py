@@ -19,7 +19,8 @@ CLOSE, SURE = 0.05, 4e-3
 GROWTH = 6  # of the distance from one refit to the next, at most; more while the profile is flat
 NARROW = 1e-3  # of its distance from the answer: a bracket that holds a jump or an edge
 VANISHING = 1e-12  # of the answer: a value that stands for a bound of 0 which cannot be evaluated
-FLAT, FLAT_FOR = 1e-3, 3  # a rise that is none, at so many units from the answer or more
+FLAT, SHORTLY = 1e-6, 0.7  # the least rise that a refit shows; a share of the way to a bound
+HINDERED = 10  # times as far as a limit: where the data alone set none, if a bound had a hand in it
 SCATTERED, REFITS = 7, 60  # refits near the limit that show noise to hide it; and the most in all
 
 
@@ -35,22 +36,37 @@ def _root(refit: Refit) -> Any:
 
 
 class Side:
-    """`note` is told each refit. A variable that `is_undetermined` has a flat profile."""
-
-    def __init__(
-        self, surface: Surface, hessian: Array, j: int, sign: int, is_undetermined: bool
-    ) -> None:
-        self._surface, self._j, self._sign, self._is_flat = surface, j, sign, is_undetermined
+    def __init__(self, surface: Surface, hessian: Array, j: int, sign: int) -> None:
+        self._surface, self._j, self._sign = surface, j, sign
         self._bound = (surface.box.upper if sign > 0 else surface.box.lower)[j]
         self._inside = [Refit(surface.x, 0.0, hessian)]  # outwards
         self._outside: list[Refit] = []  # inwards
         self._all: list[Refit] = []
         free, sizes = surface.free, surface.sizes(surface.x)[surface.free]
         inverse = inverse_factor(hessian[np.ix_(free, free)] + np.diag(1 / sizes / sizes))
-        column = times(inverse.T, inverse[:, np.searchsorted(free, j)])
-        self._trend = np.zeros(len(surface.x))  # of the other variables, by the parabola
-        self._trend[free] = column / column[free == j]
-        self._first = np.sqrt(2 * column[free == j][0])
+        column = np.zeros(len(surface.x))
+        column[free] = times(inverse.T, inverse[:, np.searchsorted(free, j)])
+        # By the parabola at the answer: how the others move with this variable, and its limit.
+        self._trend, self._first = column / column[j], np.sqrt(2 * column[j])
+
+    def unhindered(self, refit: Refitter, note: Callable[[Refit], None]) -> Asking[float]:
+        """How far off the limit would be if no other variable met a bound, by a refit made shortly
+        before the first of them does."""
+        surface, trend = self._surface, self._sign * self._trend
+        rooms = np.where(trend > 0, surface.box.upper, surface.box.lower) - surface.x
+        distance = SHORTLY * min((rooms / trend)[trend != 0].min(), self._first)
+        if not distance > 0:
+            return 0
+        starts = self._starts(surface.x[self._j] + self._sign * distance, self._inside[:1])
+        note(found := (yield from refit(*starts, self._inside[0].hessian)))
+        return distance / np.sqrt(max(abs(found.rise), FLAT))
+
+    def judged(self, limit: Limit, unhindered: float) -> Limit:
+        """A flat profile rises once another variable meets its bound, but not by the data."""
+        is_the_bounds = limit.doubt == "held" and unhindered > HINDERED * self._distance(
+            limit.place
+        )
+        return Limit(self._sign * math.inf) if is_the_bounds else limit
 
     def _distance(self, place: float) -> float:
         return self._sign * (place - self._surface.x[self._j])
@@ -75,7 +91,7 @@ class Side:
                     continue
                 if is_narrow:
                     return self._at_edge(inner, outer)
-            place = self._next_place(abs(streak))
+            place = self._next_place(max(abs(streak), 1))
             found = yield from refit(
                 *self._starts(place, self._inside + self._outside), last.hessian
             )
@@ -87,10 +103,10 @@ class Side:
                 abs(_root(found) - 1) < CLOSE
                 and (limit := self._trusted_crossing(found)) is not None
             ):
-                return self._judged(limit, found)
+                return self._limit(limit, found)
             if len(close := self._close_to(found)) >= SCATTERED:
-                limit = self._judged(sorted(own.x[j] for own in close)[len(close) // 2], found)
-                return limit._replace(doubt="unsure") if math.isfinite(limit.place) else limit
+                limit = self._limit(sorted(own.x[j] for own in close)[len(close) // 2], found)
+                return limit._replace(doubt="unsure")
         return Limit(math.nan)
 
     def _close_to(self, found: Refit) -> list[Refit]:
@@ -183,24 +199,10 @@ class Side:
         """A constraint ends the profile as a bound does."""
         if not outer.is_feasible:
             return Limit(self._sign * math.inf)
-        limit = self._judged((inner.x[self._j] + outer.x[self._j]) / 2, inner)
-        return (
-            limit._replace(doubt="edge")
-            if outer.rise == math.inf and abs(limit.place) < math.inf
-            else limit
-        )
+        limit = self._limit((inner.x[self._j] + outer.x[self._j]) / 2, inner)
+        return limit._replace(doubt="edge") if outer.rise == math.inf else limit
 
-    def _judged(self, place: float, nearest: Refit) -> Limit:
-        """A flat profile rises once another variable meets its bound, but not by the data."""
-        surface, j = self._surface, self._j
-        others = surface.free[surface.free != j]
-        is_held = ((nearest.x <= surface.box.lower) | (nearest.x >= surface.box.upper))[
-            others
-        ].any()
-        is_flat = self._is_flat or any(
-            abs(own.rise) < FLAT and self._distance(own.x[j]) > FLAT_FOR * surface.units[j]
-            for own in self._inside
-        )
-        if is_held and is_flat:
-            return Limit(self._sign * math.inf)
-        return Limit(place, "unsure" if not nearest.is_sure else "held" if is_held else "")
+    def _limit(self, place: float, nearest: Refit) -> Limit:
+        box, others = self._surface.box, self._surface.free[self._surface.free != self._j]
+        is_held = ((nearest.x <= box.lower) | (nearest.x >= box.upper))[others].any()
+        return Limit(place, "held" if is_held else "" if nearest.is_sure else "unsure")
