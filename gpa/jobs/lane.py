@@ -27,6 +27,7 @@ class Lane:
     def __init__(self, job: Job, variables: Variables) -> None:
         self.job, self.variables, self.population = job, variables, job.population.copy()
         self.spent = self.free = 0  # points that were paid for, and that were not
+        self.failed = 0
         self._generations = 0
         self._open()
 
@@ -74,14 +75,18 @@ class Lane:
 
     def take(self, place: Place, point: Array, evaluated: Evaluated | None, paid: bool) -> None:
         """Without a result, the point ranks as one that has failed."""
-        self.spent, self.free, row = self.spent + paid, self.free + (not paid), place[1]
-        self._out.remove(row)
+        self._count(evaluated, paid)
+        self._out.remove(row := place[1])
         if evaluated is not None:
             self._told[row, 0] = score_of(evaluated)
             if self.job.widths is not None:
                 self._told[row, 1:] = evaluated.outputs(self.job.widths)[0]
         if not (self._out or self._unasked):
             self.go_on()
+
+    def _count(self, evaluated: Evaluated | None, paid: bool) -> None:
+        self.spent, self.free = self.spent + paid, self.free + (not paid)
+        self.failed += bool(paid and evaluated and evaluated.failed()[0])
 
     def go_on(self) -> None:
         """Closes the generation. The points that are still out rank as ones that have failed."""
@@ -95,12 +100,12 @@ class Lane:
     def dump(self) -> Stored:
         return {
             "population": dump_population(self.population),
-            "counts": (self.spent, self.free, self._generations),
+            "counts": (self.spent, self.free, self.failed, self._generations),
             "open": [copy(getattr(self, name)) for name in self._OPEN],
         }
 
     def load(self, stored: Stored) -> None:
         """Into a lane whose job has the stored population."""
-        self.spent, self.free, self._generations = stored["counts"]
+        self.spent, self.free, self.failed, self._generations = stored["counts"]
         for name, value in zip(self._OPEN, stored["open"], strict=True):
             setattr(self, name, value)

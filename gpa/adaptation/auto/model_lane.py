@@ -53,7 +53,7 @@ class ModelLane(Lane):
         """It keeps no account of what it has offered."""
 
     def take(self, place: Place, point: Array, evaluated: Evaluated | None, paid: bool) -> None:
-        self.spent, self.free = self.spent + paid, self.free + (not paid)
+        self._count(evaluated, paid)
         if evaluated is not None:
             self.learn(point, evaluated, bool(place[1]))
 

@@ -186,7 +186,9 @@ class Overlap(Source):
         label, best = one.grant.label, self.memory.best
         other = label in self._paused and (self._paused[label], self.memory.paused[label])
         memory = self.memory._replace(best=one.before)
-        turn = Turn(State(self._paused, memory), self._view(memory), label, self._searches)
+        view = self._view(memory)
+        view.cycle.failed = one.lane.failed
+        turn = Turn(State(self._paused, memory), view, label, self._searches)
         state = turn.ended(one.grant, one.lane.population, one.lane.spent, self._heeds_results)
         self._paused, self.memory = state.populations, state.memory._replace(best=best)
         self._verdict, following = None, self.memory.next

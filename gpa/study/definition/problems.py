@@ -20,6 +20,7 @@ from gpa.problems.constraints.kinds import ReturnedConstraint, VectorizedConstra
 from gpa.problems.constraints.matrices import SparseMatrix, digest_of
 from gpa.problems.programs.command import Command
 from gpa.problems.references import load_reference, parse_bounds, parse_numbers, repeat_bounds
+from gpa.problems.residuals import FIT_OPTIONS
 from gpa.problems.variables.box import Box
 from gpa.run.inputs import RunInputs
 from gpa.run.problem import CheckedProblem
@@ -34,7 +35,7 @@ _SEARCH_OPTIONS = ("tol", "noisy", "log_scale", "target", "patience", "x0", "ini
 _SAFEGUARDS = ("timeout", "retries", "retry_failed")  # which may change between two sweeps
 _RUN_OPTIONS = (
     *("args", "vectorized", "integrality", "constraints", "equality_tol", "on_error"),
-    *("maximize", "least_squares", *_SEARCH_OPTIONS, *_SAFEGUARDS),
+    *("maximize", "least_squares", *FIT_OPTIONS, *_SEARCH_OPTIONS, *_SAFEGUARDS),
 )
 _COMMAND_KEYS = ("command", "templates", "files", "output", "count", "names", "folder")
 _OWN_KEYS = (
@@ -122,6 +123,8 @@ class Case:
         identity |= {"names": list(box.names.names)} if box.names else {}
         identity |= {"maximize": True} if checked.returns.sign < 0 else {}
         identity |= {"least_squares": True} if self.fits else {}
+        if residuals := checked.returns.residuals:
+            identity |= as_stored(residuals.describe())
         described = {"key": list(self.key), "identity": identity, "data_dir": self.data_dir}
         return described | ({"code": checked.fingerprint} if self.key[0] == OWN else {})
 
@@ -212,6 +215,8 @@ def _own_case(table: Mapping[str, Any]) -> Case:
     options = {option: table[option] for option in _RUN_OPTIONS if option in table}
     if "constraints" in options:
         options["constraints"] = _constraints(options["constraints"])
+    if isinstance(options.get("sigma"), str):
+        options["sigma"] = load_reference(options["sigma"])
     for option, value in options.items():  # a set has no fixed order to be stored in
         options[option] = sorted(value) if isinstance(value, set | frozenset) else value
     built_in = type(function) is Problem and not table.keys() & {"name", "bounds", *_RUN_OPTIONS}
