@@ -138,6 +138,15 @@ def test_shares_under_a_constraint(tie):
         assert rises == pytest.approx([1.92073] * 2, rel=0.01)
 
 
+def test_a_likelihood_with_kinks_gets_a_warning():
+    t, y = np.linspace(0, 1, 21), noise(3, 1, 21)
+    found = profiled(lambda p: abs(y - p[0] - p[1] * t).sum(), [(-9, 9)] * 2)
+    for slope in found.intervals[1]:
+        rest = y - slope * t
+        assert abs(rest - np.median(rest)).sum() == pytest.approx(found.threshold, abs=0.04)
+    assert said(found, "may be too narrow")
+
+
 def test_a_better_point_is_told():
     short = fitted(max_evals=12)
     found = gpa.profile(misfit, BOUNDS, short)

@@ -28,10 +28,10 @@ CHECK, LEAST_BEND = 0.8, 0.35  # the length of a check, and the share of its ben
 SLIGHT = 2e-3  # a gain that is taken on trust; it moves a limit by a thousandth of its distance
 FAR = 0.02  # and the same as a share of the distance from a rise of 1, where that is more
 STEPS, DAMPINGS = 25, (1e-13, 1e-6, 1e-3, 3e-2, 1, 30)
-DESCENT_STEPS, DESCENTS = 40, 2  # the most steps of one, and the most searches of a kind in a row
+DESCENT_STEPS = 40
 # For CMA-ES: its first deviation in units, its evaluations for each variable, and the range of rises
 # among its better half at which it has ended.
-SPREAD, SAMPLES, AGREED = 0.3, 400, 5e-4
+SPREAD, SAMPLES, AGREED = 3, 400, 5e-4
 FIRST_STEP = 0.02  # of a descent, as a share of each variable's size
 
 
@@ -81,7 +81,6 @@ class Refitter:
     def __init__(self, surface: Surface, cycle: Cycle, held: int, key: int) -> None:
         self._surface, self._cycle, self._held, self._key = surface, cycle, held, key
         self._moving = surface.free[surface.free != held]
-        self._is_rough = False  # once CMA-ES has gained where descents had ended
 
     def __call__(self, start: Array, fallback: Array, hessian: Array) -> Asking[Refit]:
         """`fallback` is a second start, in case the objective fails at the first."""
@@ -100,15 +99,10 @@ class Refitter:
             )
         if not is_constrained:
             found = yield from self._newton(start, row, hessian.copy())
-        for _ in range(DESCENTS):
-            if not (found.is_sure or self._is_rough):
-                found = yield from self._descend(found, land)
-        for _ in range(DESCENTS * (self._is_rough or not found.is_sure)):
-            before, found = found, (yield from self._sample(found, land))
-            if not found.rise < before.rise - SLIGHT * max(before.rise, 1):
-                break
-            self._is_rough = True
-        return found._replace(is_sure=found.is_sure and not self._is_rough)
+        for search in (self._descend, self._descend, self._sample):
+            if not found.is_sure:
+                found = yield from search(found, land)
+        return found
 
     def _landing(self, start: Array) -> Move | None:
         """What moves points onto the linear equalities, as the run would, but leaves the held
@@ -190,8 +184,8 @@ class Refitter:
         return not seen < LEAST_BEND * dot(move, times(own, move)) / 2 - SLIGHT
 
     def _run(self, search: NativePopulation, whole: Move, budget: int) -> Asking[Refit | None]:
-        """The best that a search finds. `whole` makes points of what it asks for. It is sure if the
-        search has settled, or if a generation's values agree."""
+        """The best that a search finds. `whole` makes points of what it asks for. It is sure only
+        if a descent has settled."""
         surface, best, is_descent = self._surface, None, search.engine.name == DESCENT.name
         while budget > 0:
             self._key = word(self._key, 0)
@@ -205,8 +199,9 @@ class Refitter:
                     points[scores.argmin()], (least - surface.row[1]) / surface.height, surface.x
                 )
                 best = found if best is None or found.rise < best.rise else best
-            if best and not is_descent and np.median(scores) - least < AGREED * surface.height:
-                return best
+            spread = np.sort(scores)[len(scores) // 2] - least
+            if best and not is_descent and len(scores) > 1 and spread < AGREED * surface.height:
+                break
         return best and best._replace(is_sure=bool(is_descent and DESCENT.findings(search).settled))
 
     def _descend(self, start: Refit, land: Move) -> Asking[Refit]:
@@ -225,7 +220,7 @@ class Refitter:
         return found._replace(hessian=start.hessian)
 
     def _sample(self, start: Refit, land: Move) -> Asking[Refit]:
-        """CMA-ES, which kinks and noise do not stop."""
+        """CMA-ES, which copes with kinks and noise, but cannot show that it has."""
         surface, moving, box = self._surface, self._moving, self._surface.box
         part = Box(np.column_stack([box.lower, box.upper])[moving])
         units = np.minimum(surface.units[moving], part.upper - part.lower)
@@ -236,8 +231,4 @@ class Refitter:
             return land(surface.moved(start.x, moving, asked - start.x[moving]))
 
         found = yield from self._run(search, whole, SAMPLES * len(moving))
-        best = found if found and found.rise < start.rise else start
-        return best._replace(
-            hessian=start.hessian,
-            is_sure=bool(found and found.is_sure and found.rise < start.rise + FAR),
-        )
+        return found._replace(hessian=start.hessian) if found and found.rise < start.rise else start

@@ -58,7 +58,8 @@ class Side:
         if not distance > 0:
             return 0
         starts = self._starts(surface.x[self._j] + self._sign * distance, self._inside[:1])
-        note(found := (yield from refit(*starts, self._inside[0].hessian)))
+        found = yield from refit(*starts, self._inside[0].hessian)
+        note(found := (yield from refit(found.x, found.x, found.hessian)))  # for more precision
         return distance / np.sqrt(max(abs(found.rise), FLAT))
 
     def judged(self, limit: Limit, unhindered: float) -> Limit:
