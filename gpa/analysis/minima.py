@@ -111,14 +111,11 @@ class Landscape:
     def _levels(self, ranked: list[End]) -> Iterator[tuple[list[End], float]]:
         """Ends of one value, and the tolerance for that."""
         best, first = ranked[0].score, 0
+        slacks = [end.slack for end in ranked if end.score - best <= end.slack]
         least = SAME_VALUE * min(abs(best), abs(self._typical - best))
-        slacks = [end.slack for end in ranked if end.score - best <= max(end.slack, -1)]
-        least = (
-            max(least, *slacks)
-            if slacks and max(slacks) >= 0
-            else SAME_VALUE * magnitude(best, self._typical)
-        )
-        least = max(least, INDISTINCT * self._variance)
+        least = max([least, INDISTINCT * self._variance, *slacks])
+        if not slacks and self._stderr is None:  # nothing else says what is near a value of 0
+            least = SAME_VALUE * magnitude(best, self._typical)
         while first < len(ranked):
             low, last = ranked[first], first + 1
             tolerance = max(least, low.slack, EARLY * (low.score - best))

@@ -37,8 +37,10 @@ def as_html(text: str) -> str:
     return f"<pre {marks}>{html.escape(text)}</pre>"
 
 
-def _with_deviation(value: float, deviation: float) -> tuple[str, str]:
+def _with_deviation(value: float, deviation: float, is_exact: bool) -> tuple[str, str]:
     """The value has enough digits to show its deviation."""
+    if is_exact and not deviation:
+        return f"{value:.15g}", "± 0"
     if not 0 < deviation < math.inf:
         words = "held" if deviation == 0 else "not determined" if deviation > 0 else "not measured"
         return f"{value:.6g}", f"({words})"
@@ -49,7 +51,10 @@ def _with_deviation(value: float, deviation: float) -> tuple[str, str]:
 def _variables(result: Any, names: list[str]) -> str:
     shown = range(min(len(names), MOST_VARIABLES))
     if "stderr" in result:
-        rows = [(names[j], *_with_deviation(result.x[j], result.stderr[j])) for j in shown]
+        rows = [
+            (names[j], *_with_deviation(result.x[j], result.stderr[j], not result.fun))
+            for j in shown
+        ]
     else:
         rows = [(names[j], f"{result.x[j]:.9g}", "") for j in shown]
     return table(rows, len(names) - MOST_VARIABLES)

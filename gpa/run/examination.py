@@ -52,8 +52,7 @@ class Examination:
         found, inputs = self._deviations, self._inputs
         stderr = None if found is None else found.stderr
         landscape = self._landscape()
-        ends = self._memory.ends if self._memory and not inputs.noisy else ()
-        basins = landscape.basins(End(self._place, self._fun, -1, False, 0, 0), ends)
+        basins = landscape.basins(End(self._place, self._fun, -1, False, 0, 0), self._ends())
         minima = Minima(map(self._minimum, basins))
         bounds = active_bounds(
             inputs.box, self._x, self._names, stderr, bool(self._result["converged"])
@@ -123,7 +122,7 @@ class Examination:
 
     def _landscape(self) -> Landscape:
         variables, found, stderr, variance = self._inputs.variables, self._deviations, None, 0.0
-        if found is not None and not np.isnan(found.stderr).any():
+        if found is not None and self._is_at_bottom(found):
             stderr = found.stderr[variables.columns]
             stderr = np.where(variables.by_ratio, stderr / abs(self._x[variables.columns]), stderr)
             variance = 1 if self._is_absolute() else self._fun / found.dof if found.dof > 0 else 0
@@ -131,8 +130,21 @@ class Examination:
         typical = self._memory.typical if self._memory else math.inf
         return Landscape(variables.search, warp, typical, stderr, variance)
 
+    def _is_at_bottom(self, found: Deviations) -> bool:
+        """Otherwise the deviations say little about which ends are in the answer's basin."""
+        is_short = not self._result["converged"] and warnings.falls_short(found, self._x, self._fun)
+        return not (is_short or np.isnan(found.stderr).any())
+
     def _is_absolute(self) -> bool:
         return bool(self._result.get("weighting", {}).get("absolute_sigma"))
+
+    def _ends(self) -> list[End]:
+        """At the points that were evaluated, which are rounded and on the linear equalities."""
+        if self._memory is None or self._inputs.noisy or not (ends := self._memory.ends):
+            return []
+        variables = self._inputs.variables
+        places = variables.to_search(variables.to_user(np.array([end.x for end in ends])))
+        return [end._replace(x=x) for end, x in zip(ends, places, strict=True)]
 
     def _minimum(self, basin: Basin) -> Minimum:
         low, form = basin.ends[0], self._inputs.box.form()

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from fits import BLOOD, BOUNDS, DECAY, T, decay, dose, fitted, misfit, noise, printed, said
 from matplotlib.figure import Figure
-from scipy.optimize import NonlinearConstraint
+from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 import gpa
 from gpa.analysis.warnings import correlated
@@ -44,8 +44,9 @@ def test_a_bowl_has_one_minimum(bowl, seed):
         (lambda x: (x[0] + x[1] - 1) ** 2, SQUARE),
         (lambda x: (x @ x - 4) ** 2, SQUARE),
         (lambda x: (x[0] * x[1] - 2) ** 2, [(1e-3, 1e3)] * 2),
+        (lambda x: (x[0] + x[1] - 1) ** 2 + 5, [(0, 10)] * 2),
     ],
-    ids=["straight", "ring", "through decades"],
+    ids=["straight", "ring", "through decades", "cut by the bounds"],
 )
 def test_a_flat_valley_is_one_minimum_and_is_named(valley, bounds, seed):
     result = solved(valley, bounds, seed=seed)
@@ -73,6 +74,16 @@ def test_a_worse_minimum_is_listed_without_a_warning():
     assert [line.get_ydata().tolist() for line in lines] == [
         [m.fun] * m.count for m in result.minima
     ]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"integrality": [1, 1, 0]}, {"constraints": LinearConstraint([1, 1, 1], 1, 1)}],
+    ids=["rounded", "projected"],
+)
+def test_ends_that_are_evaluated_at_one_point_are_one_minimum(options):
+    result = solved(lambda x: (x - 2) @ (x - 2), [(-9, 9)] * 3, **options)
+    assert len(result.minima) == 1 < result.minima[0].count and not result.warnings
 
 
 def test_two_valleys_are_two_minima():

@@ -8,7 +8,7 @@ that cannot settle, CMA-ES follows.
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,8 +29,8 @@ SLIGHT = 2e-3  # a gain that is taken on trust; it moves a limit by a thousandth
 FAR = 0.02  # and the same as a share of the distance from a rise of 1, where that is more
 STEPS, DAMPINGS = 25, (1e-13, 1e-6, 1e-3, 3e-2, 1, 30)
 DESCENT_STEPS = 40
-# For CMA-ES: its first deviation in units, its evaluations for each variable, and the range of rises
-# among its better half at which it has ended.
+# For CMA-ES: its first deviation in units, its evaluations for each variable, and the range of
+# rises among its better half at which it has ended.
 SPREAD, SAMPLES, AGREED = 3, 400, 5e-4
 FIRST_STEP = 0.02  # of a descent, as a share of each variable's size
 

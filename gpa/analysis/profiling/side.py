@@ -20,7 +20,9 @@ GROWTH = 6  # of the distance from one refit to the next, at most; more while th
 NARROW = 1e-3  # of its distance from the answer: a bracket that holds a jump or an edge
 VANISHING = 1e-12  # of the answer: a value that stands for a bound of 0 which cannot be evaluated
 FLAT, SHORTLY = 1e-6, 0.7  # the least rise that a refit shows; a share of the way to a bound
-HINDERED = 10  # times as far as a limit: where the data alone set none, if a bound had a hand in it
+# The data set no limit if they alone would put it beyond the variable's own bound. That must be at
+# least the first of these times as far as the limit that was found, and need not exceed the second.
+HINDERED = 2, 10
 SCATTERED, REFITS = 7, 60  # refits near the limit that show noise to hide it; and the most in all
 
 
@@ -64,9 +66,9 @@ class Side:
 
     def judged(self, limit: Limit, unhindered: float) -> Limit:
         """A flat profile rises once another variable meets its bound, but not by the data."""
-        is_the_bounds = limit.doubt == "held" and unhindered > HINDERED * self._distance(
-            limit.place
-        )
+        least, most = (factor * self._distance(limit.place) for factor in HINDERED)
+        beyond = min(max(self._distance(self._bound), least), most)
+        is_the_bounds = limit.doubt == "held" and unhindered > beyond
         return Limit(self._sign * math.inf) if is_the_bounds else limit
 
     def _distance(self, place: float) -> float:
