@@ -19,6 +19,7 @@ from gpa.analysis.wording import names_of
 from gpa.problems.variables.warp import Warp
 from gpa.run.state import RunState
 
+PLAIN = 2.0**990  # up to here a score is the value itself; see csrc/score.h
 LEVEL = 0.95  # of the test by which another minimum of a fit is as good
 NEAR = 0.02  # in units: a failure that counts as near the answer
 
@@ -140,7 +141,8 @@ class Examination:
 
     def _ends(self) -> list[End]:
         """At the points that were evaluated, which are rounded and on the linear equalities."""
-        if self._memory is None or self._inputs.noisy or not (ends := self._memory.ends):
+        kept = self._memory.ends if self._memory and not self._inputs.noisy else ()
+        if not (ends := [end for end in kept if abs(end.score) < PLAIN]):
             return []
         variables = self._inputs.variables
         places = variables.to_search(variables.to_user(np.array([end.x for end in ends])))

@@ -11,7 +11,7 @@ from gpa._util.text import counted
 from gpa._util.types import Array, Stored
 from gpa.analysis.confirmation import Confirmation
 from gpa.problems.variables.coordinates import Variables
-from gpa.run.examination import Examination, unexamined
+from gpa.run.examination import PLAIN, Examination, unexamined
 from gpa.run.state import RunState
 
 if TYPE_CHECKING:
@@ -154,9 +154,6 @@ def _failures(tally: Tally) -> str:
     return f"{count} failed. The first error was at {tally.fault[1]}: {tally.fault[0]}"
 
 
-_PLAIN = 2.0**990  # up to here a score is the value itself; see csrc/score.h
-
-
 def shown_population(
     members: tuple[Array, Array], variables: Variables, best: Array, value: float, score: float
 ) -> tuple[Array, Array]:
@@ -173,6 +170,6 @@ def shown_population(
         points, scores = np.delete(points, dropped, axis=0), np.delete(scores, dropped)
     else:
         points, scores = points[1:], scores[1:]
-    values = np.where(abs(scores) < _PLAIN, scores, np.copysign(np.inf, scores))
+    values = np.where(abs(scores) < PLAIN, scores, np.copysign(np.inf, scores))
     first = value if score < INFEASIBLE else np.inf
     return np.concatenate([best[None], points]), np.concatenate([[first], values])
