@@ -123,7 +123,10 @@ def worst_deviation(path: str, run: int, rounds: bool) -> float | None:
     fit = gpa.least_squares(
         residuals, _bounds(path, run), seed=run, max_evals=PER_VARIABLE * len(values)
     )
-    order = abs(fit.x - values[:, None]).argmin(axis=1)
+    order = optimize.linear_sum_assignment(
+        (abs(fit.x - values[:, None]) > deviations[:, None] / 2)
+        + 0.01 * ~np.eye(len(values), dtype=bool)
+    )[1]
     if not (abs(fit.x[order] - values) <= deviations / 2).all():
         return None
     return float(
@@ -141,7 +144,11 @@ def compare_deviations(paths: list[str]) -> None:
             if "Lanczos1" not in path and (error := worst_deviation(path, run, rounds)) is not None
         ]
         close = [error for _, error in errors if error <= limit]
-        others = ", ".join(f"{name} ({error:.0%})" for name, error in errors if error > limit)
+        others = ", ".join(
+            f"{name} ({'undetermined' if error == np.inf else f'{error:.0%}'})"
+            for name, error in errors
+            if error > limit
+        )
         rows.append(
             [
                 title,

@@ -44,12 +44,8 @@ class RunInputs:
         options: dict[str, Any] = {k: v for k, v in given.items() if v is not None}
         call = "start" if function is None else "least_squares" if fits else "minimize"
         settings = method["settings"] or {}
-        of_a_fit = {name for name in FIT_OPTIONS if fits or name not in settings}
-        others: Any = {
-            k: v
-            for k, v in given.items()
-            if k not in of_a_fit and (k in options or k not in FIT_OPTIONS)
-        }
+        misplaced = () if fits else settings.keys() & options.keys()  # CMA-ES has a sigma too
+        others: Any = {k: v for k, v in given.items() if k not in FIT_OPTIONS or k in misplaced}
         check_names(others, settings, call)
         self.numerics = checks.numerics(options.get("numerics", NUMERICS))
         self.method, self._version = method, VERSIONS[self.numerics]
