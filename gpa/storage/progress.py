@@ -121,8 +121,8 @@ def _of_record(path: Path, text: str) -> Progress:
     sign, count, failures, best = -1 if "maximize" in facts else 1, 0, list[str](), (math.inf, head)
     for number, row in enumerate(rows, text.count("\n", 0, start) + 2):
         if len(row) <= last or not _WHOLE_ROW.match(row[last].strip()):
-            if any(map(str.strip, row)) and row is not rows[-1] and _WHOLE_ROW.search("".join(row)):
-                raise ValueError(f"record {path}, line {number}, has had cells added or removed")
+            if any(map(str.strip, row)) and row is not rows[-1]:
+                raise ValueError(f"record {path}, line {number}, does not end with its check")
             continue  # it is empty, or is just being written
         try:
             value = sign * _number(row[dim])

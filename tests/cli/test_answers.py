@@ -83,6 +83,8 @@ def test_a_row_that_is_being_written_is_left_out(tmp_path):
     fitted(record=(path := tmp_path / "r.csv"), max_evals=30)
     path.write_bytes(torn := path.read_bytes()[:-6])
     assert status(path)["nfev"] == 29 and path.read_bytes() == torn
+    path.write_bytes(torn + b"\n")
+    assert "line 31, does not end with its check" in command("status", path).output
 
 
 def test_status_reads_released_files_and_refuses_others(tmp_path):
