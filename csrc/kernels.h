@@ -54,6 +54,8 @@ typedef struct gpa_kernels {
     void (*sample)(gpa_distribution, uint64_t key, double *out, size_t count);
     void (*multiply)(const gpa_product *);
     void (*multiply_sparse)(const gpa_sparse_product *);
+    /* Cholesky's factor and its inverse, in padded rows. Returns 0 unless there is one. */
+    int (*invert_factor)(const double *matrix, double *factor, double *inverse, size_t n);
     /* Returns the number of rows that were left violated. It needs `qp_words` of memory. */
     size_t (*solve_qp)(const gpa_qp *, double *memory);
     size_t (*qp_words)(size_t dim, size_t rows);

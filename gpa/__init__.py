@@ -37,6 +37,7 @@ _EXPORTS = {
     "engines": "Algorithm Members DEEngine PSOEngine Continuous Ordered Categorical",
     "adaptation": "Domain",
     "problems.constraints.kinds": "VectorizedConstraint ReturnedConstraint",
+    "problems.variables.choices": "Choice",
     "problems.programs.command": "Command CommandError",
     "run": "Options Run",
     "run.result": "Result",

@@ -46,6 +46,7 @@ from .problems.constraints.kinds import ReturnedConstraint as ReturnedConstraint
 from .problems.constraints.kinds import VectorizedConstraint as VectorizedConstraint
 from .problems.programs.command import Command as Command
 from .problems.programs.command import CommandError as CommandError
+from .problems.variables.choices import Choice as Choice
 from .run import Options as Options
 from .run import Run as Run
 from .run.result import Result as Result

@@ -35,16 +35,18 @@ static pso_view view(const gpa_population *p) {
     return carve(p, &state, &scratch);
 }
 
-/* The first velocity is half the way to a random point. */
+/* The first velocity is half the way to a random point. Where a range is open, the first position
+   has been given how far that point may be. */
 static void start(gpa_population *p, uint64_t key) {
     pso_view pso = view(p);
-    memcpy(pso.position, p->x, 8 * p->capacity * p->stride);
     for (size_t i = 0; i < p->capacity; i++)
         for (size_t j = 0, cell = i * p->stride; j < p->stride; j += LANES, cell += LANES) {
             vd lower = vload(p->lower + j), u = vuniform(vwords(gpa_word(key, i), j));
             vd goal = lower + u * (vload(p->upper + j) - lower);
-            vstore(pso.velocity + cell, 0.5 * (goal - vload(p->x + cell)));
+            vd reach = vload(pso.position + j), way = goal - vload(p->x + cell);
+            vstore(pso.velocity + cell, 0.5 * vselect(MASK(reach > 0), reach * (2 * u - 1), way));
         }
+    memcpy(pso.position, p->x, 8 * p->capacity * p->stride);
 }
 
 /* The lower score wins, then the lower index. */

@@ -9,6 +9,7 @@ void ISA(gpa_apply)(gpa_function, const double *x, const double *y, double *out,
 void ISA(gpa_sample)(gpa_distribution, uint64_t key, double *out, size_t count);
 void ISA(gpa_multiply)(const gpa_product *);
 void ISA(gpa_multiply_sparse)(const gpa_sparse_product *);
+int ISA(gpa_invert_factor)(const double *matrix, double *factor, double *inverse, size_t n);
 size_t ISA(gpa_solve_qp)(const gpa_qp *, double *memory);
 size_t ISA(gpa_qp_words)(size_t dim, size_t rows);
 int ISA(gpa_project)(const gpa_flat *, double *points, size_t count);

@@ -9,6 +9,7 @@ const gpa_kernels ISA(gpa_kernels) = {
     .sample = ISA(gpa_sample),
     .multiply = ISA(gpa_multiply),
     .multiply_sparse = ISA(gpa_multiply_sparse),
+    .invert_factor = ISA(gpa_invert_factor),
     .solve_qp = ISA(gpa_solve_qp),
     .qp_words = ISA(gpa_qp_words),
     .project = ISA(gpa_project),

@@ -25,6 +25,9 @@ def apply(
 def multiply(a: ArrayLike, b: ArrayLike) -> Array:
     """A matrix product with the same bits on every CPU."""
 
+def inverse_factor(matrix: Array) -> Array | None:
+    """L⁻¹, where the matrix is L Lᵀ and L is lower triangular; None if there is no such L."""
+
 def score(value: float, violation: float = 0) -> float:
     """A point's place on the one scale that engines rank by; see csrc/score.h."""
 

@@ -192,6 +192,7 @@ cdef extern from "kernels.h" nogil:
         size_t (*qp_words)(size_t, size_t) noexcept nogil
         int (*project)(const gpa_flat *, double *, size_t) noexcept nogil
         void (*tune)(gpa_tuner *, const gpa_sight *, uint64_t) noexcept nogil
+        int (*invert_factor)(const double *, double *, double *, size_t) noexcept nogil
         int (*propose)(const gpa_evidence *, gpa_model *, size_t, uint64_t, double *) noexcept nogil
         const gpa_suite *soco
         const gpa_suite *cec

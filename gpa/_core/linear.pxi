@@ -7,6 +7,14 @@ cdef cnp.ndarray padded(array, size_t rows, size_t columns):
     return out
 
 
+def inverse_factor(cnp.ndarray matrix not None):
+    cdef size_t n = matrix.shape[0]
+    cdef cnp.ndarray given = padded(matrix, n, n)
+    cdef cnp.ndarray factor = np.zeros_like(given), inverse = np.zeros_like(given)
+    if kernels.invert_factor(data(given), data(factor), data(inverse), n):
+        return inverse[:, :n]
+
+
 def shortest_step(cnp.ndarray normals not None, low, high, double ceiling):
     cdef size_t rows = normals.shape[0], dim = normals.shape[1]
     cdef cnp.ndarray matrix = padded(normals, rows, dim), ceilings = np.full(rows, ceiling)

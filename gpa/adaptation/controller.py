@@ -136,7 +136,7 @@ class Controller(BaseController):
         Those of an asynchronous run count as dear, whatever its budget."""
         return 0
 
-    def has_converged(self, memory: Any, score: float) -> bool | None:
+    def has_converged(self, memory: Any, score: float, variables: Variables) -> bool | None:
         """Whether a point of this score is at the bottom of a basin. None if it cannot tell."""
         return None
 

@@ -62,7 +62,7 @@ class Restarts(Controller):
         elif len(start) > 1:
             [first] = yield [Job(Sample(start), {}, 1, cycle.key(FIRST_MEMBERS))]
             start = start[first.scores.argmin(), None]
-        widths = box.search_upper - box.search_lower
+        widths = box.widths
         strategy = Strategy(offspring, self.sigma)
         if cycle.prior.noisy:
             strategy = strategy.under_noise(box.dim, cycle.budget - cycle.nfev)

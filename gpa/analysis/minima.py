@@ -92,7 +92,7 @@ class Landscape:
         self._stderr, self._variance = stderr, variance
 
     def units(self, x: Array) -> Array:
-        widths = self._box.search_upper - self._box.search_lower
+        widths = self._box.widths
         units = self._warp.lengths_at(x) if self._warp else widths
         units[self._box.integers] = np.minimum(units[self._box.integers], 1)
         return np.where(units > 0, units, 1)

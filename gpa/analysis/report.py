@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gpa._util.text import counted
-from gpa.analysis.wording import names_of
+from gpa.analysis.wording import labels_of, names_of
 
 MOST_VARIABLES, MOST_PAIRS, MOST_MINIMA = 50, 10, 5  # that are listed
 MOST_COLUMNS = 6  # of a minimum's variables
@@ -57,6 +57,8 @@ def _variables(result: Any, names: list[str]) -> str:
         ]
     else:
         rows = [(names[j], f"{result.x[j]:.9g}", "") for j in shown]
+    labels = labels_of(result, result.get("params"))
+    rows = [(row[0], labels[row[0]], "") if row[0] in labels else row for row in rows]
     return table(rows, len(names) - MOST_VARIABLES)
 
 
@@ -69,14 +71,21 @@ def _correlations(result: Any, names: list[str]) -> str | None:
     return table(rows, len(pairs) - MOST_PAIRS) or None
 
 
-def _minima(minima: Sequence[Any], names: list[str]) -> str | None:
+def _minima(result: Any, names: list[str]) -> str | None:
+    def cells(own: Any) -> list[str]:
+        labels, pairs = (
+            labels_of(result, own.params),
+            zip(names[:MOST_COLUMNS], own.x, strict=False),
+        )
+        return [labels.get(name, f"{value:.4g}") for name, value in pairs]
+
+    minima = result.get("minima", [])
     if len(minima) < 2:
         is_repeated = minima and minima[0].count > 1
         return f"one, reached by {minima[0].count:,} independent searches" if is_repeated else None
     dots = ["..."] * (len(names) > MOST_COLUMNS)
     rows = [
-        (f"{own.fun:.6g}", f"{own.count:,}", *(f"{v:.4g}" for v in own.x[:MOST_COLUMNS]), *dots)
-        for own in minima[:MOST_MINIMA]
+        (f"{own.fun:.6g}", f"{own.count:,}", *cells(own), *dots) for own in minima[:MOST_MINIMA]
     ]
     head = "value", "searches", *names[:MOST_COLUMNS], *dots
     return table([head, *rows], len(minima) - MOST_MINIMA)
@@ -91,7 +100,7 @@ def _fit(result: Any) -> str | None:
 
 def report(result: Any) -> str:
     """A result that an older release pickled lacks some fields."""
-    names, active = names_of(result.get("params"), len(result.x)), result.get("active", [])
+    names, active = names_of(result), result.get("active", [])
     error = f" ± {result.fun_se:.2g}" if "fun_se" in result else ""
     rows = {
         "best value": f"{result.fun:.15g}{error}",
@@ -100,7 +109,7 @@ def report(result: Any) -> str:
         "variables": _variables(result, names),
         "correlations": _correlations(result, names),
         "active": table([[text] for text in active[:MOST_PAIRS]], len(active) - MOST_PAIRS) or None,
-        "minima": _minima(result.get("minima", []), names),
+        "minima": _minima(result, names),
         "converged": {True: "yes", False: "no", None: None}[result.get("converged")],
         "outcome": result.message,
         "warnings": "\n".join(result.get("warnings", [])) or None,

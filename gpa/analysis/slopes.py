@@ -43,7 +43,7 @@ class Probing(NamedTuple):
         origin, box = variables.to_search(centre.x[None])[0], variables.search
         below, above, free = origin - box.lower, box.upper - origin, free_coordinates(variables)
         sizes = np.minimum(
-            np.where(variables.by_ratio | (origin == 0), 1, abs(origin)), below + above
+            np.where(variables.is_curved | (origin == 0), 1, abs(origin)), below + above
         )
         known = centre.width, length(centre.row[-centre.width :])
         lines = [Line(sizes[j], (below[j], above[j]), *known) for j in free]

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from gpa._util.text import counted
-from gpa._util.types import Array
+from gpa._util.types import Array, Stored
 from gpa.analysis.deviations import Deviations
 from gpa.analysis.minima import Minimum
-from gpa.analysis.wording import at, listed
+from gpa.analysis.wording import at, labels_of, listed, names_of
 
 # The standard scores from which residuals count as correlated: with their neighbours, and with
 # those up to MOST_LAG places on, where a table's or a complex number's neighbours are. By the
@@ -92,18 +92,17 @@ def flat(places: Sequence[int], names: Sequence[str]) -> Iterator[str]:
         )
 
 
-def as_good(
-    rivals: Sequence[Minimum], x: Array, names: Sequence[str], is_fit: bool
-) -> Iterator[str]:
+def as_good(rivals: Sequence[Minimum], x: Array, result: Stored, is_fit: bool) -> Iterator[str]:
     if rivals:
-        other = rivals[0]
+        other, names = rivals[0], names_of(result)
+        labels = labels_of(result, other.params)
         places = np.flatnonzero(abs(other.x - x) > DIFFERENT * np.maximum(abs(other.x), abs(x)))
         opening = f"{len(rivals)} other minima are" if len(rivals) > 1 else "Another minimum is"
         yield (
             f"{opening} as good{', within the noise of the data' * is_fit}"
             f"{', the first' * (len(rivals) > 1)} with the value {other.fun:.6g} at "
-            f"{at(names, other.x, places if len(places) else range(len(x)))}; see minima, and "
-            "narrow the bounds to the one that you mean."
+            f"{at(names, other.x, places if len(places) else range(len(x)), labels)}; see minima, "
+            "and narrow the bounds to the one that you mean."
         )
 
 

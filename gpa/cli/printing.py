@@ -44,11 +44,16 @@ def _strict(value: Any) -> Any:
 
 def summary(facts: dict[str, Any], result: Any) -> str:
     from gpa.analysis.report import labelled
+    from gpa.analysis.wording import labels_of, names_of
 
     about = f" ({facts['title']}, {facts['data']} data)" if "title" in facts else ""
     x = [f"{value:.6g}" for value in result.x[:8]] + ["..."] * (len(result.x) > 8)
     if "params" in result:
-        x = [f"{name} = {value:.6g}" for name, value in result.params.items()]
+        labels, pairs = (
+            labels_of(result, result.params),
+            zip(names_of(result), result.x, strict=True),
+        )
+        x = [f"{name} = {labels.get(name, f'{value:.6g}')}" for name, value in pairs]
     last = result.trajectory[-1]["parameters"].items() if result.trajectory else ()
     rows = {
         "problem": f"{facts['problem']}{about}, {counted(facts['dim'], 'variable')}",

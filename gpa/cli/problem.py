@@ -11,11 +11,12 @@ _OF_A_COMMAND = "command", "templates", "files", "output", "count", "names"
 def problem_from(flags: dict[str, Any]) -> tuple[Any, Any]:
     """The function and its bounds. What remains of `flags` is then the options of a run."""
     from gpa.problems import references
+    from gpa.problems.variables import written
     from gpa.problems.variables.box import Box
     from gpa.suites.facts import facts_of
 
     problem, dim, text, data_dir = map(flags.pop, ("problem", "dim", "bounds", "data_dir"))
-    bounds = None if text is None else references.parse_bounds(text, dim)
+    bounds = None if text is None else written.parse_bounds(text, dim)
     parts = {name: flags.pop(name) for name in _OF_A_COMMAND}
     if (problem is None) == (parts["command"] is None):
         raise ValueError(
@@ -35,7 +36,7 @@ def problem_from(flags: dict[str, Any]) -> tuple[Any, Any]:
                 f"--{flag.replace('_', '-')}", chosen, listed
             )
     if flags["x0"] is not None:
-        flags["x0"] = references.parse_point("x0", flags["x0"])
+        flags["x0"] = written.parse_point("x0", flags["x0"], bounds)
     if flags["sigma"] is not None:
         flags["sigma"] = _sigma(flags["sigma"])
     if flags["constraints"] is not None:

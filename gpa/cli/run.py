@@ -74,7 +74,8 @@ from gpa.cli.settings import read_setting
 @click.option(
     "--bounds",
     metavar="LOW:HIGH,...",
-    help="The range of all variables, or of each. Write k=0:1,m=2:5 to name them.",
+    help="The range of all variables, or of each. Write k=0:1,m=2:5 to name them, k=0: for an open "
+    "range, w[2x3]=0:1 or v[:4]=0:1 for an array, and 'm=steel|glass' for a choice.",
 )
 @click.option("--integers", metavar="all|0,2|k,m", help="The variables that are whole numbers.")
 @click.option("--x0", metavar="1,2|k=1,m=2", help="A point to start from.")

@@ -8,7 +8,6 @@ import numpy as np
 from gpa import _core
 from gpa._util.types import Array, Stored
 from gpa.engines.protocol import BaseEngine
-from gpa.problems.variables.box import Box
 
 SEEN, CENTRE, RADIUS, DESIGN, AVERAGES, NEAR = range(6)  # places in the state of csrc/model.h
 FIRST_RADIUS, FINEST = 0.13, 1e-8  # in units; a search ends at the second
@@ -36,6 +35,7 @@ class Model:
     ----------
     frame
         Rows with each coordinate's two bounds, its unit, and whether it is an integer.
+        Equal bounds hold a coordinate.
     limits
         Rows with each constraint's two limits.
     """
@@ -44,33 +44,44 @@ class Model:
 
     def __init__(self, state: Array, known: Any, frame: Array, limits: Array, batch: int) -> None:
         self._state, self._known, self._batch = state, Known(*known), batch
-        self._frame, self._limits = frame, limits
+        self._frame, self._limits, self._free = frame, limits, frame[0] < frame[1]
         self._open: tuple[int, Array, Array] | None = None  # a key, and the state and points for it
 
-    @staticmethod
+    @classmethod
+    def _new_state(cls, frame: Array) -> Array:
+        return _core.new_model(int((frame[0] < frame[1]).sum()))
+
+    @classmethod
     def about(
+        cls,
         centre: int,
         design: int,
         known: Known,
-        box: Box,
-        units: Array,
+        frame: Array,
         limits: Array,
         batch: int,
         averages: bool,
     ) -> "Model":
         """About this row. It scatters points until it knows `design` of them. One that `averages`
         is for noisy values: it never ends, and its member is where it expects the lowest value."""
-        state, whole = _core.new_model(box.dim), np.zeros(box.dim)
+        state = cls._new_state(frame)
         state[: AVERAGES + 1] = len(known.points), centre, FIRST_RADIUS, design, averages
-        whole[box.integers] = 1
-        return Model(state, known, np.array([*box.ends(), units, whole]), limits, batch)
+        return cls(state, known, frame, limits, batch).knowing(known)
+
+    def _heard(self, known: Known) -> Known:
+        """Those that agree with it in the coordinates that it holds."""
+        if self._free.all():
+            return known
+        rows = (known.points == self._frame[0])[:, ~self._free].all(axis=1)
+        return Known(*(block[rows] for block in known))
 
     def knowing(self, known: Known) -> "Model":
         """The same search, with other evaluations in place of those that it knew."""
         centre, state = self._known.points[self._centre], self._state.copy()
+        known = self._heard(known)
         distances = abs((known.points - centre) / self._frame[2]).max(axis=1)
         state[CENTRE], state[SEEN] = distances.argmin(), len(known.points)
-        return Model(state, known, self._frame, self._limits, self._batch)
+        return type(self)(state, known, self._frame, self._limits, self._batch)
 
     @property
     def _centre(self) -> int:
@@ -78,9 +89,14 @@ class Model:
         return min([old, *range(seen, len(scores))], key=scores.__getitem__)
 
     @property
-    def points(self) -> Array:
+    def _lowest(self) -> Array:
+        """Where it expects the lowest value. That is the state's last padded row."""
         dim = self._frame.shape[1]
-        lowest = self._state[-8 * -(-dim // 8) :][None, :dim]
+        return self._state[-8 * -(-dim // 8) :][None, :dim]
+
+    @property
+    def points(self) -> Array:
+        lowest = self._lowest
         return (
             lowest if self._state[AVERAGES] and lowest.any() else self._known.points[[self._centre]]
         )
@@ -90,18 +106,28 @@ class Model:
         return self._known.scores[[self._centre]]
 
     def copy(self) -> "Model":
-        return Model(**self.dump())
+        return type(self)(**self.dump())
 
     @property
     def has_ended(self) -> bool:
         return bool(self._state[RADIUS] < FINEST and not self._state[AVERAGES])
 
+    @property
+    def _wanted(self) -> int:
+        return self._batch
+
+    def _propose(self, pending: Array, wanted: int, key: int) -> tuple[Array, Array]:
+        """Its next state, and the points."""
+        (points, scores, outputs), free = self._known, self._free
+        given = np.concatenate([points, pending])[:, free], scores, outputs, self._frame[:, free]
+        full = self._frame[:1].repeat(wanted, axis=0)
+        state, full[:, free] = _core.propose(self._state, *given, self._limits, wanted, key)
+        return state, full
+
     def propose_one(self, pending: Array, key: int) -> tuple[Array, bool]:
         """In place of `ask`: a point that keeps away from the pending ones, and whether it is in
         the trust region."""
-        known = self._known._replace(points=np.concatenate([self._known.points, pending]))
-        given = *known, self._frame, self._limits
-        self._state, point = _core.propose(self._state, *given, 1, key)
+        self._state, point = self._propose(pending, 1, key)
         is_near, self._state[NEAR] = bool(self._state[NEAR]), 0
         return point, is_near
 
@@ -112,14 +138,14 @@ class Model:
         self._add(point, np.array([score]), outputs)
 
     def _add(self, *blocks: Array) -> None:
-        self._known = Known(*map(np.concatenate, zip(self._known, blocks, strict=True)))
+        pairs = zip(self._known, self._heard(Known(*blocks)), strict=True)
+        self._known = Known(*map(np.concatenate, pairs))
 
     def ask(self, parameters: Mapping[str, Any], key: int) -> Array:
         if self.has_ended:
             return self._known.points[:0]
         if self._open is None or self._open[0] != key:
-            given = *self._known, self._frame, self._limits
-            self._open = key, *_core.propose(self._state, *given, self._batch, key)
+            self._open = key, *self._propose(self._known.points[:0], self._wanted, key)
         return self._open[2]
 
     def tell(self, scores: Array, outputs: Array | None = None) -> None:

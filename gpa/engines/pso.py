@@ -3,10 +3,14 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
+from gpa._core import NativePopulation
 from gpa._util import checks
-from gpa._util.types import Stored
+from gpa._util.types import Array, Stored
 from gpa.engines.parameters import Continuous, Ordered, Parameter
 from gpa.engines.protocol import MAX_CELLS, Engine, NativeEngine
+from gpa.problems.variables.box import Box
 
 
 class PSOEngine(NativeEngine, Engine):
@@ -68,6 +72,13 @@ class PSOEngine(NativeEngine, Engine):
     def check_size(self, name: str, size: int, options: Mapping[str, Sequence[Any]]) -> None:
         if size < 2:
             raise ValueError(f"{name} is {size}, too small for a swarm; use at least 2")
+
+    def populate(self, points: Array, box: Box, budget: int) -> NativePopulation:
+        sides = box.search_lower, box.search_upper
+        reaches = np.where(box.widths < sides[1] - sides[0], box.widths, 0)  # of the open ranges
+        return NativePopulation.make(
+            self, self.settings(box.dim, budget), points, *sides, [reaches]
+        )
 
     def tunable(self, start: Mapping[str, Any]) -> Sequence[Parameter]:
         """The radii are 1, 2, 3, 4, 6, 8, 12 and so on, up to one that reaches every particle."""

@@ -13,10 +13,11 @@ from gpa import _core
 from gpa._system.machine import host_name
 from gpa._util.types import Array
 from gpa._util.version import NUMERICS
-from gpa.methods import GPALS_DE, METHODS, Auto, Method, get_method
+from gpa.methods import GPALS_DE, GPALS_PSO, METHODS, Auto, Method, get_method
 from gpa.parallel.mpi import among_ranks
 from gpa.parallel.mpi.ranks import rank_pool
 from gpa.problems.constraints.kinds import VectorizedConstraint
+from gpa.problems.variables.choices import Choice
 from gpa.run.numerics import VERSIONS
 from gpa.suites import SUITES, Problem, cec2013, soco
 
@@ -32,6 +33,7 @@ def _ring(rows: Array) -> Array:
 
 
 _SUMS = SimpleNamespace(A=[[1.0] * 8, [1, 2, 3, 0, 0, 0, 0, 0]], lb=[5, -np.inf], ub=[5, 0])
+_OPEN = {"bounds": [(None, None)] * 4 + [(0, None)] * 4, "x0": [3] * 8}
 # Runs that take other paths than a built-in problem alone does: a method, and its options.
 SITUATIONS: dict[str, tuple[Method, Any]] = {
     "auto on a short budget": (Auto(), {"max_evals": 300}),
@@ -47,6 +49,16 @@ SITUATIONS: dict[str, tuple[Method, Any]] = {
     ),
     "gpals-de with linear constraints": (GPALS_DE(), {"constraints": _SUMS}),
     "gpals-de by ratio": (GPALS_DE(), {"bounds": [(1e-3, 9)] * 8, "log_scale": True}),
+    "auto with choices": (
+        Auto(),
+        {
+            "bounds": [Choice(range(-3, 3), False)] * 3 + [Choice([-2, 0.5, 7])] + [(-5, 5)] * 4,
+            "max_evals": 250,
+        },
+    ),
+    "auto with open ranges": (Auto(), _OPEN),
+    "gpals-pso with open ranges": (GPALS_PSO(), _OPEN),
+    "asynchronous auto": (Auto(batch=8), {"asynchronous": True, "max_evals": 400}),
 }
 
 

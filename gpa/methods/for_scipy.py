@@ -59,7 +59,7 @@ def _moved_inside(x0: Array, bounds: Any) -> Array:
     """What is still wrong then is left for the run to refuse."""
     if bounds is None or x0.shape != ((box := Box(bounds, dim=x0.size)).dim,):
         return x0
-    return np.clip(x0, box.lower, box.upper)
+    return np.where(box.is_choice, x0, np.clip(x0, box.lower, box.upper))
 
 
 def heed_lower_and_upper(bounds: Any, answer: Array | None = None) -> None:

@@ -12,6 +12,7 @@ from gpa._util.docstrings import spell_out
 from gpa.methods.base import Method
 from gpa.methods.for_scipy import heed_lower_and_upper
 from gpa.methods.registry import get_method
+from gpa.problems.variables.box import stored_bounds
 from gpa.run import Options, Run, driver
 from gpa.run.inputs import RunInputs
 from gpa.run.options import NEED_FUNCTION
@@ -41,8 +42,10 @@ def minimize(
         It may also be a `Command`, a compiled function (a numba ``cfunc``, a ctypes function or a
         `scipy.LowLevelCallable`), or a problem from `gpa.problems`, ioh or cocoex.
     bounds : sequence of (low, high), dict of (low, high), or scipy.optimize.Bounds
-        The finite range of each variable. Equal ends fix a variable. With a dict, the variables
-        have names, and `func` gets a dict in place of an array. A problem brings its own bounds.
+        The range of each variable, or a `Choice` of values. Equal ends fix a variable. An end that
+        is None or infinite is open, and needs `x0`. With a dict, the variables have names, `func`
+        gets a dict in place of an array, and (lows, highs) of arrays makes a variable of that
+        shape. A problem brings its own bounds.
     method : str or Method
         The algorithm, by its name in `METHODS` or as an object such as ``GPALS_DE(pop_size=40)``.
         The default, "auto", chooses among several algorithms while it runs.
@@ -212,7 +215,11 @@ def least_squares(
 
 
 def load(
-    path: str | os.PathLike[str], method: Method | None = None, **options: "Unpack[Options]"
+    path: str | os.PathLike[str],
+    method: Method | None = None,
+    *,
+    bounds: Any = None,
+    **options: "Unpack[Options]",
 ) -> Run:
     """Opens a checkpoint, or a saved ask/tell run, as an ask/tell run. The file is not changed.
 
@@ -222,6 +229,8 @@ def load(
         The file.
     method : Method, optional
         Needed only if the run's method was built on your own `Algorithm`.
+    bounds : dict, optional
+        Needed only if a `Choice` has objects of your own, which a file cannot hold.
     **options
         Options of `minimize`, which replace the stored ones. A file holds no code, so give the
         run's `constraints` again.
@@ -260,9 +269,10 @@ def load(
         raise ValueError(f"{file} was made with your own loss; pass that function as loss=")
     if stored.get("numerics") is None:
         stored["numerics"] = content.numerics
-    bounds, fits = identity["bounds"], "least_squares" in identity
-    if "names" in identity:
-        bounds = dict(zip(identity["names"], bounds, strict=True))
+    bounds, fits = (
+        stored_bounds(identity) if bounds is None else bounds,
+        "least_squares" in identity,
+    )
     inputs = RunInputs(method.controller, method.recipe, None, bounds, stored, fits)
     if "init" not in options:
         inputs.start.outside = identity.get("outside", inputs.start.outside)

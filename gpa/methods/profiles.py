@@ -88,14 +88,17 @@ def profile(
     bounds = list(bounds) if hasattr(bounds, "__next__") else bounds
     if "integrality" not in given and "params" in result and isinstance(bounds, dict):
         given["integrality"] = [
-            name for name in bounds if type(result.params.get(name)) is int
+            name
+            for name in bounds
+            if name not in result.get("choices", ())
+            and np.asarray(result.params.get(name)).dtype.kind == "i"
         ] or None
     box = Box(bounds, given.get("integrality"), len(result.x))
     if box.dim != len(result.x) or (
-        box.names and [*box.names.names] != [*result.get("params", box.names.names)]
+        box.names and [*box.names.shapes] != [*result.get("params", box.names.shapes)]
     ):
         raise ValueError("bounds has other variables than the result; give the same, in its order")
-    box.check_inside("result.x", np.asarray(result.x))
+    box.check_inside("result.x", box.read_point("result.x", result.x))
 
     given = {"seed": result.get("seed", 0), **result.get("weighting", {}), **given, "x0": result.x}
     height = allowed_rise(level, 0, None) / 2

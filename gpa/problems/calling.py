@@ -13,7 +13,7 @@ import numpy as np
 from gpa._core import PythonFunction
 from gpa._util.types import Array
 from gpa.problems.evaluated import Blocks, Fault, is_the_machines, stacked
-from gpa.problems.variables.names import AsDict
+from gpa.problems.variables.names import Form
 
 Outcome = tuple[Blocks, BaseException | None]  # the rows done, and the exception that ended them
 
@@ -85,7 +85,7 @@ class Calling:
 
     forgive: bool = False  # whether a call that raises counts as NaN
     retries: int = 0
-    form: AsDict | None = None  # of a point, if the variables have names
+    form: Form | None = None  # of a point, for the user's functions
     before_retry: Callable[[], None] | None = None
 
     @property

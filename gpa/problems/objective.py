@@ -17,7 +17,7 @@ from gpa.problems.calling import Caller, ValueCaller, further_arguments
 from gpa.problems.constraints.combined import Constraints
 from gpa.problems.evaluated import Evaluated, Fault
 from gpa.problems.returns import Returns, as_value, as_values
-from gpa.problems.variables.names import Shown
+from gpa.problems.variables.names import AsDict, AsNumbers, Shown
 
 _COUNT = (
     r"(?:(?P<narrow>u?int|unsigned int|u?int32_t)"
@@ -84,6 +84,11 @@ class Objective:
         self.kernel = function.kernel if "_is_its_kernel" in vars(type(function)) else None
         compiled = self.kernel or as_compiled(function)
         self.needs_no_gil = compiled is not None
+        if compiled is not None and isinstance(form, AsNumbers | AsDict) and form.choices:
+            if self.kernel is None:
+                raise ValueError("a compiled objective cannot take a Choice; call it from a lambda")
+            compiled = self.kernel = None
+            self.needs_no_gil = False
         if compiled is not None:
             self._check_compiled()
             compiled = compiled.among(threads) if threads else compiled

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 from gpa._util import checks
-from gpa._util.text import read_number
 
 
 def load_reference(reference: str) -> Any:
@@ -53,52 +52,6 @@ def _load_file(path: Path, content: bytes) -> Any:
     exec(compile(content, path, "exec", dont_inherit=True), vars(module))
     cloudpickle.register_pickle_by_value(module)
     return module
-
-
-def _split_names(option: str, text: str) -> tuple[list[str], list[str]]:
-    """The names, if any, and the items of a list such as "1,2" or "k=1,m=2"."""
-    names, _, items = zip(*(part.rpartition("=") for part in text.split(",")), strict=True)
-    stripped = [name.strip() for name in names]
-    if not any(stripped):
-        return [], list(items)
-    for i, name in enumerate(stripped):
-        if not name or name in stripped[:i]:
-            fault = f"repeats the name {name!r}" if name else "has no name"
-            raise ValueError(
-                f"{option}[{i}] {fault}; give each variable a name of its own, or none"
-            )
-    return stripped, list(items)
-
-
-def parse_bounds(text: str, dim: int | None) -> Any:
-    """Pairs such as "-5:5,0:1" or "k=0:1,m=2:3". One pair without a name serves all variables."""
-    (names, items), pairs = _split_names("bounds", text), []
-    for i, part in enumerate(items):
-        low, high = (read_number(side) for side in part.partition(":")[::2])
-        if low is None or high is None:
-            raise ValueError(f"bounds[{i}] is {part.strip()!r}; write LOW:HIGH, such as -5:5")
-        pairs.append((low, high))
-    return repeat_bounds(dict(zip(names, pairs, strict=True)) if names else pairs, dim)
-
-
-def repeat_bounds(pairs: Any, dim: int | None) -> Any:
-    from gpa.problems.variables.box import MAX_DIM
-
-    if dim is None or len(pairs) == checks.integer("dim", dim, 1, MAX_DIM):
-        return pairs
-    if len(pairs) > 1 or isinstance(pairs, dict):
-        raise ValueError(f"bounds has {len(pairs)} pairs, but dim is {dim}; give one, or {dim}")
-    return list(pairs) * int(dim)
-
-
-def parse_point(option: str, text: str) -> Any:
-    """Values such as "1,2.5" or "k=1,m=2.5"."""
-    names, items = _split_names(option, text)
-    values = [read_number(item) for item in items]
-    if None in values:
-        i = values.index(None)
-        raise ValueError(f"{option}[{i}] is {items[i].strip()!r}; write numbers, such as 1,2.5")
-    return dict(zip(names, values, strict=True)) if names else values
 
 
 def parse_variables(option: str, text: str, bounds: Any) -> Any:

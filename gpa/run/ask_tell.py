@@ -51,8 +51,9 @@ class Run:
         return self._shown(self._exchange.pending())
 
     def _shown(self, points: Array) -> Any:
-        form = self._session.inputs.box.form()
-        return points.copy() if form is None else list(map(form, points))
+        box = self._session.inputs.box
+        form = box.form()
+        return list(map(form, points)) if form and box.names else box.shown(points).copy()
 
     def ask(self, count: int | None = None) -> Any:
         """Gives the points to evaluate next. They stay the same until `tell` is called.

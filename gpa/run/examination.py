@@ -16,6 +16,7 @@ from gpa.analysis.minima import Basin, Landscape, Minima, Minimum
 from gpa.analysis.slopes import MOST_VARIABLES, Probing, Slopes, free_coordinates
 from gpa.analysis.thresholds import allowed_rise
 from gpa.analysis.wording import names_of
+from gpa.problems.variables.names import AsDict
 from gpa.problems.variables.warp import Warp
 from gpa.run.state import RunState
 
@@ -42,8 +43,10 @@ class Examination:
         self._state, self._result, self._parts = state, result, parts
         self._inputs = inputs = state.inputs
         self._x, self._fun, box = result["x"], inputs.sign * result["fun"], inputs.box
-        self._names = names_of(box.names.names if box.names else None, box.dim)
-        self._ranges = box.upper - box.lower
+        self._names = names_of(result)
+        self._ranges = np.where(
+            box.is_open, np.maximum(box.widths, 4 * abs(self._x)), box.upper - box.lower
+        )
         self._place = inputs.variables.to_search(self._x[None])[0]
         self._memory = state.memory if isinstance(state.memory, Memory) else None
         self._probing: Probing | None = None
@@ -64,7 +67,10 @@ class Examination:
             *warnings.on_bounds(bounds, found is not None),
             *self._of_determination(basins[0]),
             *warnings.as_good(
-                self._rivals(basins, minima), self._x, self._names, found is not None
+                self._rivals(basins, minima),
+                inputs.box.shown(self._x),
+                self._result,
+                found is not None,
             ),
             *self._of_residuals(),
             *warnings.failures(
@@ -125,7 +131,7 @@ class Examination:
         variables, found, stderr, variance = self._inputs.variables, self._deviations, None, 0.0
         if found is not None and self._is_at_bottom(found):
             stderr = found.stderr[variables.columns]
-            stderr = np.where(variables.by_ratio, stderr / abs(self._x[variables.columns]), stderr)
+            stderr = stderr / variables.stretches(self._x)
             variance = 1 if self._is_absolute() else self._fun / found.dof if found.dof > 0 else 0
         warp = Warp.of(variables.search, None) if self._inputs.log_scale is None else None
         typical = self._memory.typical if self._memory else math.inf
@@ -149,10 +155,16 @@ class Examination:
         return [end._replace(x=x) for end, x in zip(ends, places, strict=True)]
 
     def _minimum(self, basin: Basin) -> Minimum:
-        low, form = basin.ends[0], self._inputs.box.form()
+        low, box = basin.ends[0], self._inputs.box
+        form = box.form()
         x = self._x if low.x is self._place else self._inputs.variables.to_user(low.x[None])[0]
         count = max(sum(end.independent for end in basin.ends), 1)
-        return Minimum(x.copy(), self._inputs.sign * low.score, form(x) if form else None, count)
+        return Minimum(
+            box.shown(x).copy(),
+            self._inputs.sign * low.score,
+            form(x) if isinstance(form, AsDict) else None,
+            count,
+        )
 
     def _rivals(self, basins: list[Basin], minima: Minima) -> list[Minimum]:
         rise, found = 0.0, self._deviations

@@ -165,9 +165,7 @@ class ByPoints:
     def _tickets(self, given: Any) -> list[int]:
         box = self._inputs.box
         given = list(given) if hasattr(given, "__next__") else given
-        points = checks.real_array(
-            "points", box.names.rows("points", given) if box.names else given
-        )
+        points = box.read_rows("points", given)
         if points.ndim < 2 and (points.size == box.dim or box.dim == 1 or not points.size):
             points = points.reshape(-1, box.dim)
         if points.shape[1:] != (box.dim,):
@@ -191,7 +189,7 @@ class ByPoints:
 
     def _cause(self, point: Array, pending: dict[int, Array]) -> str:
         box = self._inputs.box
-        is_near = abs(self._rows(pending.values()) - point) <= NEAR * (box.upper - box.lower)
+        is_near = abs(self._rows(pending.values()) - point) <= NEAR * box.widths
         if is_near.all(axis=1).any():
             return "one is very near, so its digits may have been rounded; keep all 17"
         return "it has been told already, or ask did not give it"

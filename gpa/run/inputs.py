@@ -147,7 +147,7 @@ class RunInputs:
         # A noisy run has spent its end on confirming its answer, so it cannot be extended.
         more: Stored = {"noisy": True, "max_evals": self.max_evals} if self.noisy else {}
         more |= {} if self.log_scale is None else {"log_scale": self.log_scale}
-        more |= {"names": self.box.names.names} if self.box.names else {}
+        more |= self.box.describe_kinds()
         more |= {"outside": self.start.outside} if len(self.start.outside) else {}
         more |= {"maximize": True} if self.sign < 0 else {}
         more |= {"least_squares": True} if self.problem.returns.fits else {}
@@ -159,11 +159,11 @@ class RunInputs:
         return more | {
             "method": self.method["name"],
             "settings": settings,
-            "bounds": np.column_stack([self.box.lower, self.box.upper]),
+            "bounds": self.box.given,
             "integrality": np.isin(np.arange(self.box.dim), self.box.integers),
             "constraints": [part.describe() for part in self.constraints.parts],
-            "init": self.start.init,
-            "x0": self.start.x0,
+            "init": init if isinstance(init := self.start.init, str) else self.box.shown(init),
+            "x0": None if self.start.x0 is None else self.box.shown(self.start.x0),
         }
 
     def provenance(self) -> Provenance:

@@ -33,6 +33,7 @@ class Numerics(NamedTuple):
     confirms_briefly: bool = True  # a noisy run's answer, on a short budget
     weighs_residuals: bool = True  # by sigma and a loss, and takes complex and masked ones
     fit_ending: Callable[[Variables, Loss | None], Ending] = Slopes
+    has_all_variables: bool = True  # whether it takes choices and open ranges
     digests_words: bool = False  # whether `gpa verify` covers the wording of a trajectory
 
     def controller(self, given: Controller) -> Controller:
@@ -43,7 +44,9 @@ class Numerics(NamedTuple):
 
 
 _LIVE = SampleEngine(), DEEngine(), SRTDEEngine(), CMAESEngine()
-_RELEASED: Stored = dict.fromkeys(["scales_tol", "learns_outside", "confirms_briefly"], False)
+_RELEASED: Stored = dict.fromkeys(
+    ["scales_tol", "learns_outside", "confirms_briefly", "has_all_variables"], False
+)
 _RELEASED |= {"digests_words": True, "weighs_residuals": False, "fit_ending": v2.Slopes}
 VERSIONS = {
     1: Numerics(

@@ -10,6 +10,7 @@ from gpa._core import INFEASIBLE, Tally, score
 from gpa._util.text import counted
 from gpa._util.types import Array, Stored
 from gpa.analysis.confirmation import Confirmation
+from gpa.analysis.limits import endless_fall
 from gpa.problems.variables.coordinates import Variables
 from gpa.run.examination import PLAIN, Examination, unexamined
 from gpa.run.state import RunState
@@ -58,6 +59,8 @@ def result_fields(state: RunState, stop: str | None, briefly: bool = False) -> S
         fault += f" {inputs.problem.facts.why_infinite}"
     if violation:
         fault = f"No feasible point was found. At the nearest, {words}."
+    box, converged = inputs.box, _converged(state, stop, bool(x is None or fault), fun)
+    endless = "" if x is None or violation else endless_fall(box, x, fun, converged, sign)
     history = tally.history[:, ::2]
     if len(history) and history[-1, 0] < tally.evaluations:
         history = np.concatenate([history, [[tally.evaluations, tally.value]]])
@@ -73,8 +76,8 @@ def result_fields(state: RunState, stop: str | None, briefly: bool = False) -> S
         "nskip": tally.skipped,
         "nit": max(tally.generations - 1, 0),
         "success": stop is not None and x is not None and not fault,
-        "converged": _converged(state, stop, bool(x is None or fault), fun),
-        "message": " ".join(filter(None, [_REASONS[stop], fault, _failures(tally)])),
+        "converged": converged and not endless,
+        "message": " ".join(filter(None, [_REASONS[stop], fault, endless, _failures(tally)])),
         "stop": stop,
         "method": inputs.method["name"],
         "seed": inputs.seed,
@@ -84,8 +87,10 @@ def result_fields(state: RunState, stop: str | None, briefly: bool = False) -> S
         "population": population,
         "population_energies": sign * energies,
     }
-    if form := inputs.box.form():
+    if box.names and (form := box.form()):
         result["params"] = dict.fromkeys(form.names, math.nan) if x is None else form(x)
+        if box.choices:
+            result["choices"] = [box.names.names[j] for j in box.choices]
     if sign < 0:
         result["maximize"] = True
     if inputs.problem.returns.fits:
@@ -108,6 +113,10 @@ def result_fields(state: RunState, stop: str | None, briefly: bool = False) -> S
     if x is not None and not (fault or briefly):
         with np.errstate(all="ignore"):
             result |= Examination(state, result, parts or ()).fields()
+        if endless:
+            result["warnings"] = [endless]
+    if box.choices and x is not None:
+        result |= {"x": box.shown(x), "population": box.shown(population)}
     return result
 
 

@@ -21,6 +21,17 @@ from gpa.suites.facts import facts_of, name_of
 MOST_RETRIES = 1000
 
 
+def _refuse_choices_in_linear(constraints: Constraints, box: Box) -> None:
+    for part in constraints.parts if box.choices else ():
+        if part.linear:
+            used = part.columns_used(box.dim)
+            for j in (j for j in box.choices if used[j]):
+                raise ValueError(
+                    f"{part.name} is linear in {box.describe(j)}, which is a Choice; use a "
+                    "NonlinearConstraint, whose function gets the value"
+                )
+
+
 class CheckedProblem:
     """`function` is None for ask/tell, where `bounds` may be a problem instead. With `fits`, it
     returns residuals. No option is None."""
@@ -42,6 +53,13 @@ class CheckedProblem:
             options.get("integrality", facts.integrality),
             np.size(options["x0"]) if "x0" in options else None,
         )
+        if not VERSIONS[numerics].has_all_variables:
+            for j in np.flatnonzero(box.is_open | box.is_choice)[:1]:
+                kind = "is not finite" if box.is_open[j] else "is a Choice"
+                raise ValueError(
+                    f"{box.describe(j)} {kind}, which needs numerics 3 or later, but this run has "
+                    f"{numerics}"
+                )
         self.name = f"{problem.name} ({problem.data})" if type(problem) is Problem else None
         if self.name and problem.dim != box.dim:
             raise ValueError(
@@ -71,6 +89,7 @@ class CheckedProblem:
                 )
             if name in options and not version.weighs_residuals:
                 raise ValueError(f"{name} needs numerics 3; leave one of them out")
+        _refuse_choices_in_linear(constraints, box)
         self.returns = Returns(
             constraints.returned.rows if constraints.returned else None,
             fits,
@@ -81,7 +100,7 @@ class CheckedProblem:
         self.objective = None
         if function is not None:
             vectorized = checks.flag("vectorized", options.get("vectorized", facts.takes_rows))
-            form = facts.form or (box.form() if facts.bounds is None else None)
+            form = facts.form or (box.form() if facts.bounds is None or box.choices else None)
             if hasattr(type(function), "_gpa_serving"):  # a Command, whose module is slow to import
                 function, form = function._gpa_serving(box, self.returns, options), None
             args = options.get("args", ())
@@ -93,8 +112,9 @@ class CheckedProblem:
         if self.objective is None or self.name:
             return None
         calls = [(p.function, p.args) for p in self.constraints.parts if p.function is not None]
+        objects = [value for levels in self.box.choices.values() for value in levels.objects]
         found, self._note_changes = watched(
-            [(self.objective.function, self.objective.args), *calls], self._files
+            [(self.objective.function, (*self.objective.args, *objects)), *calls], self._files
         )
         return found
 

@@ -23,7 +23,8 @@ class Result(OptimizeResult):
     Attributes
     ----------
     x : ndarray
-        The best point that was evaluated. With `noisy`, it is the best estimate.
+        The best point that was evaluated. With `noisy`, it is the best estimate. An array variable
+        is flattened. A `Choice` has its value, or its position unless all its values are numbers.
     fun : float
         The objective's value at `x`. For a fit, it is the sum of the squared residuals, or of their
         losses.
@@ -75,6 +76,8 @@ class Result(OptimizeResult):
         The values of those members. An infeasible member has the value inf.
     params : dict
         Only with named variables: `x` as a dict.
+    choices : list of str
+        Only with a named `Choice`: the names of those variables.
     residuals : ndarray or None
         Only for a fit: the residuals at `x` as one row of real numbers, over any `sigma`.
     stderr : ndarray
@@ -130,7 +133,8 @@ class Result(OptimizeResult):
     trajectory: list[dict[str, Any]]
     population: Array
     population_energies: Array
-    params: dict[str, float]
+    params: dict[str, Any]
+    choices: list[str]
     residuals: Array | None
     stderr: Array
     covariance: Array | None

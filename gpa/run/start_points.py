@@ -53,15 +53,13 @@ class StartPoints:
         self.box, self.size, self.outside = box, size, np.empty((0, box.dim))
         self._inside: Any = None  # a flag for each row that the user gave
         self._given: tuple[Returns, Blocks] | None = None
-        if box.names:
-            init, x0 = box.names.rows("init", init), box.names.point("x0", x0)
         self.init: str | Array
         if isinstance(init, str):
             self.init = checks.choice("init", _SCIPY_NAMES.get(init, init), DESIGNS)
             if self.init == "sobol" and box.dim > SOBOL_MAX_DIM:
                 raise ValueError(f"init='sobol' takes at most {SOBOL_MAX_DIM} variables; use 'lhs'")
         else:
-            self.init = checks.real_array("init", init)
+            self.init = box.read_rows("init", init)
             if self.init.shape[1:] != (box.dim,) or not len(self.init):
                 raise ValueError(
                     f"init has shape {self.init.shape}; give rows of {box.dim} numbers, "
@@ -79,11 +77,12 @@ class StartPoints:
                 f"a population of {self.size:,} in {box.dim:,} dimensions exceeds the limit of "
                 f"{MAX_CELLS:,} numbers; lower pop_size"
             )
-        self.x0 = None if x0 is None else np.atleast_1d(checks.real_array("x0", x0))
+        self.x0 = None if x0 is None else np.atleast_1d(box.read_point("x0", x0))
         if self.x0 is not None:
             if self.x0.shape != (box.dim,):
                 raise ValueError(f"x0 has shape {self.x0.shape}; give {box.dim} numbers")
             box.check_inside("x0", self.x0)
+        box.settle_at(self.x0)
 
     def take_values(self, values: Any, returns: Returns, variables: Variables) -> None:
         """`values` has what the objective returned at each row. A fit may give just their sums."""
@@ -91,8 +90,8 @@ class StartPoints:
             raise ValueError("init_values needs the points that they belong to; give those as init")
         rows = self.outside[:0] if isinstance(self.init, str) else self.init
         moved = abs(variables.to_user(variables.to_search(rows)) - rows) if len(rows) else rows
-        allowed = np.full(self.box.dim, 1e-9) * (self.box.upper - self.box.lower)
-        allowed[self.box.integers] = 0
+        allowed = 1e-9 * np.where(self.box.is_open, self.box.widths + abs(rows), self.box.widths)
+        allowed[:, self.box.integers] = 0
         for i in np.flatnonzero(self._inside)[(moved > allowed).any(axis=1)]:
             raise ValueError(
                 f"init[{i}] breaks integrality or a linear equality, so init_values[{i}] is of no "

@@ -187,7 +187,7 @@ class RunState:
 
     def has_converged(self, score: float) -> bool | None:
         """Whether the search has shown a point of this score to be at the bottom of a basin."""
-        return self.inputs.controller.has_converged(self.memory, score)
+        return self.inputs.controller.has_converged(self.memory, score, self.inputs.variables)
 
     @property
     def memory(self) -> Any:

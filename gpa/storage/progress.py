@@ -25,7 +25,7 @@ class Progress:
     nfail: int
     max_evals: int | None  # None if the file does not say
     fun: float | None = None  # None until there is a feasible point with a finite value
-    params: dict[str, float] | None = None
+    params: dict[str, float | str] | None = None  # a choice has its label
     first_failure: str | None = None
     caveat: str | None = None  # about `fun`
     seconds_since_written: float = 0
@@ -38,7 +38,10 @@ class Progress:
         if self.fun is None or self.params is None:
             lines.append("No feasible point with a finite value has been found yet.")
         else:
-            items = [f"{name} = {value:.6g}" for name, value in self.params.items()]
+            items = [
+                f"{name} = {value:{'' if isinstance(value, str) else '.6g'}}"
+                for name, value in self.params.items()
+            ]
             point = ", ".join(items[:MOST_SHOWN] + ["..."] * (len(items) > MOST_SHOWN))
             lines.append(f"The best value so far is {self.fun:.15g}, at {point}.")
             lines += [self.caveat] if self.caveat else []
@@ -74,10 +77,13 @@ def _of_checkpoint(path: Path) -> Progress:
     if tally.x is None or tally.violation or not math.isfinite(tally.value):
         return found
     names = identity.get("names") or [f"x{j}" for j in range(len(tally.x))]
+    values: list[float | str] = tally.x.tolist()
+    for j, choice in identity.get("choices", {}).items():
+        values[int(j)] = choice["values"][int(tally.x[int(j)])]
     return replace(
         found,
         fun=-tally.value if "maximize" in identity else tally.value,
-        params=dict(zip(names, tally.x.tolist(), strict=True)),
+        params=dict(zip(names, values, strict=True)),
         caveat=_LUCKY if "noisy" in identity else None,
     )
 
@@ -89,6 +95,11 @@ def _number(cell: str) -> float:
     if cell.strip().lower() in ("", "nan", "na"):
         return math.nan
     raise ValueError(f"has {cell!r} where a number belongs")
+
+
+def _variable(cell: str) -> float | str:
+    number = None if cell.strip()[:1] == "'" else read_number(cell, decimal_comma=True)
+    return cell.strip() if number is None else number
 
 
 def _cells(line: str, mark: str) -> list[str]:
@@ -143,6 +154,6 @@ def _of_record(path: Path, text: str) -> Progress:
     return replace(
         found,
         fun=sign * best[0],
-        params=dict(zip(titles[:dim], map(_number, best[1][:dim]), strict=True)),
+        params=dict(zip(titles[:dim], map(_variable, best[1][:dim]), strict=True)),
         caveat=_UNSAID if "variables" not in facts else _LUCKY if "noisy" in facts else None,
     )

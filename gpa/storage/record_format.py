@@ -6,7 +6,7 @@ import re
 import zlib
 from array import array
 from collections.abc import Iterator, Sequence
-from itertools import chain, dropwhile
+from itertools import chain, dropwhile, islice, product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,9 +21,11 @@ from gpa.problems.constraints.matrices import SparseMatrix, digest_of
 from gpa.problems.evaluated import Evaluated, Fault, stacked
 from gpa.problems.returns import Returns
 from gpa.problems.variables.box import Box
+from gpa.storage.choice_cells import ChoiceCells
 from gpa.storage.provenance import Provenance, agreed_batch, left_alone
 
 FORMAT = 1
+MOST_READINGS = 10_000  # of one row, if its choices are no longer as they were written
 INFEASIBLE_MARK = "!"  # after a row's check, from numerics 3 on
 STAMP = re.compile(
     r"check \(gpa record (?P<format>\d+) numerics (?P<numerics>\d+) seed (?P<seed>\d+)"
@@ -85,6 +87,7 @@ class Layout:
     ) -> None:
         self.path, self.run, self._dim = path, run, box.dim
         self._names = box.names.names if box.names else [f"x{j}" for j in range(box.dim)]
+        self._choices = {j: ChoiceCells(levels) for j, levels in box.choices.items()}
         self._constraints, self._returns, parts = constraints, returns, constraints.parts
         self._kept = [i for i, part in enumerate(parts) if not part.linear]
         named = [parts[i].names or [parts[i].name] for i in self._kept]
@@ -147,7 +150,11 @@ class Layout:
         ]
         cells += map(str, row.event or ())
         last = row.check() + row.mark
-        return ",".join([*_texts(row.point), *cells, _as_text(row.failure), last]) + "\n"
+        point = list(_texts(row.point))
+        for j, choice in self._choices.items():
+            label = choice.labels[int(float(point[j]))]
+            point[j] = label if label[0] == "-" else _as_text(label)  # only a number begins so
+        return ",".join([*point, *cells, _as_text(row.failure), last]) + "\n"
 
     def rows(self, points: Array, evaluated: Evaluated) -> Iterator[Row]:
         blocks = [self._returns.sign * evaluated.values]
@@ -258,25 +265,31 @@ class Layout:
             raise ValueError(
                 f"has {len(cells)} cells instead of {width}; has a column been added or removed?"
             )
+        candidates = [choice.levels(cells[j]) for j, choice in self._choices.items()]
+        for levels in islice(product(*candidates), MOST_READINGS):
+            for j, level in zip(self._choices, levels, strict=True):
+                cells[j] = str(level)
+            if (row := self._of_numbers(cells)).check() + row.mark == cells[-1].strip():
+                return row
+        raise ValueError(
+            "does not have the numbers that were written. A spreadsheet rounds them to 15 "
+            "digits when it saves the file, so save only a copy"
+        )
+
+    def _of_numbers(self, cells: list[str]) -> Row:
         numbers = [_numbers(cell) for cell in cells[:-2]]
         event = None
         if self._workers:
             counts = [cell[0] for cell in numbers[-len(Event._fields) :]]
             del numbers[-len(counts) :]
             event = Event(*(int(count) if math.isfinite(count) else 0 for count in counts))
-        row = Row(
+        return Row(
             _bytes([cell[0] for cell in numbers[: self._dim]]),
             tuple(map(_bytes, numbers[self._dim :])),
             cells[-2].strip().removeprefix("'"),
             INFEASIBLE_MARK * cells[-1].strip().endswith(INFEASIBLE_MARK),
             event,
         )
-        if row.check() + row.mark != cells[-1].strip():
-            raise ValueError(
-                "does not have the numbers that were written. A spreadsheet rounds them to 15 "
-                "digits when it saves the file, so save only a copy"
-            )
-        return row
 
     def _refusal(self, reason: str) -> ValueError:
         return left_alone("record", self.path, reason)

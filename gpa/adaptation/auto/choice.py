@@ -21,7 +21,7 @@ LEAST_VIEW = 0.2  # of a search's weight, in the view that the best point speaks
 # For `tol`: the independent attempts that must agree, or that will do if no other has ended.
 AGREEING, UNANIMOUS = 3, 5
 POLISHES = "polish", "compass"
-DESCENTS = "newton", "hop", "polish"
+DESCENTS = "newton", "hop", "switch", "polish"
 POPULATIONS = "cma", "sparse", "long sparse", "srtde", "relaxed"
 
 
@@ -107,7 +107,12 @@ def choose(
     may_agree = cycle.prior.tol is not None and not (
         facts.has(Trait.UNSETTLED) or cycle.prior.noisy
     )
-    if may_agree and RESTARTS in searches and hits(memory, cycle) == len(memory.ledger.results):
+    if (
+        may_agree
+        and facts.has(RESTARTS.needs)
+        and RESTARTS in searches
+        and hits(memory, cycle) == len(memory.ledger.results)
+    ):
         reason = "All searches so far agree, and `tol` needs a few more."
         return _better_view(memory, warp) + RESTARTS.name, reason
     label = _least_in_debt(facts, memory, searches, warp)
@@ -129,7 +134,7 @@ def _least_in_debt(
     if warp:
         plain = _plainness(memory, warp)
         views = [(WARPED, max(1 - plain, LEAST_VIEW)), ("", max(plain, LEAST_VIEW))]
-    lowest, chosen = (True, math.inf), next(s.name for s in searches if not s.needs)
+    lowest, chosen = (True, math.inf), next(s.name for s in searches if s.is_general)
     for search in searches:
         if facts.traits & search.needs != search.needs:
             continue

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 
 from gpa._util import checks
 from gpa._util.types import Array, Stored
-from gpa.adaptation.auto import choice, local, modelled, start, wide
+from gpa.adaptation.auto import choice, choosing, local, modelled, start, wide
 from gpa.adaptation.auto.bottom import Bottom
 from gpa.adaptation.auto.memory import Memory
 from gpa.adaptation.auto.overlap import Overlap
@@ -12,14 +12,25 @@ from gpa.adaptation.auto.table import PARTS, SEARCHES, Search
 from gpa.adaptation.auto.turn import Turn
 from gpa.adaptation.auto.view import Found, View
 from gpa.adaptation.controller import Controller, Cycle, State, Steps
+from gpa.engines.mixed import Mixed
 from gpa.engines.model import Model
 from gpa.engines.sample import Sample
+from gpa.engines.swaps import Swaps
 from gpa.jobs.job import Job
 from gpa.problems.variables.box import Box
+from gpa.problems.variables.coordinates import Variables
 from gpa.problems.variables.warp import Warp
 
 MAX_BATCH = 100_000
-ENGINES = *local.ENGINES, local.BUNDLE, wide.LAGRANGIAN, wide.RELAXED, Model.engine
+ENGINES = (
+    *local.ENGINES,
+    local.BUNDLE,
+    wide.LAGRANGIAN,
+    wide.RELAXED,
+    Model.engine,
+    Mixed.engine,
+    Swaps.engine,
+)
 
 
 class AutoController(Controller):
@@ -40,7 +51,7 @@ class AutoController(Controller):
         if not self.without:
             return SEARCHES
         kept = [search for search in SEARCHES if (search.part or search.name) not in self.without]
-        return kept if any(not search.needs for search in kept) else SEARCHES
+        return kept if any(search.is_general for search in kept) else SEARCHES
 
     def first_size(self, dim: int, budget: int) -> int:
         return self.batch
@@ -54,8 +65,11 @@ class AutoController(Controller):
     def archive_room(self, dim: int, budget: int, given: int, is_dear: bool) -> int:
         return modelled.archive_room(dim, budget, given, is_dear)
 
-    def has_converged(self, memory: Memory, score: float) -> bool | None:
-        if memory.bottom.holds(score) and (memory.bottom.settled or memory.bottom.arrivals > 1):
+    def has_converged(self, memory: Memory, score: float, variables: Variables) -> bool | None:
+        is_settled = memory.bottom.settled and (
+            not variables.alternatives or choosing.is_unswappable(memory.best.x, memory.unswappable)
+        )
+        if memory.bottom.holds(score) and (is_settled or memory.bottom.arrivals > 1):
             return True
         return False if local.DESCENT.can_afford(len(memory.best.x), 0) else None
 

@@ -36,7 +36,7 @@ def _of_attempt(attempt: Attempt, found: Found, view: View, spent: int) -> Itera
         ended = [search for search in population.ended[:MOST_LANES] if search.scored]
         places = [(s, Found(view.plain(s.points)[0], float(s.scores[0]))) for s in ended]
     for search, (x, score) in places:
-        findings = None if view.variables.box.integers.size else local.findings(search)
+        findings = None if view.variables.has_steps else local.findings(search)
         if score < INFEASIBLE:
             slack = findings.slack if findings and findings.settled else -1.0
             yield End(x.copy(), score, slack, independent, spent, failed)

@@ -21,6 +21,8 @@ class Trait:
     TANGLED = 1 << 9  # they do not
     BLURRED = 1 << 10  # descents have found noise, which a model of the archive can smooth
     UNSETTLED = 1 << 11  # no descent has shown that the best point is at the bottom of a basin
+    CHOICES = 1 << 12  # some variables are unordered choices
+    RANGES = 1 << 13  # not all are
 
 
 class RunFacts(NamedTuple):
@@ -34,6 +36,7 @@ class RunFacts(NamedTuple):
     two_views: bool  # whether the box is searched both plainly and by ratio
     roughness: float  # see `scan.roughness`
     overlap: bool  # whether turns do, so that no search has to fill a batch by itself
+    alternatives: int  # the points that differ from one in a single unordered choice
 
     def has(self, traits: int) -> bool:
         return self.traits & traits == traits

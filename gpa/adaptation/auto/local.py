@@ -12,7 +12,7 @@ from gpa.adaptation.auto.facts import RunFacts, Trait
 from gpa.adaptation.auto.view import View
 from gpa.engines.bundle import Bundle, BundleEngine
 from gpa.engines.descent import Descent, DescentEngine, Findings
-from gpa.engines.protocol import BasePopulation
+from gpa.engines.protocol import BasePopulation, NativeEngine
 from gpa.engines.single import CompassEngine, NewtonEngine, SweepEngine
 
 DESCENT = DescentEngine()
@@ -65,10 +65,20 @@ def _attempt(view: View, population: BasePopulation, stint: int, turns: int = TU
     return Attempt(population, stint, limit, Quits.LAGGING, 2 * view.facts.has(Trait.BOUND))
 
 
+def _line(view: View, engine: NativeEngine, start: Array) -> BasePopulation:
+    """A search that measures its steps by its box."""
+
+    def make(x: Array) -> NativePopulation:
+        box = view.holding(x, is_bounded=True)
+        return engine.populate(x[None] if box is view.box else box.snap(x[None]), box, 1)
+
+    return _alongside(view, make, start)
+
+
 def limited_memory(view: View, start: Array, whence: str) -> Attempt:
     """L-BFGS. It leaves alone the variables that sit in a kink."""
     view.note("newton", f"Descending by finite differences from {whence}")
-    newton = _alongside(view, lambda x: NewtonEngine().populate(x[None], view.box, 1), start)
+    newton = _line(view, NewtonEngine(), start)
     return _attempt(view, newton, stint(view.facts))
 
 
@@ -87,14 +97,17 @@ def descend(
     needs_dense = checks or facts.residuals or facts.has(Trait.BOUND)
     if not (facts.has(Trait.DESCENDS) and (needs_dense or n <= facts.blend(*DENSE))):
         return limited_memory(view, start, whence)
-    curved = variables.by_ratio | (view.warp.curved if view.warp else False)
+    curved = variables.is_curved | (view.warp.curved if view.warp else False)
     surveys = not (holds or facts.residuals)  # a fit has its Hessian anyway
-    survey = DESCENT.survey_cost(n, view.box.integers.size, facts.left) if surveys else 0
+    held = int(variables.is_unordered.sum())
+    survey = (
+        DESCENT.survey_cost(n - held, view.box.integers.size - held, facts.left) if surveys else 0
+    )
     limits, manner = view.limits, (facts.residuals, survey, view.listens, polishes)
 
     def make(x: Array) -> NativePopulation:
         lengths = np.where(
-            variables.is_integer & holds,
+            variables.is_integer & holds | variables.is_unordered,
             0,
             view.units if step == FAR_STEP and not view.number else view.lengths_at(x),
         )
@@ -142,7 +155,11 @@ def _nearby(view: View) -> tuple[Array, float]:
     distance, share = apply("pow", [SHORTEST_HOP, 0.7 / view.dim], draws).tolist()
     move = distance * 0.5 * view.lengths_at(x) * sample("normal", view.key(), view.dim)
     move[view.box.integers] += np.sign(move[view.box.integers]) / 2
-    return view.moved(x, np.where(order < max(share * view.dim, 1), move, 0)), distance
+    is_moved = order < max(share * view.dim, 1)
+    near = view.moved(x, np.where(is_moved, move, 0))
+    if view.facts.alternatives:
+        near = np.where(is_moved & view.variables.is_unordered, view.random_points(1)[0], near)
+    return near, distance
 
 
 def _exchanged(view: View) -> Array | None:
@@ -181,8 +198,7 @@ def check(view: View) -> Attempt:
 
 def compass(view: View) -> Attempt:
     view.note("compass", "Polishing, one variable at a time")
-    engine = CompassEngine(NEAR_STEP)
-    line = _alongside(view, lambda x: engine.populate(x[None], view.box, 1), view.from_best())
+    line = _line(view, CompassEngine(NEAR_STEP), view.from_best())
     turn = 2 * stint(view.facts)
     return Attempt(line, turn, COMPASS_TURNS * turn, Quits.LAGGING)
 
@@ -197,5 +213,5 @@ def sweep(view: View) -> Attempt:
     view.note("sweep", "Searching the whole range of each variable in turn")
     points = min(SWEEP_POINTS, SWEEP_CELLS // view.dim)
     engine = SweepEngine(points, max(SWEEP_GROUP, view.facts.batch))
-    lines = _alongside(view, lambda x: engine.populate(x[None], view.box, 1), view.from_best())
+    lines = _line(view, engine, view.from_best())
     return Attempt(lines, 4 * stint(view.facts), 2 * view.facts.budget)

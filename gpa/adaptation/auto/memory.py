@@ -31,6 +31,9 @@ class Memory(NamedTuple):
     noisy: bool | None = None  # and what the descents have
     bound: bool = False
     ends: tuple[End, ...] = ()
+    unswappable: Sequence[
+        Sequence[int]
+    ] = ()  # coordinates and levels that `swaps` could not better
     ripples: Sequence[int] = ()  # the minima that the last scan met along each variable
     warp: tuple[Warp | None, ...] = ()  # empty until it has been worked out; never stored
 
@@ -55,6 +58,8 @@ class Memory(NamedTuple):
             cycle.prior.variables.count,
         )
         constraints, residuals = sum(cycle.widths[: len(parts)]), sum(cycle.widths[len(parts) :])
+        variables = cycle.prior.variables
+        alternatives = variables.alternatives
         loose = self.loose or self.ledger.leads("sparse", "cma", "newton")
         is_modelled = cycle.archived > 0 and modelled.can_afford(dim, constraints)
         is_unsettled = not self.bottom.has_settled_at(self.best.score)
@@ -69,6 +74,8 @@ class Memory(NamedTuple):
             | Trait.UNPROBED * (self.loose is None)
             | (Trait.LOOSE if loose else Trait.TANGLED)
             | Trait.UNSETTLED * is_unsettled
+            | Trait.CHOICES * (alternatives > 0)
+            | Trait.RANGES * (not (alternatives and variables.is_unordered.all()))
         )
         residuals *= DescentEngine.can_afford(dim, constraints, residuals)
         left, rough = cycle.budget - cycle.nfev, scan.roughness(self.ripples)
@@ -83,4 +90,5 @@ class Memory(NamedTuple):
             two_views,
             rough,
             cycle.now is not None,
+            alternatives,
         )

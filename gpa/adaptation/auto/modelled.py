@@ -7,6 +7,7 @@ from gpa.adaptation.auto.attempt import Attempt, Quits
 from gpa.adaptation.auto.facts import RunFacts, Trait
 from gpa.adaptation.auto.view import View
 from gpa.adaptation.controller import Cycle
+from gpa.engines.mixed import Mixed
 from gpa.engines.model import Known, Model
 
 MAX_DIM, MAX_CONSTRAINTS, MAX_RESIDUALS = 40, 100, 500
@@ -77,15 +78,22 @@ def _other_basin(view: View, known: Known) -> int:
     return int(rows[1 + (nearest * luck / (4 + np.arange(len(nearest)))).argmax()])
 
 
-def model(view: View, averages: bool = False) -> Attempt:
+def model(view: View, averages: bool = False, kind: type[Model] = Model) -> Attempt:
     """Attempts about the best point take turns with ones that look for another basin."""
-    known, limits, afresh = _known(view), view.limits, view.number % 2 and not averages
+    known, limits, afresh = (
+        _known(view),
+        view.limits,
+        view.number % 2 and not averages and kind is Model,
+    )
     centre = _other_basin(view, known) if afresh else int(known.scores.argmin())
     whence = "a good point in another basin" if afresh else "the best point"
-    view.note("model", f"Following a model of all known values from {whence}")
+    view.note(kind.engine.name, f"Following a model of all known values from {whence}")
     view.independent = bool(afresh) or view.cycle.index == 1
-    frame = view.box, view.units, np.array([limits.low, limits.high])
-    population = Model.about(centre, design(view.dim), known, *frame, view.facts.batch, averages)
+    box = view.box if kind is Mixed else view.holding(known.points[centre])
+    kinds = np.isin(np.arange(view.dim), box.integers) + 1.0 * view.variables.is_unordered
+    frame, sides = np.array([*box.ends(), view.units, kinds]), np.array([limits.low, limits.high])
+    first = design(int((frame[0] < frame[1]).sum()))
+    population = kind.about(centre, first, known, frame, sides, view.facts.batch, averages)
     widths = view.reading(_residuals(view))
     turn, left = stint(view.facts), view.facts.left
     if averages:
@@ -93,6 +101,10 @@ def model(view: View, averages: bool = False) -> Attempt:
     hope = 0 if afresh else IDLE_TURNS
     stalling = 0 if view.facts.has(Trait.BLURRED) else STALLING  # no descent could take over
     return Attempt(population, turn, TURNS * turn, Quits.LAGGING, hope, {}, widths, stalling)
+
+
+def mixed(view: View, averages: bool = False) -> Attempt:
+    return model(view, averages, Mixed)
 
 
 def informed(view: View, attempt: Attempt) -> Attempt:

@@ -38,7 +38,7 @@ def roughness(ripples: Sequence[int]) -> float:
 
 def _anywhere(view: View, count: int, by_ratio: Any) -> Array:
     """Random points. A coordinate of one sign is spread `by_ratio` where that is flagged."""
-    low, high, shares = view.box.search_lower, view.box.search_upper, view.uniform(count)
+    low, high, shares = *view.box.sides, view.uniform(count)
     one_sign = (low > 0) | (high < 0)
     ratios = np.broadcast_to(np.where(one_sign, high / low, 1), shares.shape)
     spread = view.inside(low * apply("pow", ratios, shares).reshape(shares.shape))
@@ -58,6 +58,9 @@ def scan(view: View) -> Attempt:
     is_wide = (
         (abs(kinds - 0.5) > (1 - WIDE) / 2) | (view.inside(values) != values) | (values == best)
     )
+    is_wide |= view.variables.is_unordered
+    if view.box.home is not None:
+        is_wide |= np.clip(values, *view.box.sides) != values
     values = np.where(is_wide, _anywhere(view, count, kinds < 0.5), values)
     ends = np.cumsum(view.ripples or [1] * view.dim)
     first = ends.searchsorted(draws * ends[-1], side="right")

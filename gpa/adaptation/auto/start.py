@@ -16,15 +16,23 @@ FEWEST = 3  # so that their median is a typical value
 FIRST_REACH, REACH = 0.2, 0.55
 
 
+def _with_any_choices(view: View, points: Array) -> Array:
+    if not view.facts.alternatives:
+        return points
+    return np.where(view.variables.is_unordered, view.random_points(len(points)), points)
+
+
 def points(view: View, first: Array) -> Array:
     """Without a start of the user's, the first point is a random one near the middle of the box."""
     if not len(view.given):
         middle = view.box.scaled(np.full((1, view.dim), 0.5))
         near = view.inside(middle + FIRST_REACH * (view.uniform(1) - 0.5) * view.units)
-        first = np.concatenate([view.plain(near), first[1:]])
+        first = np.concatenate([_with_any_choices(view, view.plain(near)), first[1:]])
     if (count := view.facts.in_batches(FEWEST) - len(first)) > 0:
         moves = REACH * (view.uniform(count) - 0.5) * view.units
-        first = np.concatenate([first, view.plain(view.moved(view.seen(first[:1]), moves))])
+        first = np.concatenate(
+            [first, _with_any_choices(view, view.plain(view.moved(view.seen(first[:1]), moves)))]
+        )
     view.note("none", "Evaluating the start", pop_size=len(first))
     return first
 

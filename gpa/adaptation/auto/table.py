@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from gpa._util.types import Stored
-from gpa.adaptation.auto import local, modelled, probe, scan, untried, wide
+from gpa.adaptation.auto import choosing, local, modelled, probe, scan, untried, wide
 from gpa.adaptation.auto.attempt import Attempt
 from gpa.adaptation.auto.facts import RunFacts, Trait
 from gpa.adaptation.auto.ledger import WARPED
@@ -31,10 +31,17 @@ class Search(NamedTuple):
     # What its population tells of the problem, as fields of `Memory`.
     learn: Callable[[View, BasePopulation], Stored] | None = None
 
+    @property
+    def is_general(self) -> bool:
+        """Whether it needs nothing that a run could lose on its way."""
+        return not self.needs & ~Trait.RANGES
+
 
 # The model leads on budgets of up to about twice SHORT × (n + 3), on which descents cannot finish.
 # It wastes least in batches, and is the best search along the edge of a region that fails.
 MODEL_SHORT, MODEL_LONG, MODEL_WALLED, MODEL_AGAIN, SHORT = 20, 0.4, 10, 0.25, 16
+# With unordered choices: the weights of their model, as above, and of their other searches.
+MIXED_SHORT, MIXED_LONG, EACH_VALUE, BESIDE_MIXED, SWAPS, SWITCH = 20, 2, 0.5, 0.15, 2, 3
 # A descent on residuals is so short that most of a fit's budget is best spent on restarts.
 # In two views, the pair is for lone points and for batches, which a descent fills poorly.
 RESTART, HOP, IN_TWO_VIEWS, IN_A_FIT = 1.5, 0.3, (5, 1.5), 12
@@ -64,11 +71,18 @@ def _always(weight: float) -> Weight:
 def _model(f: RunFacts, attempts: int) -> float:
     ratio = f.budget / (SHORT * (f.dim + 3) * f.lanes)
     short = MODEL_SHORT * (MODEL_AGAIN if attempts else 1) / (1 + ratio * ratio * ratio * ratio)
+    short *= BESIDE_MIXED if f.has(Trait.CHOICES) else 1
     return (
         short
         + MODEL_LONG * (f.lanes * f.lanes if not attempts else 1)
         + MODEL_WALLED * f.has(Trait.WALLED)
     )
+
+
+def _mixed(f: RunFacts, attempts: int) -> float:
+    """A choice counts as a variable, and as more for each of its values."""
+    ratio = f.budget / (SHORT * (f.dim + 3 + EACH_VALUE * f.alternatives) * f.lanes)
+    return MIXED_LONG + MIXED_SHORT / (1 + ratio * ratio * ratio * ratio)
 
 
 def _descending(plain: float) -> Weight:
@@ -109,12 +123,12 @@ def _srtde(f: RunFacts, _: int) -> float:
 
 
 RESTARTS = Search(
-    "newton", local.restart, 0, _descending(RESTART), _each(3, 10), overlaps_itself=True
+    "newton", local.restart, Trait.RANGES, _descending(RESTART), _each(3, 10), overlaps_itself=True
 )
 POLISH = Search(
     "polish",
     local.polish,
-    Trait.UNSETTLED,
+    Trait.RANGES | Trait.UNSETTLED,
     _always(POLISHING),
     lambda f, _: 10 * f.dim * f.lanes,
     "newton",
@@ -138,27 +152,53 @@ UNTRIED = Search(
 # Of two that are level, the earlier goes first.
 SEARCHES = (
     Search(
+        "mixed",
+        modelled.mixed,
+        Trait.MODELLED | Trait.CHOICES,
+        _mixed,
+        lambda f, _: min(modelled.stint(f), f.left // 2),
+        "model",
+    ),
+    Search(
         "model",
         modelled.model,
-        Trait.MODELLED,
+        Trait.RANGES | Trait.MODELLED,
         _model,
         lambda f, _: min(modelled.stint(f), f.left // 2),
     ),
     RESTARTS,
     POLISH,
-    Search("sweep", local.sweep, Trait.FREE, _sweep, _each(0.8, SWEEP_EACH)),
-    Search("cma", wide.cma, 0, _cma, wide.cma_length, overlaps_itself=True),
+    Search(
+        "swaps",
+        choosing.swaps,
+        Trait.CHOICES,
+        _always(SWAPS),
+        choosing.round_length,
+        overlaps_itself=True,
+        learn=choosing.note_unswappable,
+    ),
+    Search(
+        "switch",
+        choosing.switch,
+        Trait.CHOICES | Trait.RANGES,
+        _always(SWITCH),
+        _each(5, 5),
+        "swaps",
+        overlaps_itself=True,
+    ),
+    Search("sweep", local.sweep, Trait.RANGES | Trait.FREE, _sweep, _each(0.8, SWEEP_EACH)),
+    Search("cma", wide.cma, Trait.RANGES, _cma, wide.cma_length, overlaps_itself=True),
     Search(
         "compass",
         local.compass,
-        Trait.SERIAL | Trait.FREE,
+        Trait.RANGES | Trait.SERIAL | Trait.FREE,
         _always(COMPASS),
         lambda f, _: 20 * f.dim,
     ),
     Search(
         "refine",
         wide.refine,
-        0,
+        Trait.RANGES,
         lambda f, _: REFINE * _adapting(f),
         lambda f, _: 100 * f.dim * f.lanes,
         overlaps_itself=True,
@@ -166,7 +206,7 @@ SEARCHES = (
     Search(
         "hop",
         local.hop,
-        0,
+        Trait.RANGES,
         _descending(HOP),
         lambda f, _: 20 * f.dim * f.lanes,
         overlaps_itself=True,

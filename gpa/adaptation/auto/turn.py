@@ -7,7 +7,7 @@ from typing import NamedTuple
 from gpa._core import FAILED, INFEASIBLE
 from gpa._util.checks import LARGEST_COUNT
 from gpa._util.types import Stored
-from gpa.adaptation.auto import choice, local, modelled, wide
+from gpa.adaptation.auto import choice, local, modelled, untried, wide
 from gpa.adaptation.auto.attempt import Attempt, Quits
 from gpa.adaptation.auto.ends import with_attempt
 from gpa.adaptation.auto.facts import Trait
@@ -144,7 +144,7 @@ class Turn:
         else:
             changes |= self._closed(attempt, found, findings, memory._replace(**changes))
             changes["ends"] = with_attempt(memory.ends, attempt, found, view, spent)
-        if not (spent or changes["next"]) and view.variables.box.integers.size:
+        if not (spent or changes["next"]) and untried.may_run_dry(view):
             changes["next"] = UNTRIED.name
         return State(populations, memory._replace(paused=paused, **changes))
 
@@ -158,7 +158,7 @@ class Turn:
         view = self._view
         if self._length <= local.LISTENING and spent and not is_over:
             return 0  # too short to show a gain
-        cost = max(spent, view.dim, self._length * bool(view.variables.box.integers.size))
+        cost = max(spent, view.dim, self._length * view.variables.has_steps)
         if not is_over or attempt.spent >= MOST_FEES * FEE * self._began:
             return cost
         fees = min(1 + choice.hits(self._memory, view.cycle), MOST_FEES)
@@ -184,6 +184,8 @@ class Turn:
         view.facts = view.facts._replace(left=max(view.cycle.budget - view.cycle.nfev, 1))
         is_long = self._search.is_long and attempt.quits == Quits.COLLAPSING
         ended_itself = self._search is POLISH and spent < self._length
+        if not view.facts.has(Trait.RANGES):
+            return None
         if wide.is_guided(attempt) and can_descend:
             follower = wide.onto_constraints(view, attempt)
         elif attempt.engine == "compass":
@@ -208,14 +210,16 @@ class Turn:
         view, best = self._view, memory.best.score
         result = attempt.score if attempt.independent else None
         ledger = memory.ledger.after_attempt(self._label, best, result)
-        trusted = None if view.variables.box.integers.size else findings  # they omit the integers
+        trusted = None if view.variables.has_steps else findings  # they omit the integers
         units = view.scales.lengths_at(end.x) if view.scales else view.widths
         bottom = memory.bottom.after(end, attempt.independent, trusted, memory.typical, units)
         is_new = attempt.rival > attempt.score <= best and not bottom.has_settled_at(best)
         if is_new and attempt.independent:
             ledger = ledger.forgiving(*choice.POLISHES)
         is_local = findings or self._label.endswith((*choice.DESCENTS, "sweep", "compass"))
-        may_polish = POLISH in self._searches and not view.cycle.prior.noisy
+        may_polish = (
+            POLISH in self._searches and view.facts.has(Trait.RANGES) and not view.cycle.prior.noisy
+        )
         polish = WARPED * bool(view.warp) + POLISH.name
         after = polish if is_new and may_polish and not is_local else ""
         return {"ledger": ledger, "bottom": bottom, "next": after}

@@ -15,6 +15,7 @@ from gpa.engines.sample import Sample
 # Where there are more points than can be listed, none is taken to be left once so many in a row
 # were all known. Linear equalities can bring that about.
 LISTABLE, DRY = 2**20, 30_000
+SCARCE = 4  # points for each evaluation of the budget
 TURNS, FEWEST, MOST = 64, 16, 2048  # that cover all points, and the points of one
 
 
@@ -25,6 +26,12 @@ def length(facts: RunFacts, number: int = 0) -> int:
 
 def is_exhausted(facts: RunFacts, turns: int, dry: int) -> bool:
     return turns * length(facts) >= facts.points if 0 < facts.points <= LISTABLE else dry >= DRY
+
+
+def may_run_dry(view: View) -> bool:
+    """Whether so few points are left that the other searches may no longer meet one."""
+    is_tied = view.variables.equalities is not None and view.variables.box.integers.size > 0
+    return is_tied or 0 < view.facts.points <= SCARCE * view.facts.budget
 
 
 def untried(view: View) -> Attempt:

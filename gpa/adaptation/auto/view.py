@@ -13,6 +13,7 @@ from gpa.adaptation.auto.facts import RunFacts
 from gpa.adaptation.controller import Cycle
 from gpa.engines.model import Known
 from gpa.problems.constraints.combined import Constraints, Limits
+from gpa.problems.variables.box import Box
 from gpa.problems.variables.warp import Warp
 
 UNLIMITED = Constraints(None, 1).limits(())
@@ -54,7 +55,8 @@ class View:
         self.given, self.scales, self.listens = given, scales, listens
         self.ripples = ripples
         self.warp: Warp | None = None
-        self.box, self.number, self.engine = cycle.box, 0, ""
+        self.box = self._unstretched = cycle.box
+        self.number, self.engine = 0, ""
         self.dim, self.variables = facts.dim, cycle.prior.variables
         self.constraints = len(cycle.prior.constraints.parts)
         self.independent, self.reason, self._keys = True, "", 0
@@ -62,12 +64,23 @@ class View:
     def of(self, warped: bool, number: int) -> "View":
         """Makes it that of a search which has made `number` attempts before."""
         self.warp, self.number = self.scales if warped else None, number
-        self.box = self.warp.box if self.warp else self.cycle.box
+        self.box = self._unstretched = self.warp.box if self.warp else self.cycle.box
+        if self.box.home is not None:
+            self.box = self.box.stretched_to(self.seen(self.best.x)[0])
         return self
+
+    def holding(self, x: Array, is_bounded: bool = False) -> Box:
+        """The box in which the unordered choices stay as they are at `x`. For a search that
+        `is_bounded`, open ranges end with the home, which has followed the best point."""
+        box, is_held = self.box, self.variables.is_unordered
+        if not (self.facts.alternatives or (is_bounded and box.home is not None)):
+            return box
+        sides = box.stretched_to(x).sides if is_bounded else (box.lower, box.upper)
+        return box.within(*(np.where(is_held, box.snap(x[None])[0], side) for side in sides))
 
     @cached_property
     def widths(self) -> Array:
-        widths = self.box.search_upper - self.box.search_lower
+        widths = self._unstretched.widths
         return np.where(widths > 0, widths, 1)
 
     @property

@@ -1,5 +1,7 @@
 """The searches that evolve a population."""
 
+import numpy as np
+
 from gpa._core import apply, sample
 from gpa._util.types import Array, Stored
 from gpa.adaptation.auto import local, modelled
@@ -67,13 +69,14 @@ def _generations(dim: int) -> int:
 
 def _cma(view: View, start: Array, units: Array, strategy: Strategy, whence: str) -> Attempt:
     view.note("cmaes", f"Running CMA-ES from {whence}", pop_size=strategy.offspring)
-    usual = strategy.offspring * _generations(view.dim)
+    usual, box = strategy.offspring * _generations(view.dim), view.holding(start)
+    start = start if box is view.box else np.where(box.lower < box.upper, start, box.lower)
     if view.facts.has(Trait.BOUND):
         steady = Strategy(strategy.offspring, strategy.sigma, pace=Pace.STEADY)
-        inner = CMAESEngine().spread(start, view.box, units, steady)
+        inner = CMAESEngine().spread(start, box, units, steady)
         return _guided(view, LAGRANGIAN.lead(inner, view.limits), 3 * usual, {})
     limit = int(view.facts.blend(*CMA_LIMIT) * usual)
-    return Attempt(CMAESEngine().spread(start, view.box, units, strategy), limit // 2, limit)
+    return Attempt(CMAESEngine().spread(start, box, units, strategy), limit // 2, limit)
 
 
 def _offspring(facts: RunFacts, number: int) -> int:
@@ -94,7 +97,10 @@ def cma(view: View) -> Attempt:
     """First from the best point, with a surrogate if the budget is short. Then from random ones."""
     facts, offspring = view.facts, _offspring(view.facts, view.number)
     if view.number:
-        start = view.box.scaled(0.25 + 0.5 * view.uniform(1))[0]
+        shares = view.uniform(1)
+        start = view.box.scaled(np.where(view.variables.is_unordered, shares, 0.25 + 0.5 * shares))[
+            0
+        ]
         strategy = Strategy(offspring, NARROW_SIGMA if view.number % 2 else WIDE_SIGMA)
         return _cma(view, start, view.widths, strategy, "a random point")
     start, strategy = view.from_best(), Strategy(offspring, FIRST_SIGMA)
@@ -121,6 +127,9 @@ def refine(view: View) -> Attempt:
 def through_noise(view: View) -> Attempt:
     """For the rest of the budget, so that its average is the run's last word."""
     facts, left = view.facts, view.facts.left
+    if facts.has(Trait.CHOICES):
+        is_modelled = facts.has(Trait.MODELLED)
+        return modelled.mixed(view, averages=True) if is_modelled else _shrinking_sparse(view, left)
     if facts.has(Trait.MODELLED) and facts.budget < MODEL_AVERAGES * (view.dim + 1):
         return modelled.model(view, averages=True)
     if view.dim > CMA_MAX_DIM:

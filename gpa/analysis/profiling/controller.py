@@ -100,6 +100,6 @@ class ProfileController(Controller):
             unhindered = max((yield from together([s.unhindered(refit, note) for s in sides])))
         for i, side in enumerate(sides):
             place, doubt = side.judged(limits[i], unhindered)
-            if math.isfinite(place) and variables.by_ratio[j]:
+            if math.isfinite(place) and variables.is_curved[j]:
                 place = variables.to_user(np.full((1, len(surface.x)), place))[0, j]
             cycle.note({}, "limit", variable=j, side=i, place=float(place), doubt=doubt)

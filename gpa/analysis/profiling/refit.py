@@ -209,7 +209,7 @@ class Refitter:
         variables, limits = cycle.prior.variables, cycle.prior.constraints.limits(cycle.widths)
         scales = np.where(np.isin(np.arange(len(start.x)), self._moving), surface.sizes(start.x), 0)
         plan = Descent(
-            variables, limits, scales, FIRST_STEP, variables.by_ratio, surface.width, listens=True
+            variables, limits, scales, FIRST_STEP, variables.is_curved, surface.width, listens=True
         )
         budget = DESCENT_STEPS * (len(self._moving) + 3)
         found = yield from self._run(

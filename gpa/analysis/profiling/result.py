@@ -12,7 +12,7 @@ from gpa.analysis import plots
 from gpa.analysis.minima import Minimum
 from gpa.analysis.profiling.controller import Request
 from gpa.analysis.report import as_html, table
-from gpa.analysis.wording import at, listed, names_of
+from gpa.analysis.wording import at, labels_of, listed, names_of
 
 BETTER = 0.01  # of the height: a gain that is worth telling
 _DOUBTS = {
@@ -105,7 +105,7 @@ class Profile:
 def profile_of(run: Stored, result: Any, request: Request, level: float, is_fixed: Any) -> Profile:
     """From the fields of the run that a `ProfileController` has led."""
     x, sign = np.array(result.x), -1 if result.get("maximize") else 1
-    names, intervals = names_of(run.get("params"), len(x)), np.full((len(x), 2), np.nan)
+    names, intervals = names_of(run), np.full((len(x), 2), np.nan)
     intervals[is_fixed] = x[is_fixed, None]
     points: list[list[tuple[float, float]]] = [[(value, result.fun)] for value in x]
     doubts: dict[str, dict[str, None]] = {doubt: {} for doubt in _DOUBTS}
@@ -119,10 +119,11 @@ def profile_of(run: Stored, result: Any, request: Request, level: float, is_fixe
     better, warnings = None, []
     if sign * run["fun"] < request.fun - BETTER * request.height - 1e-9 * abs(request.fun):
         better = Minimum(run["x"], run["fun"], run.get("params"), 1)
+        place = at(names, better.x, range(len(x)), labels_of(run, better.params))
         warnings.append(
             f"The profile found a better point than the result's, with the value {better.fun:.9g} "
-            f"at {at(names, better.x, range(len(x)))}, so these intervals are wrong; run again "
-            "with better.x as x0, and profile that result."
+            f"at {place}, so these intervals are wrong; run again with better.x as x0, and "
+            "profile that result."
         )
     if lost := [names[j] for j in request.wanted if np.isnan(intervals[j]).any()]:
         remedy = "raise max_evals or max_time" if run["stop"] != "exhausted" else "see its curve"
@@ -142,6 +143,6 @@ def _left_out(rivals: Sequence[Minimum], intervals: Array, names: list[str]) -> 
         if len(places := np.flatnonzero((other.x < intervals[:, 0]) | (other.x > intervals[:, 1]))):
             yield (
                 "The intervals leave out another minimum that the data allow, at "
-                f"{at(names, other.x, places)}; narrow the bounds to the one that you mean."
+                f"{at(names, other.x, places, {})}; narrow the bounds to the one that you mean."
             )
             return

@@ -121,6 +121,13 @@ class Constraint:
             shown = Shown(self.function, calling.form) if calling.form else self.function
             self._caller = Caller(shown, self.args, self.vectorized, self.rows)
 
+    def columns_used(self, dim: int) -> Any:
+        """A flag for each variable that a linear constraint limits."""
+        if self.matrix is None:
+            return np.broadcast_to(np.isfinite(self.lower) | np.isfinite(self.upper), dim)
+        entries = self.matrix.sparse()
+        return np.isin(np.arange(dim), entries.columns[entries.values != 0])
+
     def name_of(self, component: int, width: int) -> str:
         """Of one of its `width` values."""
         if self.names:

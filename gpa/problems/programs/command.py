@@ -7,6 +7,7 @@ import shutil
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ from gpa.problems.programs.printed import Unreadable, named_numbers, printed_num
 from gpa.problems.programs.running import READ, Order, carry_out
 from gpa.problems.returns import Returns, as_names
 from gpa.problems.variables.box import Box
+from gpa.problems.variables.names import Names
 
 _QUOTED = 400  # characters
 _FURTHER = 16  # times as much of the output is searched for names, which may stand anywhere
@@ -53,8 +55,8 @@ class Command:
     ----------
     argv : list of str
         The program and its arguments. ``{k}`` stands for the variable named k, and ``{0}`` for the
-        first variable. Values are written with all their digits. A file that an argument names is
-        copied into the folder.
+        first variable. Values are written with all their digits. An array has ``{w[0,1]}`` for an
+        element, and ``{w}`` for all. A file that an argument names is copied into the folder.
     templates : dict, optional
         From the name of each input file that the program reads, to the path of its template: a
         text file with the same placeholders.
@@ -187,7 +189,10 @@ class Command:
             if options.get(option):
                 raise ValueError(f"a Command takes one point and nothing else; leave {option} out")
         names = box.names.names if box.names else ()
-        filler = self._filler(names, box.dim)
+        filler = self._filler(box.names, box.dim)
+        for j, levels in box.choices.items():
+            for value in levels.values:
+                filler.check_value(j, value)
         if not filler.used:
             example = f"{{{names[0] if names else 0}}}"
             raise ValueError(
@@ -196,7 +201,7 @@ class Command:
         for j in sorted(set(np.flatnonzero(box.lower < box.upper).tolist()) - filler.used)[:1]:
             text = f"{self} is never given {box.describe(j)}, so that has no effect on it"
             warnings.warn(text, Notice, stacklevel=2)
-        return _Serving(self, filler, box.integers.tolist(), self._shares(returns))
+        return _Serving(self, filler, box, self._shares(returns))
 
     def _shares(self, returns: Returns) -> tuple[list[int], list[int]] | None:
         """With a `ReturnedConstraint`: the places of the objective's numbers, and of its own."""
@@ -224,12 +229,18 @@ class Command:
                 )
         return sorted({*range(self.count)} - {*theirs}), theirs
 
-    def _filler(self, names: Sequence[str], count: int) -> Filler:
-        return Filler([*self._words, *self._inputs.values()], names, count)
+    def _filler(self, names: Names | None, count: int) -> Filler:
+        arrays = {k: span for k, span in names.spans.items() if names.shapes[k]} if names else {}
+        templates = [*self._words, *self._inputs.values()]
+        return Filler(templates, names.names if names else (), count, arrays)
 
     def __call__(self, x: Any) -> Any:
         """Runs the program once, on a dict or a list of values."""
-        names, values = (tuple(x), list(x.values())) if isinstance(x, Mapping) else ((), list(x))
+        names, values = None, list(x)
+        if isinstance(x, Mapping):
+            shapes = {name: getattr(value, "shape", ()) for name, value in x.items()}
+            each = (value.ravel().tolist() if shapes[k] else [value] for k, value in x.items())
+            names, values = Names(shapes, {}), list(chain.from_iterable(each))
         with closing(Supervisor()) as supervisor:
             numbers = self._run(self._filler(names, len(values)).filled(values), supervisor)
         return numbers if self.count > 1 else float(numbers[0])
@@ -277,11 +288,11 @@ class _Serving:
         self,
         command: Command,
         filler: Filler,
-        integers: list[int],
+        box: Box,
         shares: tuple[list[int], list[int]] | None,
     ) -> None:
         self._command, self._filler = command, filler
-        self._integers, self._shares = integers, shares
+        self._integers, self._choices, self._shares = box.integers.tolist(), box.choices, shares
         self._supervisor = Supervisor()
         self._gpa_identity, self._gpa_parts = command._gpa_identity, command._gpa_parts
 
@@ -289,6 +300,8 @@ class _Serving:
         values = x.tolist()
         for j in self._integers:
             values[j] = int(values[j])
+        for j, levels in self._choices.items():
+            values[j] = levels.values[values[j]]
         numbers = self._command._run(self._filler.filled(values), self._supervisor)
         return numbers if self._shares is None else tuple(numbers[some] for some in self._shares)
 

@@ -60,20 +60,53 @@ class Template:
         return Template(str(path), raw.decode(encoding, "surrogateescape"), encoding)
 
 
+class _Elements(list[Any]):
+    """A whole array is written row by row, with a space between its elements."""
+
+    def __format__(self, form: str) -> str:
+        return " ".join(format(element, form) for element in self)
+
+
 class Filler:
     """All the templates of one program, checked against its variables. `used` has the places of
-    those that occur."""
+    those that occur. `arrays` has the places of the elements of each variable that has some."""
 
-    def __init__(self, templates: Sequence[Template], names: Sequence[str], count: int) -> None:
-        self._names, self._count = names, count
-        self._places = {name: place for place, name in enumerate(names)}
+    def __init__(
+        self,
+        templates: Sequence[Template],
+        names: Sequence[str],
+        count: int,
+        arrays: Mapping[str, slice],
+    ) -> None:
+        self._names, self._count, self._arrays = names, count, arrays
+        # A whole array has a place after those of all elements.
+        self._places = {name: place for place, name in enumerate([*names, *arrays])}
         slots = [(t, piece) for t in templates for piece in t.pieces if isinstance(piece, _Slot)]
         placed = {self._place(slot.key) for _, slot in slots if not slot.may_be_shells}
         after_dollar = self._after_dollar(templates, slots, placed)
         self._pieces = [self._resolved(template, after_dollar) for template in templates]
         self.used = {p[0] for pieces in self._pieces for p in pieces if not isinstance(p, str)}
+        for name, span in arrays.items():
+            self.used |= {*range(count)[span]} if self._places[name] in self.used else set()
+
+    def check_value(self, place: int, value: Any) -> None:
+        """Refuses a format that does not suit one of a choice's values."""
+        forms = {p[1] for pieces in self._pieces for p in pieces if p[:1] == (place,)}
+        for form in sorted(forms):
+            try:
+                text = format(value, form)
+            except (TypeError, ValueError):
+                text = "\0"
+            if "\0" in text:
+                key = self._names[place] if self._names else place
+                raise ValueError(
+                    f"{{{key}{form and ':'}{form}}} cannot write the value {checks.brief(value)}; "
+                    f"change the {'format' if form else 'value'}"
+                )
 
     def _place(self, key: str) -> int | None:
+        if self._arrays and key not in self._places:
+            key = re.sub(r"(?<=[\[,]) +| +(?=[\],])", "", key.replace("][", ","))
         if key in self._places:
             return self._places[key]
         is_place = key.isascii() and key.isdigit() and len(key) < 20 and int(key) < self._count
@@ -116,11 +149,15 @@ class Filler:
                 resolved.append(piece.text)
             elif (place := self._place(piece.key)) is not None:
                 resolved.append((place, piece.form))
-            elif _WORD.fullmatch(piece.key) and str(resolved[-1])[-1:] != "$":
+            elif self._is_meant(piece.key) and str(resolved[-1])[-1:] != "$":
                 raise self._unknown(template, piece)
             else:
                 resolved.append(piece.text)
         return resolved
+
+    def _is_meant(self, key: str) -> bool:
+        """As a placeholder."""
+        return bool(_WORD.fullmatch(key)) or key.partition("[")[0] in self._arrays
 
     def _unknown(self, template: Template, slot: _Slot) -> ValueError:
         places = f"the variables are {{0}} to {{{self._count - 1}}}"
@@ -134,6 +171,7 @@ class Filler:
 
     def filled(self, values: Sequence[Any]) -> list[str]:
         """The text of each template."""
+        values = [*values, *(_Elements(values[span]) for span in self._arrays.values())]
         return [
             "".join(p if isinstance(p, str) else format(values[p[0]], p[1]) for p in pieces)
             for pieces in self._pieces

@@ -1,40 +1,50 @@
-"""The search space: bounds, and which variables are integers."""
+"""The search space: bounds, and which variables are integers or choices."""
 
-from collections.abc import Iterator, Mapping
+from copy import copy
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from gpa._util import checks
-from gpa._util.types import Array
-from gpa.problems.variables.names import AsDict, Names
+from gpa._util.types import Array, Stored
+from gpa.problems.variables.bounds import SIDES, read_bounds
+from gpa.problems.variables.choices import stored_choice
+from gpa.problems.variables.names import AsDict, AsNumbers, Form, is_keyed
 
-MAX_DIM = 100_000
-MAX_BOUND = 1e306  # leaves room for sums of differences of points
+MAX_BOUND = 1e306  # leaves room for sums of differences of points. An open range ends there.
+MAX_WHOLE = 2.0**52  # and that of an integer here
 RATE = 500  # a ratio of two bounds of one sign from which they are said to span decades
-_SIDES = ". For all lower bounds and then all upper ones, give scipy.optimize.Bounds(lower, upper)"
 
 
 class Box:
-    """Checked bounds.
+    """Checked bounds. In its points a choice is an integer, which is the level of its value.
 
     Engines search the real box from `search_lower` to `search_upper`, in which each integer
     owns an interval of width 1; `snap` turns their points into the ones evaluated.
+
+    Where ranges are open, `home` has the two sides of the part in which searches begin, and by
+    which they measure their steps.
     """
 
-    def __init__(self, bounds: Any, integrality: Any = None, dim: int | None = None) -> None:
-        self.names = Names(bounds) if isinstance(bounds, Mapping) else None
-        if self.names:
-            bounds = [_named_pair(name, pair) for name, pair in bounds.items()]
-        pairs = _as_pairs(bounds, dim)
+    def __init__(
+        self,
+        bounds: Any,
+        integrality: Any = None,
+        dim: int | None = None,
+        home: Array | None = None,
+    ) -> None:
+        pairs, self.names, self.choices = read_bounds(bounds, dim)
+        self.dim, self.given, self.home = len(pairs), pairs, home
+        self.is_open = np.zeros(self.dim, bool)
+        self.integers = np.empty(0, dtype=np.intp)
+        if integrality is not None or self.choices:
+            flags = self.flags("integrality", False if integrality is None else integrality)
+            self.integers = np.flatnonzero(flags | self.is_choice)
         if not (np.abs(pairs).max() <= MAX_BOUND and (pairs[:, 0] <= pairs[:, 1]).all()):
-            self._refuse(pairs)
-        self.dim = len(pairs)
+            pairs = self._closed(pairs)
         self.lower, self.upper = pairs.T.copy()
         self.search_lower, self.search_upper = self.lower, self.upper
-        self.integers = np.empty(0, dtype=np.intp)
-        if integrality is not None:
-            self.integers = np.flatnonzero(self.flags("integrality", integrality))
         if not self.integers.size:
             return
         self._first = np.ceil(self.lower[self.integers])
@@ -52,20 +62,71 @@ class Box:
         return repr(self.names.names[i]) if self.names else str(i)
 
     def describe(self, i: Any) -> str:
-        return f"bounds[{self._key(i)}] = {_pair((self.lower[i], self.upper[i]))}"
+        return f"bounds[{self._key(i)}]" + (
+            "" if i in self.choices else f" = {_pair(self.given[i])}"
+        )
 
-    def _refuse(self, pairs: Array) -> None:
-        for i, (low, high) in enumerate(pairs):
-            named = f"bounds[{self._key(i)}] = {_pair((low, high))}"
-            if not (np.isfinite(low) and np.isfinite(high)):
-                raise ValueError(f"{named} is not finite; give finite limits, however wide")
+    @property
+    def is_choice(self) -> Any:
+        flags = np.zeros(self.dim, bool)
+        flags[list(self.choices)] = True
+        return flags
+
+    def _closed(self, pairs: Array) -> Array:
+        """With numbers at the open ends. It refuses all else that is amiss."""
+        is_open = pairs == [-np.inf, np.inf]
+        ends = np.where(np.isin(np.arange(self.dim), self.integers), MAX_WHOLE, MAX_BOUND)
+        pairs, self.is_open = np.where(is_open, np.outer(ends, [-1, 1]), pairs), is_open.any(axis=1)
+        for i in np.flatnonzero(
+            ~((abs(pairs) <= MAX_BOUND).all(axis=1) & (pairs[:, 0] <= pairs[:, 1]))
+        ):
+            named, (low, high) = self.describe(i), self.given[i]
+            if np.isnan(low) or np.isnan(high) or (low == high and np.isinf(low)):
+                raise ValueError(f"{named} is not finite; give limits, or None for an open end")
             if low > high:
                 may_be_sides = len(pairs) == 2 and not self.names and (pairs[0] < pairs[1]).all()
                 raise ValueError(
-                    f"{named} is reversed; put the lower bound first{_SIDES * bool(may_be_sides)}"
+                    f"{named} is reversed; put the lower bound first{SIDES * bool(may_be_sides)}"
                 )
-            if max(-low, high) > MAX_BOUND:
-                raise ValueError(f"{named} is too wide; keep bounds within ±{MAX_BOUND:g}")
+            raise ValueError(f"{named} is too wide; keep bounds within ±{ends[i]:g}")
+        return pairs
+
+    def settle_at(self, x0: Array | None) -> None:
+        """Takes the sizes of the open ranges' variables from the start."""
+        for i in np.flatnonzero(self.is_open)[: x0 is None]:
+            raise ValueError(
+                f"{self.describe(i)} is not finite, so it needs x0, whose size sets the first "
+                "steps; give x0, or finite limits"
+            )
+        if x0 is not None and self.is_open.any():
+            self.start, self.sizes = x0, np.where(x0 == 0, 1, abs(x0))
+            sides = np.array([self.search_lower, self.search_upper])
+            near = np.clip([x0 - 2 * self.sizes, x0 + 2 * self.sizes], *sides)
+            self.home = np.where(self.is_open, near, sides)
+
+    @property
+    def sides(self) -> tuple[Array, Array]:
+        """Those of the part in which searches begin."""
+        return (self.search_lower, self.search_upper) if self.home is None else tuple(self.home)
+
+    @property
+    def widths(self) -> Array:
+        low, high = self.sides
+        return high - low
+
+    def stretched_to(self, x: Array) -> "Box":
+        """With a home that reaches as far beyond this point as beyond its own middle."""
+        if self.home is None:
+            return self
+        box, (low, high), half = copy(self), self.sides, self.widths / 2
+        sides = np.minimum(low, x - half), np.maximum(high, x + half)
+        box.home = np.clip(sides, self.search_lower, self.search_upper)
+        return box
+
+    def within(self, low: Array, high: Array) -> "Box":
+        """The part between these sides."""
+        pairs = np.column_stack([np.maximum(low, self.lower), np.minimum(high, self.upper)])
+        return Box(pairs, np.isin(np.arange(self.dim), self.integers))
 
     def flags(self, option: str, given: Any) -> Any:
         """An option that picks variables, as a flag for each."""
@@ -82,9 +143,53 @@ class Box:
             )
         return np.broadcast_to(flags != 0, self.dim)
 
-    def form(self) -> AsDict | None:
-        """How the user's functions get a point, if the variables have names."""
-        return AsDict(self.names.names, self.integers) if self.names else None
+    @cached_property
+    def _form(self) -> Form | None:
+        if self.names:
+            return AsDict(self.names, self.integers, self.choices)
+        return AsNumbers(self.choices) if self.choices else None
+
+    def form(self) -> Form | None:
+        """How the user's functions get a point, unless they get it as it is."""
+        return self._form
+
+    def shown(self, points: Array) -> Array:
+        """As a result's `x` has them. A choice has its value, if all are numbers, and otherwise
+        the value's position in the list."""
+        return AsNumbers(self.choices)(points) if self.choices else points
+
+    def read_point(self, option: str, given: Any) -> Array:
+        """From the user's own form, or from that of `shown`. Its shape is still to be checked."""
+        if self.names and is_keyed(given):
+            return self.names.point(option, given)
+        return self._levelled(option, given)
+
+    def read_rows(self, option: str, given: Any) -> Array:
+        if self.names and is_keyed(given):
+            return self.names.rows(option, given)
+        if self.names and isinstance(given, list | tuple) and any(map(is_keyed, given)):
+            rows = [self.read_point(f"{option}[{i}]", row) for i, row in enumerate(given)]
+            return checks.real_array(option, rows)
+        return self._levelled(option, given)
+
+    def _levelled(self, option: str, given: Any) -> Array:
+        if self.choices and (cells := np.array(given, object, ndmin=1)).shape[-1] == self.dim:
+            for row in np.ndindex(cells.shape[:-1]):
+                for j, levels in self.choices.items():
+                    where = f"{option}[{', '.join([*map(str, row), self._key(j)])}]"
+                    cells[(*row, j)] = levels.level_at(where, cells[(*row, j)])
+            given = cells
+        elif self.choices and self.dim == 1 and cells.ndim == 1:
+            return self._levelled(option, cells[:, None])
+        return checks.real_array(option, given)
+
+    def describe_kinds(self) -> Stored:
+        """What `given` leaves out, for a run's identity."""
+        names, choices = self.names, self.choices.items()
+        kinds: Stored = {"names": names.names} if names else {}
+        if names and any(names.shapes.values()):
+            kinds["shapes"] = {name: list(shape) for name, shape in names.shapes.items()}
+        return kinds | ({"choices": {str(j): c.describe() for j, c in choices}} if choices else {})
 
     def ends(self) -> tuple[Array, Array]:
         """The least and the greatest value that each variable can take."""
@@ -97,7 +202,7 @@ class Box:
         """A flag for each variable."""
         near, far = np.sort(abs(np.array([self.lower, self.upper])), axis=0)
         with np.errstate(under="ignore"):
-            return ((self.lower > 0) | (self.upper < 0)) & (far / RATE >= near)
+            return ((self.lower > 0) | (self.upper < 0)) & (far / RATE >= near) & ~self.is_open
 
     def snap(self, points: Array) -> Array:
         if not self.integers.size:
@@ -108,10 +213,11 @@ class Box:
         return points
 
     def scaled(self, unit: Array) -> Array:
-        """Maps points of the unit cube into the search box."""
+        """Maps points of the unit cube into the search box, or its home."""
+        low, high = self.sides
         with np.errstate(under="ignore"):
-            points = self.search_lower + unit * (self.search_upper - self.search_lower)
-        return np.minimum(points, self.search_upper, out=points)
+            points = low + unit * (high - low)
+        return np.minimum(points, high, out=points)
 
     def check_inside(self, name: str, points: Array) -> None:
         for place in np.argwhere(~((points >= self.lower) & (points <= self.upper))):
@@ -122,40 +228,23 @@ class Box:
             )
 
 
+def stored_bounds(identity: Stored) -> Any:
+    """The `bounds` of a stored run."""
+    pairs, names = identity["bounds"], identity.get("names")
+    items = list(pairs)
+    for key, stored in identity.get("choices", {}).items():
+        items[int(key)] = stored_choice(
+            f"bounds[{names[int(key)] if names else int(key)!r}]", stored
+        )
+    if not names:
+        return items if "choices" in identity else pairs
+    bounds, first = {}, 0
+    for name, shape in identity.get("shapes", {name: [] for name in names}).items():
+        last = first + int(np.prod(shape))
+        bounds[name] = tuple(pairs[first:last].T.reshape(2, *shape)) if shape else items[first]
+        first = last
+    return bounds
+
+
 def _pair(pair: Any) -> str:
     return f"({float(pair[0])}, {float(pair[1])})"
-
-
-def _as_pairs(bounds: Any, dim: int | None) -> Array:
-    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
-        lower, upper = (checks.real_array("bounds", side) for side in (bounds.lb, bounds.ub))
-        pairs = np.stack(np.broadcast_arrays(np.atleast_1d(lower), upper), axis=-1)
-        if len(pairs) == 1 and dim:  # Bounds(-5, 5) with a start point, as in SciPy
-            pairs = np.repeat(pairs, dim, axis=0)
-    else:
-        if isinstance(bounds, Iterator):
-            bounds = list(bounds)
-        if isinstance(bounds, list | tuple):
-            _check_dim(len(bounds))  # before the conversion, which takes time
-        pairs = checks.real_array("bounds", bounds)
-    if pairs.ndim != 2 or pairs.shape[1] != 2 or not len(pairs):
-        raise ValueError(
-            f"bounds has shape {pairs.shape}; give one (low, high) pair for each variable, "
-            f"such as [(-5, 5)] * 3{_SIDES * (pairs.shape[:1] == (2,))}"
-        )
-    _check_dim(len(pairs))
-    return pairs
-
-
-def _check_dim(dim: int) -> None:
-    if dim > MAX_DIM:
-        raise ValueError(f"bounds has {dim:,} variables; the limit is {MAX_DIM:,}")
-
-
-def _named_pair(name: str, pair: Any) -> Array:
-    if (numbers := checks.real_array(f"bounds[{name!r}]", pair)).shape != (2,):
-        raise ValueError(
-            f"bounds[{name!r}] is {checks.brief(pair)}; give (low, high), or the same number "
-            "twice to fix the variable"
-        )
-    return numbers

@@ -13,7 +13,7 @@ import numpy as np
 from gpa import _core
 from gpa._util.types import Array
 from gpa.problems.constraints.matrices import SparseMatrix
-from gpa.problems.variables.box import Box
+from gpa.problems.variables.box import MAX_BOUND, Box
 
 PIECE = 8  # neighbouring numbers of a row that C holds together; see csrc/linear.h
 
@@ -45,7 +45,7 @@ class Equalities:
         if not columns.size:
             return
         # Powers of two, so that scaling loses nothing; and within limits, so that no row does.
-        exponents = np.frexp((last - first)[columns])[1]
+        exponents = np.frexp(np.where(box.is_open, box.widths, last - first)[columns])[1]
         self._units = np.ldexp(1.0, np.minimum(exponents, exponents.min() + 13))
         with np.errstate(all="ignore"):
             values = values - matrix.times(np.where(fixed, first, 0)[None])[0]
@@ -53,6 +53,7 @@ class Equalities:
             groups = list(_groups(matrix.rows[moving], places, scaled, values))
             integer = np.isin(columns, box.integers)
             ends = np.array([first[columns], last[columns], integer]) / self._units
+            ends = np.clip(ends, -MAX_BOUND, MAX_BOUND)
         if groups:
             kept = np.sort(np.concatenate([group.rows for group in groups]))
             self._independent, self.rank = matrix.taken(kept), len(kept)

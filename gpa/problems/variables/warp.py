@@ -25,7 +25,8 @@ class Warp:
         self._halves = _of("log", self._sizes / 2)
         ends = self.inverse(np.array([plain.search_lower, plain.search_upper]))
         whole = np.isin(np.arange(plain.dim), plain.integers) & ~self.curved
-        self.box = Box(np.where(whole, plain.ends(), ends).T, whole)
+        home = None if plain.home is None else self.inverse(plain.home)
+        self.box = Box(np.where(whole, plain.ends(), ends).T, whole, home=home)
 
     @staticmethod
     def of(box: Box, x0: Array | None) -> "Warp | None":
@@ -36,6 +37,10 @@ class Warp:
         usual = np.where(near == 0, np.where(guess > 0, guess, 1e-3), np.maximum(guess, 1))
         sizes = np.where(far / WIDE >= np.maximum(guess, 1), usual, 0)
         sizes = np.where((guess > 1e-30) & (guess / TINY <= far), guess, sizes)
+        # An open range is taken by ratio already, and a choice's level is no size.
+        is_settled = box.widths < box.search_upper - box.search_lower
+        is_settled[list(box.choices)] = True
+        one_sign, sizes = one_sign & ~is_settled, np.where(is_settled, 0, sizes)
         if not np.where(one_sign, far / RATE >= near, sizes > 0).any():
             return None
         rates = np.where(far / SPAN >= near, np.maximum(near, 1e-300), 0)
@@ -56,12 +61,12 @@ class Warp:
 
     def lengths_at(self, x: Array) -> Array:
         """For a local search that stays in the plain box: the sizes of things near `x`."""
-        lengths = self.plain.search_upper - self.plain.search_lower
+        lengths = self.plain.widths
         local = REACH / 2 * np.maximum(abs(x[self.curved]), self._sizes)
         lengths[self.curved] = np.minimum(lengths[self.curved], local)
         return lengths
 
     def lengths(self) -> Array:
         """For a local search in the warped box."""
-        lengths = self.box.search_upper - self.box.search_lower
+        lengths = self.box.widths
         return np.where(self.curved, np.minimum(lengths, REACH), lengths)

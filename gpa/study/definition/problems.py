@@ -19,9 +19,10 @@ from gpa.methods import Auto
 from gpa.problems.constraints.kinds import ReturnedConstraint, VectorizedConstraint
 from gpa.problems.constraints.matrices import SparseMatrix, digest_of
 from gpa.problems.programs.command import Command
-from gpa.problems.references import load_reference, parse_bounds, parse_numbers, repeat_bounds
+from gpa.problems.references import load_reference, parse_numbers
 from gpa.problems.residuals import FIT_OPTIONS
 from gpa.problems.variables.box import Box
+from gpa.problems.variables.written import from_table, parse_bounds, repeat_bounds
 from gpa.run.inputs import RunInputs
 from gpa.run.problem import CheckedProblem
 from gpa.run.start_points import StartPoints
@@ -120,7 +121,7 @@ class Case:
             identity |= as_stored(
                 {n: self.options[n] for n in _SEARCH_OPTIONS if n in self.options}
             )
-        identity |= {"names": list(box.names.names)} if box.names else {}
+        identity |= as_stored(box.describe_kinds())
         identity |= {"maximize": True} if checked.returns.sign < 0 else {}
         identity |= {"least_squares": True} if self.fits else {}
         if residuals := checked.returns.residuals:
@@ -208,7 +209,10 @@ def _own_case(table: Mapping[str, Any]) -> Case:
         bounds = parse_bounds(bounds, table.get("dim"))
     elif isinstance(bounds, list | tuple):
         one_pair = len(bounds) == 2 and np.isscalar(bounds[0]) and "dim" in table
-        bounds = repeat_bounds([bounds] if one_pair else bounds, table.get("dim"))
+        listed = [from_table(f"bounds[{j}]", item) for j, item in enumerate(bounds)]
+        bounds = repeat_bounds([bounds] if one_pair else listed, table.get("dim"))
+    elif isinstance(bounds, Mapping):
+        bounds = {name: from_table(f"bounds[{name!r}]", item) for name, item in bounds.items()}
     if bounds is None and facts.bounds is None:
         raise ValueError(f'the problem {name} needs bounds, such as bounds = "-5:5" and dim = 10')
     dim = Box(facts.bounds if bounds is None else bounds).dim

@@ -155,6 +155,8 @@ def run_solver(
         for name, make in offers.items()
         if takes(solver, name) and name not in settings
     }
+    for j in np.flatnonzero(box.is_open)[:1]:
+        raise ValueError(f"an outside solver needs finite bounds, but {box.describe(j)} is open")
     bounds = np.column_stack([box.lower, box.upper])
     try:
         solver(meter.value, bounds, case.max_evals, seed, **told, **settings)
