@@ -53,7 +53,7 @@ class Events:
     journal: Journal | None = None
 
 
-class Source(ABC):
+class PointSource(ABC):
     """Where a flow's points come from."""
 
     memory: Any = None  # its controller's, as it is now
@@ -90,7 +90,7 @@ class Source(ABC):
     def load(self, stored: Stored, engines: Mapping[str, BaseEngine]) -> None: ...
 
 
-class OneLane(Source):
+class OneLane(PointSource):
     """An ordinary job, such as those of a run's ending."""
 
     def __init__(self, lane: Lane) -> None:
@@ -129,7 +129,7 @@ class Flow(Task):
         self, job: Job, tally: Tally, variables: Variables, target: float, events: Events
     ) -> None:
         super().__init__(job, tally, variables, target, LARGEST_COUNT)
-        self.source: Source = job.source or OneLane(Lane(job, variables))
+        self.source: PointSource = job.source or OneLane(Lane(job, variables))
         self.is_closed = False  # whether it only waits for the points that are out
         self.out: dict[int, Array] = {}  # by ticket
         self._events, self._offers = events, dict[int, tuple[Tag, Array]]()

@@ -23,7 +23,7 @@ class Job(NamedTuple):
     widths: tuple[int, ...] | None = None
     # For a population with coordinates of its own: from those to the search's.
     warp: Callable[[Array], Array] | None = None
-    # In an asynchronous run: a `flow.Source` that takes over from the population.
+    # In an asynchronous run: a `flow.PointSource` that takes over from the population.
     source: Any = None
 
 

@@ -110,6 +110,7 @@ WORDS = {
     "refine": ("CMA-ES from the best", cec2013(15, 5), 50_000),
     "hop": ("near the best", cec2013(15, 5), 50_000),
     "scan": ("of the best point afresh", lambda x: np.append(np.sin(9 * x), x - 1), 5000),
+    "swaps": ("one choice after another", lambda x: x @ x, 30),
     "probe": ("Probing", cec2013(15, 5), 50_000),
     "sparse": ("a few variables at a time", cec2013(11, 5), 50_000),
     "srtde": ("moves all variables", cec2013(15, 20), 200_000),
@@ -123,6 +124,7 @@ def test_any_part_can_be_left_out(part):
     words, problem, budget = WORDS[part]
     options = {"max_evals": budget} | (LIMITED if part == "relaxed" else {})
     solve = partial(gpa.least_squares, bounds=[(-5, 5)] * 3) if part == "scan" else gpa.minimize
+    options |= {"bounds": [gpa.Choice(range(9), ordered=False), (0, 1)]} if part == "swaps" else {}
     also = ["cma"] if part == "refine" else []  # whose first attempt has the same words
 
     def is_used(without, seed):

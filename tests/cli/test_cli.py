@@ -92,7 +92,7 @@ def test_the_users_own_error_keeps_its_traceback_and_nan_stays_valid_json(tmp_pa
         ("run math:fsun --bounds=0:1", "did you mean 'fsum'"),
         ("run math:fsum", "--bounds is missing"),
         ("run math:fsum --bounds=5:-5 --dim 2", "reversed"),
-        ("run math:fsum --bounds=0:inf", "not finite"),
+        ("run math:fsum --bounds=0:inf --dim 2", "not finite"),
         ("run math:fsum --bounds=0-1", "LOW:HIGH"),
         ("run math:fsum --bounds=0:1 --dim 9999999999", "dim must be at most"),
         ("rn", "did you mean 'run'"),

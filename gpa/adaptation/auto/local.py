@@ -28,6 +28,9 @@ PAIRED_TURNS = 3  # of one that takes turns with L-BFGS
 # First steps, in units: from a random point, from the best, and for each unit of a hop's distance.
 FAR_STEP, NEAR_STEP, HOP_STEP = 0.5, 0.01, 0.2
 SHORTEST_HOP = 0.05  # as a share of the longest, which is half a unit
+# A range that starts at 0 may hide a tiny parameter. So one in so many of a fit's descents from
+# near the best point measures its steps by the sizes of the parameters.
+BY_SIZE = 3
 DENSE = 200, 60  # the most variables for a full Hessian, on short budgets and on long ones
 BUNDLE_CELLS = 8_000_000  # the numbers that the searches of a bundle may hold
 SWEEP_POINTS, SWEEP_CELLS, SWEEP_GROUP = 200, 3_000_000, 12
@@ -111,6 +114,8 @@ def descend(
             0,
             view.units if step == FAR_STEP and not view.number else view.lengths_at(x),
         )
+        if facts.residuals and step != FAR_STEP and view.number % BY_SIZE == 1:
+            lengths = np.where(abs(x) > 0, np.minimum(lengths, abs(x)), lengths)
         descent = Descent(variables, limits, lengths, step, curved, *manner)
         return DESCENT.descend(view.landed(x), view.box, facts.left, descent)
 

@@ -24,7 +24,7 @@ from gpa.adaptation.controller import Cycle, State
 from gpa.engines.model import Model
 from gpa.engines.protocol import BaseEngine, BasePopulation
 from gpa.engines.sample import Sample
-from gpa.jobs.flow import START, Source, Tag
+from gpa.jobs.flow import START, PointSource, Tag
 from gpa.jobs.job import dump_population, load_population
 from gpa.jobs.lane import Lane, score_of
 from gpa.problems.evaluated import Evaluated
@@ -52,7 +52,7 @@ class _Running:
         return spares or self.waited > OVERDUE * crowd
 
 
-class Overlap(Source):
+class Overlap(PointSource):
     """`view_of` gives what a search sees, from the memory, the run as it is now, and the batch."""
 
     takes_strays = True

@@ -118,7 +118,9 @@ def _has_room(f: RunFacts) -> bool:
 
 
 def _srtde(f: RunFacts, _: int) -> float:
-    has_room = _has_room(f) and f.left > min(SRTDE_SHORTEST * f.dim, wide.first_srtde(f))
+    has_room = _has_room(f) and f.left > min(
+        SRTDE_SHORTEST * max(f.dim, wide.FEW), wide.first_srtde(f)
+    )
     return has_room * f.blend(0, min(max(SRTDE_EACH_PAIR * f.dim * f.dim, SRTDE[0]), SRTDE[1]))
 
 

@@ -220,6 +220,8 @@ class Turn:
         may_polish = (
             POLISH in self._searches and view.facts.has(Trait.RANGES) and not view.cycle.prior.noisy
         )
+        # The model may have stalled only because its view is the wrong one.
+        may_polish &= not (view.facts.two_views and isinstance(attempt.population, Model))
         polish = WARPED * bool(view.warp) + POLISH.name
         after = polish if is_new and may_polish and not is_local else ""
         return {"ledger": ledger, "bottom": bottom, "next": after}

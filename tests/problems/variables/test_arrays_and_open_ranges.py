@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 import scipy.optimize
-from helpers import Recorder, bits, brisk
+from helpers import Recorder, bits
 from scipy.optimize import Bounds, LinearConstraint
 
 import gpa
@@ -90,9 +90,9 @@ def test_an_open_range_has_no_wall(side, x0, best):
 @pytest.mark.parametrize("method", sorted(set(gpa.METHODS) - {"tuned"}))
 def test_every_method_begins_near_the_start_and_can_leave_it(method):
     f = Recorder(lambda x: abs(math.log(abs(x[0]) + 1e-9) - math.log(3e5)))
-    result = brisk(method).minimize(f, [OPEN], x0=[2], seed=1, max_evals=2000)
+    result = gpa.minimize(f, [OPEN], method, x0=[2], seed=1, target=0.01)
     assert f.points[0] == 2 and abs(f.seen[:5]).max() < 1e3
-    assert result.fun < 0.01
+    assert result.stop == "target"
 
 
 def test_a_bowl_is_not_searched_where_it_would_overflow():

@@ -65,7 +65,7 @@ def test_no_combination_is_paid_for_twice(batch):
     seen, bounds = (
         [],
         {
-            "a": Choice(["ab", "d"] + ["e"]),
+            "a": Choice(["ab", "d", "e"]),
             "b": Choice([None, True, 2]),
             "c": Choice([*"xyzuv"]),
         },
@@ -227,7 +227,7 @@ def test_the_command_line_and_a_study_file(tmp_path):
         'bounds = { m = { choice = ["steel", 1.5, "1.5"] }, w = { low = 0, shape = [1, 2] } }\n'
         'x0 = { m = "steel", w = 1 }\n'
     )
-    results = study.read_study(tmp_path / "s.toml").run(tmp_path / "out", workers=1)
+    results = study.sweep(tmp_path / "s.toml", out=tmp_path / "out", workers=1)
     assert results.records[0]["fun"] < 1e-6
 
 
