@@ -110,7 +110,7 @@ WORDS = {
     "refine": ("CMA-ES from the best", cec2013(15, 5), 50_000),
     "hop": ("near the best", cec2013(15, 5), 50_000),
     "scan": ("of the best point afresh", lambda x: np.append(np.sin(9 * x), x - 1), 5000),
-    "swaps": ("one choice after another", lambda x: x @ x, 30),
+    "swaps": ("one choice after another", lambda x: x @ x, 1000),
     "probe": ("Probing", cec2013(15, 5), 50_000),
     "sparse": ("a few variables at a time", cec2013(11, 5), 50_000),
     "srtde": ("moves all variables", cec2013(15, 20), 200_000),
