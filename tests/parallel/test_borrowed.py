@@ -28,7 +28,9 @@ DASK = {
 }
 
 
-@pytest.mark.parametrize("way", DASK)
+@pytest.mark.parametrize(
+    "way", [pytest.param(way, marks=[pytest.mark.exhaustive] * (way != "client")) for way in DASK]
+)
 def test_dask(client, way):
     assert not failed(trials(DASK[way](client)))
 

@@ -104,6 +104,14 @@ def test_every_point_of_a_lattice_is_paid_for_once():
     assert (result.stop, result.nfev, len(np.unique(f.seen, axis=0))) == ("exhausted", 216, 216)
 
 
+@pytest.mark.parametrize("workers", [1, 6])
+def test_a_noisy_run_weighs_its_average_against_the_luckiest_point(workers):
+    draw = np.random.default_rng(0).normal
+    run = gpa.Auto().start(BOX[:2], noisy=True, max_evals=200, **ON)
+    result = drive(run, lambda x: x @ x + draw(0, 0.5), workers).result
+    assert result.trajectory[-2]["decision"].startswith("Comparing 2 candidates")
+
+
 def test_known_values_cost_nothing():
     known = np.random.default_rng(1).uniform(-5, 5, (100, 4))
     run = gpa.Auto().start(

@@ -52,6 +52,16 @@ class _Running:
         return spares or self.waited > OVERDUE * crowd
 
 
+def _averaging(running: Sequence[_Running]) -> Sample | None:
+    """The members of the lanes that average out noise, in plain coordinates."""
+    lanes = [one.lane for one in running if search_of(one.grant.label) is AVERAGING]
+    found = [(lane.job.warp, lane.population) for lane in lanes if lane.population.scored]
+    if not found:
+        return None
+    points = [warp(each.points) if warp else each.points for warp, each in found]
+    return Sample(np.concatenate(points), np.concatenate([each.scores for _, each in found]))
+
+
 class Overlap(PointSource):
     """`view_of` gives what a search sees, from the memory, the run as it is now, and the batch."""
 
@@ -71,6 +81,7 @@ class Overlap(PointSource):
         self._searches, self._heeds_results = searches, heeds_results
         self._paused: dict[str, BasePopulation] = {}
         self._running: list[_Running] = []
+        self._averaged: Sample | None = None  # by the last such lane that has ended
         self._start_scores: list[float] = []  # until the first turn
         self._offered = self._turns = self._views = 0  # start points; and those made so far
         self._crowd = 1  # the points that were pending after the last offer
@@ -186,6 +197,7 @@ class Overlap(PointSource):
         label, best = one.grant.label, self.memory.best
         other = label in self._paused and (self._paused[label], self.memory.paused[label])
         memory = self.memory._replace(best=one.before)
+        self._averaged = _averaging([one]) or self._averaged
         view = self._view(memory)
         view.cycle.failed = one.lane.failed
         turn = Turn(State(self._paused, memory), view, label, self._searches)
@@ -242,16 +254,9 @@ class Overlap(PointSource):
 
     def members(self) -> BasePopulation:
         """The best point, unless the populations that average out noise have begun."""
-        found = [
-            (one.lane.job.warp, one.lane.population)
-            for one in self._running
-            if search_of(one.grant.label) is AVERAGING and one.lane.population.scored
-        ]
-        if not found:
-            x, score = self.memory.best
-            return Sample(x[None], np.array([score]) if score < math.inf else None)
-        points = [warp(each.points) if warp else each.points for warp, each in found]
-        return Sample(np.concatenate(points), np.concatenate([each.scores for _, each in found]))
+        x, score = self.memory.best
+        best = Sample(x[None], np.array([score]) if score < math.inf else None)
+        return _averaging(self._running) or self._averaged or best
 
     def dump(self) -> Stored:
         return {
@@ -268,6 +273,7 @@ class Overlap(PointSource):
                 )
                 for one in self._running
             ],
+            "averaged": self._averaged and self._averaged.dump(),
             "start scores": np.array(self._start_scores),
             "counts": (self._offered, self._turns, self._views, self._crowd),
             "notes": list(self._cycle.trajectory),
@@ -281,6 +287,7 @@ class Overlap(PointSource):
             lane = self._lane(grant := Grant(Attempt(population, *attempt), *granted))
             lane.load(progress)
             self._running.append(_Running(number, grant, lane, Found(*before), waited))
+        self._averaged = stored["averaged"] and Sample(**stored["averaged"])
         self._start_scores = stored["start scores"].tolist()
         self._offered, self._turns, self._views, self._crowd = stored["counts"]
         self._cycle.trajectory[:] = stored["notes"]
