@@ -52,7 +52,8 @@ class Archive(Visited):
 
     def evidence(self, rows: int, widths: Sequence[int]) -> Known:
         """The first rows, with that many values of each part."""
-        self._pieces = [stacked(self._pieces)]
+        if len(self._pieces) != 1:
+            self._pieces = [stacked(self._pieces)]
         points, ranks, values, *parts = (block[:rows] for block in self._pieces[0])
         return Known(points, ranks, Evaluated(values, None, tuple(parts)).outputs(widths))
 
