@@ -62,7 +62,7 @@ def reason_to_stop(
         sum(account.attempts for account in ledger.of(*POPULATIONS)),
         len(ledger.results),
     )
-    needed = 0 if agreeing == results >= UNANIMOUS else 1 if 2 * agreeing > results else 3
+    needed = 0 if agreeing == results >= UNANIMOUS else 1 if 2 * agreeing > results else AGREEING
     return "tol" if tried >= needed else None
 
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 # The budget for each variable at which evaluations count as half dear.
 HALF_DEAR = 3000
+STEP_ROUNDS = 3  # the batches that one step of a descent takes
 
 
 class Trait:
@@ -48,8 +49,8 @@ class RunFacts(NamedTuple):
 
     @property
     def lanes(self) -> int:
-        """What a local search costs in a batch, over its cost alone. A step takes three rounds."""
-        return 1 + 3 * self.batch // (self.dim + 2) if self.batch > 1 else 1
+        """What a local search costs in a batch, over its cost alone."""
+        return 1 + STEP_ROUNDS * self.batch // (self.dim + 2) if self.batch > 1 else 1
 
     def in_batches(self, count: int) -> int:
         return -(-count // self.batch) * self.batch

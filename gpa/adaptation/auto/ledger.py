@@ -13,7 +13,7 @@ from typing import NamedTuple
 from gpa._core import INFEASIBLE
 from gpa._util.types import Stored
 
-KEPT = 64  # results
+KEPT, SCATTERED = 64, 4  # results; and the best ones, whose scatter a gain is measured by
 CLEAR = 0.01  # of their scatter: the least gain that counts as clear
 # The least scatter, as a share of the best value; and for a fit, which has no offset to hide gains.
 LEAST_SCATTER = 1e-6, 0.1
@@ -75,7 +75,7 @@ class Ledger(NamedTuple):
     def is_clear(self, before: float, after: float, least: float) -> bool:
         """Whether a gain matters, beside how far the next best results lie above the best. That
         counts as at `least` this share of the best value."""
-        known = [s for s in self.results[:4] if (s < INFEASIBLE) == (before < INFEASIBLE)]
+        known = [s for s in self.results[:SCATTERED] if (s < INFEASIBLE) == (before < INFEASIBLE)]
         scatter = min(max(max(known, default=before) - before, least * abs(before)), abs(before))
         return after < before and (before - after > CLEAR * scatter or before == math.inf)
 

@@ -8,7 +8,7 @@ import numpy as np
 from gpa._core import FAILED, NativePopulation, apply, sample
 from gpa._util.types import Array
 from gpa.adaptation.auto.attempt import Attempt, Quits
-from gpa.adaptation.auto.facts import RunFacts, Trait
+from gpa.adaptation.auto.facts import STEP_ROUNDS, RunFacts, Trait
 from gpa.adaptation.auto.view import View
 from gpa.engines.bundle import Bundle, BundleEngine
 from gpa.engines.descent import Descent, DescentEngine, Findings
@@ -28,11 +28,15 @@ PAIRED_TURNS = 3  # of one that takes turns with L-BFGS
 # First steps, in units: from a random point, from the best, and for each unit of a hop's distance.
 FAR_STEP, NEAR_STEP, HOP_STEP = 0.5, 0.01, 0.2
 SHORTEST_HOP = 0.05  # as a share of the longest, which is half a unit
+FEWEST_MOVED = 0.7  # variables in a hop, before rounding up
 # A range that starts at 0 may hide a tiny parameter. So one in so many of a fit's descents from
 # near the best point measures its steps by the sizes of the parameters.
 BY_SIZE = 3
 DENSE = 200, 60  # the most variables for a full Hessian, on short budgets and on long ones
 BUNDLE_CELLS = 8_000_000  # the numbers that the searches of a bundle may hold
+BUNDLE_ROUNDS = 24  # a bundle has searches enough to fill so many batches with their gradients
+SETTLING, SETTLING_EACH, SETTLING_ROUNDS = 8, 3, 6  # evaluations, for each variable, and batches
+SWEEP_STINTS = 4  # of a descent, in one turn of a sweep
 SWEEP_POINTS, SWEEP_CELLS, SWEEP_GROUP = 200, 3_000_000, 12
 
 
@@ -42,7 +46,7 @@ def stint(facts: RunFacts) -> int:
 
 def shortest_polish(facts: RunFacts) -> int:
     """The evaluations in which a descent can settle, if it starts at the bottom."""
-    return 3 * facts.dim + 8 + 6 * facts.batch
+    return SETTLING_EACH * facts.dim + SETTLING + SETTLING_ROUNDS * facts.batch
 
 
 def _alongside(
@@ -56,13 +60,15 @@ def _alongside(
             first.ask({"rival": math.inf}, 0)
             first.tell(np.array([view.best.score]))
         return first
-    count = min(2 * batch, 24 * batch // (view.dim + 2) + 2, BUNDLE_CELLS // len(first.own))
+    count = min(
+        2 * batch, BUNDLE_ROUNDS * batch // (view.dim + 2) + 2, BUNDLE_CELLS // len(first.own)
+    )
     near = [] if view.independent else [_nearby(view)[0] for _ in range(count)]
     return BUNDLE.tie([first, *map(make, near or view.random_points(count))], batch, view.key())
 
 
 def _attempt(view: View, population: BasePopulation, stint: int, turns: int = TURNS) -> Attempt:
-    abreast = 1 if view.facts.overlap else min(view.facts.batch, 3)
+    abreast = 1 if view.facts.overlap else min(view.facts.batch, STEP_ROUNDS)
     limit = max(turns * stint // abreast, int(SMALL_SHARE * view.facts.budget))
     # A search that approaches the constraints from outside has no better point to show for a while.
     return Attempt(population, stint, limit, Quits.LAGGING, 2 * view.facts.has(Trait.BOUND))
@@ -157,7 +163,7 @@ def _nearby(view: View) -> tuple[Array, float]:
     """The best point with a random share of its coordinates moved, and how far they were."""
     x = view.from_best()
     draws, order = sample("uniform", view.key(), 2), view.uniform(1)[0].argsort(kind="stable")
-    distance, share = apply("pow", [SHORTEST_HOP, 0.7 / view.dim], draws).tolist()
+    distance, share = apply("pow", [SHORTEST_HOP, FEWEST_MOVED / view.dim], draws).tolist()
     move = distance * 0.5 * view.lengths_at(x) * sample("normal", view.key(), view.dim)
     move[view.box.integers] += np.sign(move[view.box.integers]) / 2
     is_moved = order < max(share * view.dim, 1)
@@ -219,4 +225,4 @@ def sweep(view: View) -> Attempt:
     points = min(SWEEP_POINTS, SWEEP_CELLS // view.dim)
     engine = SweepEngine(points, max(SWEEP_GROUP, view.facts.batch))
     lines = _line(view, engine, view.from_best())
-    return Attempt(lines, 4 * stint(view.facts), 2 * view.facts.budget)
+    return Attempt(lines, SWEEP_STINTS * stint(view.facts), 2 * view.facts.budget)

@@ -7,9 +7,9 @@ from gpa.jobs.lane import Lane, Place, score_of
 from gpa.problems.evaluated import Evaluated
 from gpa.problems.variables.warp import Warp
 
-# The trust region shrinks half as fast with CROWD × (n + 4) points pending, since points that fail
-# together say less than as many in a row.
-CROWD = 0.5
+# The trust region shrinks half as fast with CROWD × (n + CROWD_FROM) points pending, since points
+# that fail together say less than as many in a row.
+CROWD, CROWD_FROM = 0.5, 4
 # Most points keep away from the pending ones. One goes straight for the model's lowest place after
 # each gain, and otherwise once so many results for each pending point have arrived.
 LEADING = 1
@@ -61,5 +61,5 @@ class ModelLane(Lane):
         assert self.job.widths is not None
         score, own = score_of(evaluated), self._own(point[None])
         self._since_lead += self._crowd if score < self.population.scores[0] else 1
-        weight = is_near / (1 + self._crowd / (CROWD * (own.size + 4)))
+        weight = is_near / (1 + self._crowd / (CROWD * (own.size + CROWD_FROM)))
         self.population.learn(own, score, evaluated.outputs(self.job.widths), weight)

@@ -18,7 +18,11 @@ DESIGN, DESIGN_EACH = 4, 1.5  # the points before the first fit
 TURNS, IDLE_TURNS = 12, 2  # of an attempt; and in a row without a gain, about the best point
 STALLING = 1e-3  # of an attempt's gain so far: a turn's that is none. It creeps so along a kink.
 CLIFF, WALLED = 0.01, 0.05  # as in csrc/model/chart.c; the share of evaluations that is many
-STARTS = 100  # the best points, among which a later attempt looks for another basin
+ROUNDS = 4  # of a turn: batches, or evaluations for each variable
+WORTHWHILE = 4  # designs: the least archive that is worth a model, as points of the user's own are
+# A later attempt looks for another basin among the best STARTS points, with one in each of CELLS
+# parts of a range. The best EQUALS of those are about as likely as each other.
+STARTS, CELLS, EQUALS = 100, 8, 4
 
 
 def can_afford(dim: int, constraints: int) -> bool:
@@ -45,12 +49,12 @@ def archive_room(dim: int, budget: int, given: int, is_dear: bool) -> int:
     room = min(budget, whole if is_dear else whole * whole * whole // (budget * budget))
     if dim > MAX_DIM:
         return budget * (budget <= WHOLE)
-    fewest = min(budget, 4 * design(dim))  # that are worth a model, as points of the user's own are
+    fewest = min(budget, WORTHWHILE * design(dim))
     return max(room, fewest) if room >= fewest or given >= design(dim) else 0
 
 
 def stint(facts: RunFacts) -> int:
-    return facts.in_batches(max(4 * facts.dim + 8, 4 * facts.batch))
+    return facts.in_batches(ROUNDS * max(facts.dim + 2, facts.batch))
 
 
 def _known(view: View) -> Known:
@@ -66,7 +70,7 @@ def _other_basin(view: View, known: Known) -> int:
     """A good point that is far from every better one, as in Preuss's nearest-better clustering."""
     rows = known.scores.argsort(kind="stable")
     rows = rows[known.scores[rows] < FAILED]
-    places = np.rint(8 * (known.points[rows] - known.points[rows[:1]]) / view.widths)
+    places = np.rint(CELLS * (known.points[rows] - known.points[rows[:1]]) / view.widths)
     rows = rows[np.sort(np.unique(places, axis=0, return_index=True)[1])[:STARTS]]
     if len(rows) < 2:
         return int(known.scores.argmin())
@@ -75,7 +79,7 @@ def _other_basin(view: View, known: Known) -> int:
     squares = inner.diagonal()[:, None] + inner.diagonal() - 2 * inner
     nearest = np.where(np.tri(len(rows), k=-1) > 0, squares, np.inf).min(axis=1)[1:]
     luck = 1 + sample("uniform", view.key(), len(nearest))
-    return int(rows[1 + (nearest * luck / (4 + np.arange(len(nearest)))).argmax()])
+    return int(rows[1 + (nearest * luck / (EQUALS + np.arange(len(nearest)))).argmax()])
 
 
 def model(view: View, averages: bool = False, kind: type[Model] = Model) -> Attempt:

@@ -9,6 +9,7 @@ from gpa.adaptation.auto.view import View
 from gpa.engines.sample import Sample
 
 EXPERIMENTS, MOST_CELLS = 128, 1_000_000  # of three evaluations each
+FEWEST, TELLING = 10, 4  # experiments; and one in so many must show an effect
 SHARE = 0.25  # of the other variables that move in one
 REACH = 0.15  # of a variable's length
 ALIKE = 0.02  # the share by which two effects may differ
@@ -19,7 +20,7 @@ def probe(view: View) -> Attempt:
     """An experiment asks whether the effect of moving one variable changes when a random share of
     the others move too. It does not if none of its partners is among them."""
     view.note("none", "Probing how many others each variable interacts with")
-    centre, count = view.from_best(), max(min(EXPERIMENTS, MOST_CELLS // view.dim), 10)
+    centre, count = view.from_best(), max(min(EXPERIMENTS, MOST_CELLS // view.dim), FEWEST)
     draws = view.uniform(count)
     one = draws == draws.max(axis=1, keepdims=True)
     others = (view.uniform(count) < SHARE) & ~one
@@ -35,6 +36,10 @@ def says_loose(scores: Array, base: float, dim: int) -> bool:
         for alone, rest, both in scores.reshape(3, -1).T.tolist()
         if max(base, alone, rest, both) < INFEASIBLE and (alone != base or both != rest)
     ]
-    rate = (sum(alike) + 0.5) / (len(alike) + 0.5) if len(alike) > len(scores) // 12 else 1e-300
+    rate = (
+        (sum(alike) + 0.5) / (len(alike) + 0.5)
+        if len(alike) > len(scores) // (3 * TELLING)
+        else 1e-300
+    )
     logs = apply("log", [rate, 1 - SHARE])
     return abs(float(logs[0] / logs[1])) <= min(FEW, (dim - 1) / 2)

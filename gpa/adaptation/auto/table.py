@@ -37,9 +37,10 @@ class Search(NamedTuple):
         return not self.needs & ~Trait.RANGES
 
 
-# The model leads on budgets of up to about twice SHORT × (n + 3), on which descents cannot finish.
-# It wastes least in batches, and is the best search along the edge of a region that fails.
+# The model leads on budgets of up to about twice SHORT × (n + SHORT_FROM), on which descents cannot
+# finish. It wastes least in batches, and is the best search along the edge of a region that fails.
 MODEL_SHORT, MODEL_LONG, MODEL_WALLED, MODEL_AGAIN, SHORT = 20, 0.4, 10, 0.25, 16
+SHORT_FROM = 3
 # With unordered choices: the weights of their model, as above, and of their other searches.
 MIXED_SHORT, MIXED_LONG, EACH_VALUE, BESIDE_MIXED, SWAPS, SWITCH = 20, 2, 0.5, 0.15, 2, 3
 # A descent on residuals is so short that most of a fit's budget is best spent on restarts.
@@ -55,8 +56,11 @@ SRTDE_EACH_PAIR, SRTDE, SRTDE_SHORTEST = 0.25, (28, 130), 2000
 RELAXED, UNTRIED_ALL, UNTRIED_SOME = (0.5, 2), 2, 0.05
 # A long attempt needs a third of the budget, or AMPLE for each variable.
 # It and the probe need LEAST for each.
-AMPLE, LEAST = 10_000, 300
-SWEEP_EACH = 100  # evaluations for each variable in which a sweep usually ends
+ROOMY, AMPLE, LEAST = 3, 10_000, 300
+# The evaluations for each variable that an attempt risks. Coordinate search is like a hop.
+FIRST_RESTART_EACH, DESCENT_EACH, SWITCH_EACH, HOP_EACH, REFINE_EACH = 3, 10, 5, 20, 100
+FIRST_SWEEP_EACH, SWEEP_EACH, PROBE_EACH = 0.8, 100, 12
+SCANS = 10  # that it takes to find anything, so that one risks as much as so many
 
 
 def _each(first: float, later: float) -> Length:
@@ -69,7 +73,7 @@ def _always(weight: float) -> Weight:
 
 
 def _model(f: RunFacts, attempts: int) -> float:
-    ratio = f.budget / (SHORT * (f.dim + 3) * f.lanes)
+    ratio = f.budget / (SHORT * (f.dim + SHORT_FROM) * f.lanes)
     short = MODEL_SHORT * (MODEL_AGAIN if attempts else 1) / (1 + ratio * ratio * ratio * ratio)
     short *= BESIDE_MIXED if f.has(Trait.CHOICES) else 1
     return (
@@ -81,7 +85,7 @@ def _model(f: RunFacts, attempts: int) -> float:
 
 def _mixed(f: RunFacts, attempts: int) -> float:
     """A choice counts as a variable, and as more for each of its values."""
-    ratio = f.budget / (SHORT * (f.dim + 3 + EACH_VALUE * f.alternatives) * f.lanes)
+    ratio = f.budget / (SHORT * (f.dim + SHORT_FROM + EACH_VALUE * f.alternatives) * f.lanes)
     return MIXED_LONG + MIXED_SHORT / (1 + ratio * ratio * ratio * ratio)
 
 
@@ -114,7 +118,7 @@ def _sparse(f: RunFacts, _: int) -> float:
 
 
 def _has_room(f: RunFacts) -> bool:
-    return f.left > max(min(f.budget / 3, AMPLE * f.dim), LEAST * f.dim)
+    return f.left > max(min(f.budget / ROOMY, AMPLE * f.dim), LEAST * f.dim)
 
 
 def _srtde(f: RunFacts, _: int) -> float:
@@ -125,14 +129,19 @@ def _srtde(f: RunFacts, _: int) -> float:
 
 
 RESTARTS = Search(
-    "newton", local.restart, Trait.RANGES, _descending(RESTART), _each(3, 10), overlaps_itself=True
+    "newton",
+    local.restart,
+    Trait.RANGES,
+    _descending(RESTART),
+    _each(FIRST_RESTART_EACH, DESCENT_EACH),
+    overlaps_itself=True,
 )
 POLISH = Search(
     "polish",
     local.polish,
     Trait.RANGES | Trait.UNSETTLED,
     _always(POLISHING),
-    lambda f, _: 10 * f.dim * f.lanes,
+    _each(DESCENT_EACH, DESCENT_EACH),
     "newton",
 )
 PROBE = Search(
@@ -140,7 +149,7 @@ PROBE = Search(
     probe.probe,
     Trait.UNPROBED | Trait.FREE,
     lambda f, _: PROBING * (f.dim > 1 and f.left > LEAST * f.dim),
-    lambda f, _: max(3 * probe.EXPERIMENTS, 12 * f.dim),
+    lambda f, _: max(3 * probe.EXPERIMENTS, PROBE_EACH * f.dim),
     learn=lambda view, tried: {"loose": probe.says_loose(tried.scores, view.best.score, view.dim)},
 )
 UNTRIED = Search(
@@ -184,25 +193,27 @@ SEARCHES = (
         choosing.switch,
         Trait.CHOICES | Trait.RANGES,
         _always(SWITCH),
-        _each(5, 5),
+        _each(SWITCH_EACH, SWITCH_EACH),
         "swaps",
         overlaps_itself=True,
     ),
-    Search("sweep", local.sweep, Trait.RANGES | Trait.FREE, _sweep, _each(0.8, SWEEP_EACH)),
+    Search(
+        "sweep", local.sweep, Trait.RANGES | Trait.FREE, _sweep, _each(FIRST_SWEEP_EACH, SWEEP_EACH)
+    ),
     Search("cma", wide.cma, Trait.RANGES, _cma, wide.cma_length, overlaps_itself=True),
     Search(
         "compass",
         local.compass,
         Trait.RANGES | Trait.SERIAL | Trait.FREE,
         _always(COMPASS),
-        lambda f, _: 20 * f.dim,
+        _each(HOP_EACH, HOP_EACH),
     ),
     Search(
         "refine",
         wide.refine,
         Trait.RANGES,
         lambda f, _: REFINE * _adapting(f),
-        lambda f, _: 100 * f.dim * f.lanes,
+        _each(REFINE_EACH, REFINE_EACH),
         overlaps_itself=True,
     ),
     Search(
@@ -210,7 +221,7 @@ SEARCHES = (
         local.hop,
         Trait.RANGES,
         _descending(HOP),
-        lambda f, _: 20 * f.dim * f.lanes,
+        _each(HOP_EACH, HOP_EACH),
         overlaps_itself=True,
     ),
     Search(
@@ -218,7 +229,7 @@ SEARCHES = (
         scan.scan,
         Trait.FREE,
         lambda f, _: f.roughness * (SCAN_IN_A_FIT if f.residuals else SCAN),
-        lambda f, _: 10 * scan.length(f),
+        lambda f, _: SCANS * scan.length(f),
         overlaps_itself=True,
         learn=scan.count_ripples,
     ),

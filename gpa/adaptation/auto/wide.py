@@ -12,10 +12,11 @@ from gpa.engines.cmaes import CMAESEngine, Pace, Strategy, Surrogate, usual_offs
 from gpa.engines.de import DEEngine
 from gpa.engines.guided import Guided, LagrangianEngine, RelaxedEngine
 from gpa.engines.protocol import CHOSEN_CELLS, BasePopulation
-from gpa.engines.srtde import SRTDEEngine
+from gpa.engines.srtde import SMALLEST, SRTDEEngine
 
 SPARSE = {"F": 0.5, "CR": 0.5, "mutation": "rand/1", "crossover": "exp"}
 GREEDY = SPARSE | {"mutation": "current-to-pbest/1", "crossover": "bin"}
+SHADE: Stored = {"rule": "shade", "memory_size": 6, "archive_rate": 1}
 L_SHADE: Stored = {"rule": "lshade", "memory_size": 6, "archive_rate": 2.6, "p_best": 0.11}
 LAGRANGIAN, RELAXED = LagrangianEngine(CMAESEngine()), RelaxedEngine(DEEngine())
 
@@ -29,12 +30,27 @@ WIDE_SIGMA, NARROW_SIGMA, FIRST_SIGMA, NOISY_SIGMA = 0.2, 0.08, 0.15, 0.05
 REFINING_SIGMAS = 0.003, 0.1
 # Pairs are for the shortest budgets and the longest.
 FIRST_OFFSPRING = 3, 2  # times the usual number
-CMA_LIMIT = 1.3, 1.6  # times a usual run
+CMA_LIMIT, GUIDED_LIMIT = (1.3, 1.6), 3  # times a usual run
+CMA_GENERATIONS, CMA_GENERATIONS_EACH = 100, 10  # of a usual run, and more for each variable
+EARLY, EARLY_EACH = 40, 20  # the first attempt risks 1/EARLY of the budget, or so much a variable
+MIDDLE = 0.5  # of each range: where later attempts start
+MOST_DOUBLINGS = 12
+# A search that nears the constraints leaves up to 1/LANDING of the rest for a descent onto them.
+# Under noise that takes a gradient, two generations, and NOISY_LANDING more evaluations.
+LANDING, NOISY_LANDING = 4, 12
 
-STRETCHES, SHORTEST_STRETCH = (
-    24,
-    30,
-)  # into which DE is cut to see if it has collapsed; in generations
+# The stretches into which DE is cut to see if it has collapsed, and their fewest generations.
+STRETCHES, SHORTEST_STRETCH = 24, 30
+FEWEST_MEMBERS, FEWEST_BATCHES, GROWN_SHARE = 10, 100, 0.85  # of DE; the last, of what is left
+SPARSE_GENERATIONS, SPARSE_MEMBERS, SPARSE_FINAL = (
+    52,
+    400,
+    16,
+)  # for each variable; at most; at last
+RELAXED_MEMBERS, RELAXED_GENERATIONS = (
+    (20, 300),
+    (100, 30),
+)  # the limits; and more for each variable
 SPARSE_EACH, RELAXED_EACH = 150, 200  # a first attempt's evaluations for each variable
 LONG_SHARE, LONGEST_EACH = 0.94, 30_000  # of what is left, and for each variable
 SPARSE_HOPE, SHADE_HOPE, SRTDE_HOPE = 1e-2, 1e-3, 1e-5
@@ -48,7 +64,7 @@ SRTDE_GENERATIONS, SHADE_GENERATIONS = 500, 200  # that an attempt would last at
 def _guided(view: View, population: BasePopulation, length: int, parameters: Stored) -> Attempt:
     """It only nears the constraints, so it leaves room for a descent onto them."""
     left = view.facts.left
-    length = min(length, left - min(left // 4, local.stint(view.facts)))
+    length = min(length, left - min(left // LANDING, local.stint(view.facts)))
     return Attempt(
         population, length, length, parameters=parameters, widths=view.reading(0), keeps_turn=True
     )
@@ -65,7 +81,7 @@ def onto_constraints(view: View, ended: Attempt) -> Attempt:
 
 def _generations(dim: int) -> int:
     """That a run of CMA-ES usually takes."""
-    return 100 + 10 * dim
+    return CMA_GENERATIONS + CMA_GENERATIONS_EACH * dim
 
 
 def _cma(view: View, start: Array, units: Array, strategy: Strategy, whence: str) -> Attempt:
@@ -75,7 +91,7 @@ def _cma(view: View, start: Array, units: Array, strategy: Strategy, whence: str
     if view.facts.has(Trait.BOUND):
         steady = Strategy(strategy.offspring, strategy.sigma, pace=Pace.STEADY)
         inner = CMAESEngine().spread(start, box, units, steady)
-        return _guided(view, LAGRANGIAN.lead(inner, view.limits), 3 * usual, {})
+        return _guided(view, LAGRANGIAN.lead(inner, view.limits), GUIDED_LIMIT * usual, {})
     limit = int(view.facts.blend(*CMA_LIMIT) * usual)
     return Attempt(CMAESEngine().spread(start, box, units, strategy), limit // 2, limit)
 
@@ -84,14 +100,16 @@ def _offspring(facts: RunFacts, number: int) -> int:
     """They double with each attempt, as in Auger and Hansen's IPOP-CMA-ES (CEC 2005)."""
     usual, generations = usual_offspring(facts.dim), _generations(facts.dim)
     first = min(facts.blend(*FIRST_OFFSPRING) * usual, facts.budget / (CMA_LIMIT[0] * generations))
-    wanted = min(int(first) << min(number, 12), facts.left // generations, MOST_OFFSPRING)
+    wanted = min(
+        int(first) << min(number, MOST_DOUBLINGS), facts.left // generations, MOST_OFFSPRING
+    )
     return facts.in_batches(max(usual, wanted))
 
 
 def cma_length(facts: RunFacts, number: int) -> int:
     """On a short budget the first attempt must start early, whether or not it can finish."""
     usual = _offspring(facts, number) * _generations(facts.dim)
-    return usual if number else min(usual, max(20 * facts.dim, facts.budget // 40))
+    return usual if number else min(usual, max(EARLY_EACH * facts.dim, facts.budget // EARLY))
 
 
 def cma(view: View) -> Attempt:
@@ -99,9 +117,9 @@ def cma(view: View) -> Attempt:
     facts, offspring = view.facts, _offspring(view.facts, view.number)
     if view.number:
         shares = view.uniform(1)
-        start = view.box.scaled(np.where(view.variables.is_unordered, shares, 0.25 + 0.5 * shares))[
-            0
-        ]
+        start = view.box.scaled(
+            np.where(view.variables.is_unordered, shares, (1 - MIDDLE) / 2 + MIDDLE * shares)
+        )[0]
         strategy = Strategy(offspring, NARROW_SIGMA if view.number % 2 else WIDE_SIGMA)
         return _cma(view, start, view.widths, strategy, "a random point")
     start, strategy = view.from_best(), Strategy(offspring, FIRST_SIGMA)
@@ -142,12 +160,12 @@ def through_noise(view: View) -> Attempt:
     population = CMAESEngine().spread(start, view.box, view.lengths_at(start), strategy)
     if not view.constraints:
         return Attempt(population, left, left, keeps_turn=True)
-    length = left - min(left // 4, 2 * view.dim + 12 + 2 * strategy.offspring)
+    length = left - min(left // LANDING, 2 * view.dim + NOISY_LANDING + 2 * strategy.offspring)
     return _guided(view, LAGRANGIAN.lead(population, view.limits), length, {})
 
 
 def _members(view: View, size: int) -> Array:
-    size = view.facts.in_batches(max(10, min(size, CHOSEN_CELLS // view.dim)))
+    size = view.facts.in_batches(max(FEWEST_MEMBERS, min(size, CHOSEN_CELLS // view.dim)))
     points = view.random_points(size)
     if view.number == 0:
         given = view.seen(view.given)[:size]
@@ -158,7 +176,10 @@ def _members(view: View, size: int) -> Array:
 def _growing(facts: RunFacts, per_variable: int, number: int) -> int:
     """Fourfold. An attempt takes most of what is left if that would not do for a longer one."""
     first = per_variable * facts.dim
-    length, most = max(first, 100 * facts.batch) << 2 * min(number, 12), 0.85 * facts.left
+    length, most = (
+        max(first, FEWEST_BATCHES * facts.batch) << 2 * min(number, MOST_DOUBLINGS),
+        GROWN_SHARE * facts.left,
+    )
     return length if 2 * length < most or not number else max(int(most) + 1, first)
 
 
@@ -168,9 +189,10 @@ def relaxed_length(facts: RunFacts, number: int) -> int:
 
 def relaxed(view: View) -> Attempt:
     length = min(view.facts.left, relaxed_length(view.facts, view.number))
-    points = _members(view, max(20, min(length // (100 + 30 * view.dim), 300)))
+    (fewest, most), (generations, each) = RELAXED_MEMBERS, RELAXED_GENERATIONS
+    points = _members(view, max(fewest, min(length // (generations + each * view.dim), most)))
     view.note("de", "Running DE with a tolerance that shrinks to nothing", pop_size=len(points))
-    engine = DEEngine(pop_size=None, rule="shade", memory_size=6, archive_rate=1)
+    engine = DEEngine(pop_size=None, **SHADE)
     population = RELAXED.lead(engine.populate(points, view.box, length), view.limits, length)
     return _guided(view, population, length, GREEDY)
 
@@ -181,9 +203,13 @@ def _scheduled(population: BasePopulation, length: int, hope: float, parameters:
 
 
 def _shrinking_sparse(view: View, length: int) -> Attempt:
-    points = _members(view, min(length // (52 * view.dim), 400))
+    points = _members(view, min(length // (SPARSE_GENERATIONS * view.dim), SPARSE_MEMBERS))
     view.note("de", "Running DE that changes a few variables at a time", pop_size=len(points))
-    final_size = max(8, min(16, len(points) // 2)) if view.facts.batch == 1 else None
+    final_size = (
+        max(SPARSE_FINAL // 2, min(SPARSE_FINAL, len(points) // 2))
+        if view.facts.batch == 1
+        else None
+    )
     population = DEEngine(pop_size=None, final_size=final_size).populate(points, view.box, length)
     return _scheduled(population, length, SPARSE_HOPE, SPARSE)
 
@@ -215,7 +241,7 @@ def first_srtde(facts: RunFacts) -> int:
 
 def srtde_length(facts: RunFacts, number: int) -> int:
     """With few variables, short runs try more basins. They double, as ripples need a long one."""
-    return min(long_length(facts, number), first_srtde(facts) << min(number, 12))
+    return min(long_length(facts, number), first_srtde(facts) << min(number, MOST_DOUBLINGS))
 
 
 def srtde(view: View) -> Attempt:
@@ -225,7 +251,7 @@ def srtde(view: View) -> Attempt:
         length = _contracting(view, length)
         points = _members(view, length // SHADE_GENERATIONS)
         view.note("de", "Running DE that learns its steps from its successes", pop_size=len(points))
-        shade = DEEngine(pop_size=None, final_size=4 if batch == 1 else None, **L_SHADE)
+        shade = DEEngine(pop_size=None, final_size=SMALLEST if batch == 1 else None, **L_SHADE)
         return _scheduled(shade.populate(points, view.box, length), length, SHADE_HOPE, GREEDY)
     horizon = int(SRTDE_HORIZON * length)
     points = _members(view, horizon // SRTDE_GENERATIONS)
