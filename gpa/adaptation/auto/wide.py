@@ -57,7 +57,7 @@ SPARSE_HOPE, SHADE_HOPE, SRTDE_HOPE = 1e-2, 1e-3, 1e-5
 CONTRACTING = 0.7  # of what is left: the most for a DE whose end needs a long polish
 SRTDE_HORIZON = 1.27  # it has usually converged three quarters of the way there
 FIRST_SRTDE, FEW = 50, 5  # evaluations for each cubed variable; fewer variables count as FEW
-SRTDE_EACH = 5000  # evaluations for each variable, with fewer of which L-SHADE ends lower
+SRTDE_EACH = 5000  # evaluations for each variable, with fewer of which in the plan L-SHADE ends lower
 SRTDE_GENERATIONS, SHADE_GENERATIONS = 500, 200  # that an attempt would last at its first size
 
 
@@ -247,7 +247,8 @@ def srtde_length(facts: RunFacts, number: int) -> int:
 def srtde(view: View) -> Attempt:
     """DE that moves many variables at once, and contracts slowly enough to find the best basin."""
     length, batch = srtde_length(view.facts, view.number), view.facts.batch
-    if length < SRTDE_EACH * view.dim:
+    whole = view.facts._replace(left=view.facts.budget)
+    if srtde_length(whole, view.number) < SRTDE_EACH * view.dim:
         length = _contracting(view, length)
         points = _members(view, length // SHADE_GENERATIONS)
         view.note("de", "Running DE that learns its steps from its successes", pop_size=len(points))
