@@ -17,7 +17,8 @@ from gpa.analysis.wording import at, labels_of, listed, names_of
 NEIGHBOURS, FARTHER, MOST_LAG = 2.75, 3.4, 8
 EXACT = 1e-10  # a relative deviation that shows the residuals to be rounding errors
 SETTLED = 1e-6  # and one below which it does not matter whether the search could go on
-MANY_FAILURES, FEWEST_FAILURES = 0.1, 3  # as a share, and in number
+# As a share, and in number. A fit's probes soon keep to the side that works, so they meet only few.
+MANY_FAILURES, FEWEST_FAILURES = 0.1, 2
 DIFFERENT = 1e-3  # of their size: where two minima's variables are said to differ
 
 

@@ -10,6 +10,10 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint, linprog
 import gpa
 
 seeds = pytest.mark.parametrize("seed", range(3))
+# For the slowest problems, whose other seeds are run before a release.
+one_seed = pytest.mark.parametrize(
+    "seed", [0, *(pytest.param(seed, marks=pytest.mark.exhaustive) for seed in (1, 2))]
+)
 HS71 = [NonlinearConstraint(np.prod, 25, np.inf), NonlinearConstraint(lambda x: x @ x, 40, 40)]
 
 
@@ -78,7 +82,7 @@ def test_rows_that_each_sum_to_one(seed):
     assert distance <= 1e-5
 
 
-@seeds
+@one_seed
 def test_a_linear_program(seed):
     rng = np.random.default_rng(seed)
     cost, rows, limits = rng.normal(size=30), rng.normal(size=(40, 30)), rng.uniform(1, 2, 40)
@@ -87,7 +91,7 @@ def test_a_linear_program(seed):
     assert found == pytest.approx(best, abs=1e-6)
 
 
-@seeds
+@one_seed
 @pytest.mark.slow
 def test_a_knapsack(seed):
     weights = np.random.default_rng(5).uniform(1, 10, (2, 14))

@@ -57,7 +57,9 @@ SPARSE_HOPE, SHADE_HOPE, SRTDE_HOPE = 1e-2, 1e-3, 1e-5
 CONTRACTING = 0.7  # of what is left: the most for a DE whose end needs a long polish
 SRTDE_HORIZON = 1.27  # it has usually converged three quarters of the way there
 FIRST_SRTDE, FEW = 50, 5  # evaluations for each cubed variable; fewer variables count as FEW
-SRTDE_EACH = 5000  # evaluations for each variable, with fewer of which in the plan L-SHADE ends lower
+SRTDE_EACH = (
+    5000  # evaluations for each variable, with fewer of which in the plan L-SHADE ends lower
+)
 SRTDE_GENERATIONS, SHADE_GENERATIONS = 500, 200  # that an attempt would last at its first size
 
 
