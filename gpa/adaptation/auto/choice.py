@@ -16,6 +16,7 @@ from gpa.problems.variables.warp import Warp
 # The shares of the budget that are kept for its end: for polishing the best point, usually and at
 # most, and for averaging if the values are noisy.
 CHECKING, MOST_CHECKING, AVERAGED = 1 / 20, 1 / 7, 0.6
+MOST_IDLE = 4  # turns in a row that cost nothing, after which any search may follow
 LARGE = 0.01  # of its range: the size from which the plain view serves a variable
 LEAST_VIEW = 0.2  # of a search's weight, in the view that the best point speaks against
 # For `tol`: the independent attempts that must agree, or that will do if no other has ended.
@@ -129,7 +130,8 @@ def _plainness(memory: Memory, warp: Warp) -> float:
 def _least_in_debt(
     facts: RunFacts, memory: Memory, searches: Sequence[Search], warp: Warp | None
 ) -> str:
-    """An attempt that can finish goes before one that cannot."""
+    """An attempt that can finish goes before one that cannot, unless those keep meeting only known
+    points."""
     accounts, records, views = memory.ledger.accounts, memory.ledger.records(), [("", 1.0)]
     if warp:
         plain = _plainness(memory, warp)
@@ -151,7 +153,7 @@ def _least_in_debt(
             if facts.has(Trait.BLURRED) and search.name in DESCENTS:
                 wasted += local.stint(facts)
             debt = (
-                length > facts.left,
+                length > facts.left and memory.idle < MOST_IDLE,
                 (wasted + length) * (1 << ahead_of(record, records)) / weight,
             )
             if debt < lowest:

@@ -38,6 +38,7 @@ class RunFacts(NamedTuple):
     roughness: float  # see `scan.roughness`
     overlap: bool  # whether turns do, so that no search has to fill a batch by itself
     alternatives: int  # the points that differ from one in a single unordered choice
+    idle: int  # as in `Memory`
 
     def has(self, traits: int) -> bool:
         return self.traits & traits == traits

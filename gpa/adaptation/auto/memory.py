@@ -27,6 +27,7 @@ class Memory(NamedTuple):
     next: str = ""  # the label that has the next turn, whatever the ledger says
     typical: float = math.inf  # the median score of the start points
     dry: int = 0  # points that the latest turns of `untried` have offered in vain
+    idle: int = 0  # the latest turns that have met only known points
     loose: bool | None = None  # what the probe has said
     noisy: bool | None = None  # and what the descents have
     bound: bool = False
@@ -91,4 +92,5 @@ class Memory(NamedTuple):
             rough,
             cycle.now is not None,
             alternatives,
+            self.idle,
         )

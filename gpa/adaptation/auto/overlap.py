@@ -104,7 +104,8 @@ class Overlap(PointSource):
         if not self._turns:
             return None
         if self._verdict is None:
-            view = self._view_of(self.memory, self._now(), self._crowd)
+            with np.errstate(all="ignore"):  # the user's settings are for the objective
+                view = self._view_of(self.memory, self._now(), self._crowd)
             reason = choice.reason_to_stop(view.cycle, view.facts, self.memory, self._searches)
             self._verdict = (reason,)
         return self._verdict[0]
@@ -223,7 +224,7 @@ class Overlap(PointSource):
 
     def take(self, tag: Tag | None, point: Array, evaluated: Evaluated | None, paid: bool) -> None:
         owner = self._owner(tag)
-        if evaluated is not None:
+        if evaluated is not None and (paid or not self._turns):
             self._note(owner, point, evaluated)
         if owner and tag:
             owner.lane.take((tag[1], tag[2]), point, evaluated, paid)

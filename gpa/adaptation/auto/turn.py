@@ -169,7 +169,7 @@ class Turn:
         memory, view = self._memory, self._view
         best = found if found.score < memory.best.score else memory.best
         dry = 0 if spent else memory.dry + self._length * (self._search is UNTRIED)
-        learnt: Stored = {"best": best, "dry": dry}
+        learnt: Stored = {"best": best, "dry": dry, "idle": 0 if spent else memory.idle + 1}
         if findings is not None:
             learnt["noisy"] = bool(memory.noisy or findings.noisy)
         if findings is not None and found.score <= memory.best.score:

@@ -16,6 +16,7 @@ from gpa.problems.constraints.combined import Constraints, Limits
 from gpa.problems.variables.box import Box
 from gpa.problems.variables.warp import Warp
 
+WIDENING = 8  # idle turns, after which the home is twice as wide
 UNLIMITED = Constraints(None, 1).limits(())
 
 
@@ -66,7 +67,10 @@ class View:
         self.warp, self.number = self.scales if warped else None, number
         self.box = self._unstretched = self.warp.box if self.warp else self.cycle.box
         if self.box.home is not None:
-            self.box = self.box.stretched_to(self.seen(self.best.x)[0])
+            # An open range of integers can have no new point left near the best.
+            self.box = self.box.stretched_to(
+                self.seen(self.best.x)[0], 1 + self.facts.idle / WIDENING
+            )
         return self
 
     def holding(self, x: Array, is_bounded: bool = False) -> Box:

@@ -114,11 +114,11 @@ class Box:
         low, high = self.sides
         return high - low
 
-    def stretched_to(self, x: Array) -> "Box":
-        """With a home that reaches as far beyond this point as beyond its own middle."""
+    def stretched_to(self, x: Array, times: float = 1) -> "Box":
+        """With a home that reaches so many times as far beyond this point as beyond its middle."""
         if self.home is None:
             return self
-        box, (low, high), half = copy(self), self.sides, self.widths / 2
+        box, (low, high), half = copy(self), self.sides, times * self.widths / 2
         sides = np.minimum(low, x - half), np.maximum(high, x + half)
         box.home = np.clip(sides, self.search_lower, self.search_upper)
         return box

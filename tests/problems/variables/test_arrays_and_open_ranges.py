@@ -95,6 +95,12 @@ def test_every_method_begins_near_the_start_and_can_leave_it(method):
     assert result.stop == "target"
 
 
+def test_an_open_integer_never_runs_out_of_points():
+    f, options = Recorder(lambda x: (x[0] - 1.3) ** 2), {"seed": 1, "max_evals": 60}
+    result = gpa.minimize(f, [OPEN], x0=[0], integrality=True, **options)
+    assert (result.x[0], result.stop, len(np.unique(f.seen))) == (1, "max_evals", 60)
+
+
 def test_a_bowl_is_not_searched_where_it_would_overflow():
     f = Recorder(lambda x: float(x[:3] @ x[:3]) + 1)
     result = gpa.minimize(f, [OPEN] * 3, x0=[3] * 3, seed=1)

@@ -76,6 +76,19 @@ def test_no_combination_is_paid_for_twice(batch):
     assert (result.stop, result.nfev, len(set(seen))) == ("exhausted", 45, 45)
 
 
+def test_the_last_evaluations_are_spent_though_every_swap_is_known():
+    """Only swaps still fit into what is left."""
+    bounds = {"a": Choice([True, False]), **dict.fromkeys("xyz", (-1, 1))}
+    result = gpa.Auto(without=["model", "cma"]).minimize(
+        lambda p: p["a"] + p["x"] ** 2 + p["y"] ** 2,
+        bounds,
+        constraints=NonlinearConstraint(lambda p: p["x"] + p["z"], 1, 1),
+        max_evals=172,
+        seed=1,
+    )
+    assert result.nfev == 172
+
+
 def test_resistors_from_a_standard_series():
     steps = 1, 1.2, 1.5, 1.8, 2.2, 2.7, 3.3, 3.9, 4.7, 5.6, 6.8, 8.2
     series = [round(m * 10**e, 1) for m in steps for e in (2, 3, 4)]
