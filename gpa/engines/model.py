@@ -45,6 +45,7 @@ class Model:
     def __init__(self, state: Array, known: Any, frame: Array, limits: Array, batch: int) -> None:
         self._state, self._known, self._batch = state, Known(*known), batch
         self._frame, self._limits, self._free = frame, limits, frame[0] < frame[1]
+        self._holds = not self._free.all()
         self._open: tuple[int, Array, Array] | None = None  # a key, and the state and points for it
 
     @classmethod
@@ -70,7 +71,7 @@ class Model:
 
     def _heard(self, known: Known) -> Known:
         """Those that agree with it in the coordinates that it holds."""
-        if self._free.all():
+        if not self._holds:
             return known
         rows = (known.points == self._frame[0])[:, ~self._free].all(axis=1)
         return Known(*(block[rows] for block in known))
@@ -119,7 +120,11 @@ class Model:
     def _propose(self, pending: Array, wanted: int, key: int) -> tuple[Array, Array]:
         """Its next state, and the points."""
         (points, scores, outputs), free = self._known, self._free
-        given = np.concatenate([points, pending])[:, free], scores, outputs, self._frame[:, free]
+        points = np.concatenate([points, pending]) if len(pending) else points
+        if not self._holds:
+            given = points, scores, outputs, self._frame
+            return _core.propose(self._state, *given, self._limits, wanted, key)
+        given = points[:, free], scores, outputs, self._frame[:, free]
         full = self._frame[:1].repeat(wanted, axis=0)
         state, full[:, free] = _core.propose(self._state, *given, self._limits, wanted, key)
         return state, full

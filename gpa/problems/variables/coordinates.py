@@ -46,16 +46,17 @@ class Variables:
         self.is_curved = self.by_ratio | self.is_open
         self.is_integer = np.isin(self.columns, box.integers)
         self.is_unordered = np.zeros(len(self.columns), bool)
+        self.alternatives = 0  # the points that differ from one in a single unordered choice
         if box.choices:
             unordered = [
                 j for j, levels in box.choices.items() if not levels.is_ordered and free[j]
             ]
             self.is_unordered = np.isin(self.columns, unordered)
+            self.alternatives = int((last - self._first)[unordered].sum())
         # Whether a search that goes downhill has integers to move.
         self.has_steps = bool(
             (self.is_integer & ~self.is_unordered).any() or (box.integers.size and not box.choices)
         )
-        self.alternatives = int((last - self._first)[self.columns][self.is_unordered].sum())
         self._mapped = len(self.columns) < box.dim or bool(self.is_curved.any())
         self._folding = Folding(box, twice=not compact) if self.is_open.any() else None
         self.plain = not (self._mapped or box.integers.size or equalities)

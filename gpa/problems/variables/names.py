@@ -120,7 +120,8 @@ class AsDict:
 
     def __init__(self, names: Names, integers: Any, choices: Mapping[int, Levels]) -> None:
         self.names, self.choices, whole = names.names, choices, set(integers.tolist())
-        self._keys, self._firsts = list(names.spans), [span.start for span in names.spans.values()]
+        self._keys, firsts = list(names.spans), [span.start for span in names.spans.values()]
+        self._firsts = firsts if len(firsts) < len(self.names) else None
         self._special = [
             (name, span, names.shapes[name], whole.issuperset(range(span.start, span.stop)))
             for name, span in names.spans.items()
@@ -130,7 +131,7 @@ class AsDict:
 
     def __call__(self, x: Array) -> dict[str, Any]:
         single = x.ndim == 1
-        firsts = x if len(self._keys) == len(self.names) else x[..., self._firsts]
+        firsts = x if self._firsts is None else x[..., self._firsts]
         shown = dict(zip(self._keys, firsts.tolist() if single else firsts.T.copy(), strict=True))
         for name, span, shape, is_whole in self._special:
             if levels := self.choices.get(span.start):
