@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gpa._core import FAILED, scores
+from gpa._core import FAILED
 from gpa._util.types import Array, Stored
 from gpa.engines.model import Known
 from gpa.jobs.visited import Visited
@@ -67,6 +67,5 @@ class Archive(Visited):
 
 
 def _blocks(points: Array, evaluated: Evaluated) -> tuple[Array, ...]:
-    values, violations, parts, *_ = evaluated
-    ranks = scores(values, np.zeros(len(values)) if violations is None else violations)
-    return points, ranks, values.copy(), *(part.copy() for part in parts)
+    values, _, parts, *_ = evaluated
+    return points, evaluated.scores(), values.copy(), *(part.copy() for part in parts)

@@ -4,7 +4,7 @@ from copy import copy
 
 import numpy as np
 
-from gpa._core import FAILED, scores, word
+from gpa._core import FAILED, word
 from gpa._util.types import Array, Stored
 from gpa.jobs.job import Job, dump_population
 from gpa.jobs.task import is_futile
@@ -15,8 +15,7 @@ Place = tuple[int, int]  # of a point in its lane: the generation, and the row i
 
 
 def score_of(evaluated: Evaluated) -> float:
-    violations = np.zeros(1) if evaluated.violations is None else evaluated.violations
-    return float(scores(evaluated.values, violations)[0])
+    return float(evaluated.scores()[0])
 
 
 class Lane:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from gpa._core import AT_CAP, CONVERGED, NativePopulation, Tally, evolve, scores, word
+from gpa._core import AT_CAP, CONVERGED, NativePopulation, Tally, evolve, word
 from gpa._system.signals import interruptibly
 from gpa._util.checks import LARGEST_COUNT
 from gpa._util.types import Array, Stored
@@ -151,9 +151,8 @@ class Task:
     def _recall(self, visited: Visited) -> None:
         assert self._open is not None
         known = visited.recall(self._open)
-        violations = np.zeros(len(self._open)) if known.violations is None else known.violations
         self._free += len(self._open)
-        self._close_generation(self._with_outputs(scores(known.values, violations), known))
+        self._close_generation(self._with_outputs(known.scores(), known))
         self.converged = is_futile(self._free, self.tally.evaluations - self.tally.origin)
         visited.trim()
 

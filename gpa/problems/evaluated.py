@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
+from gpa._core import scores
 from gpa._util.errors import Failure
 from gpa._util.types import Array
 
@@ -105,6 +106,11 @@ class Evaluated(NamedTuple):
             None if skipped[0] is None else np.concatenate(skipped),
             faults,
         )
+
+    def scores(self) -> Array:
+        """What the points are ranked by."""
+        violations = np.zeros(len(self.values)) if self.violations is None else self.violations
+        return scores(self.values, violations)
 
     def failed(self) -> Any:
         """Flags of the points at which the objective or a constraint raised or gave NaN."""

@@ -59,7 +59,7 @@ def result_fields(state: RunState, stop: str | None, briefly: bool = False) -> S
         fault += f" {inputs.problem.facts.why_infinite}"
     if violation:
         fault = f"No feasible point was found. At the nearest, {words}."
-    box, converged = inputs.box, _converged(state, stop, bool(x is None or fault), fun)
+    box, converged = inputs.box, _converged(state, stop, bool(x is None or fault))
     endless = "" if x is None or violation else endless_fall(box, x, fun, converged, sign)
     history = tally.history[:, ::2]
     if len(history) and history[-1, 0] < tally.evaluations:
@@ -120,7 +120,7 @@ def result_fields(state: RunState, stop: str | None, briefly: bool = False) -> S
     return result
 
 
-def _converged(state: RunState, stop: str | None, has_failed: bool, fun: float) -> bool | None:
+def _converged(state: RunState, stop: str | None, has_failed: bool) -> bool | None:
     """A search that has tried every point needs no other evidence."""
     if stop == "exhausted" and not state.inputs.noisy:
         return not has_failed
