@@ -23,6 +23,7 @@ typedef enum {
     GPA_SWEEP,
     GPA_TUNED,
     GPA_DESCENT,
+    GPA_LIMITED_CMA,
     GPA_ENGINES
 } gpa_engine_kind;
 

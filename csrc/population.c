@@ -143,6 +143,15 @@ void gpa_population_offer(gpa_population *p, const double *x, double score) {
     memcpy(p->x, x, 8 * p->stride);
 }
 
+int gpa_population_move(gpa_population *p, const double *x, double score, int disturbed) {
+    gpa_population_cancel(p);
+    if (!p->scratch && !(p->scratch = gpa_allocate(p->scratch_size))) return -1;
+    if (p->engine->follow) p->engine->follow(p, x, score - p->scores[0], disturbed);
+    p->scores[0] = score;
+    memcpy(p->x, x, 8 * p->dim);
+    return 0;
+}
+
 void gpa_population_drop_worst(gpa_population *p) {
     size_t worst = gpa_worst(p->scores, gpa_size(p)), last = gpa_size(p) - 1;
     p->header->size = (double)last;

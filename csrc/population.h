@@ -24,6 +24,8 @@ typedef struct {
     void (*cancel)(gpa_population *);
     /* Optional: copies what an individual has beside its point and score. */
     void (*inherit)(gpa_population *, size_t to, const gpa_population *donor, size_t from);
+    /* Optional: see `gpa_population_move`. The member is still the old one. */
+    void (*follow)(gpa_population *, const double *x, double rise, int disturbed);
 } gpa_engine;
 
 /* Doubles, because it is the start of the stored array. */
@@ -82,6 +84,11 @@ double gpa_shrunk_size(const gpa_population *, double last, double budget);
 void gpa_population_inherit(gpa_population *, const gpa_population *donor);
 /* For an engine with one member: the point replaces it, unless worse. */
 void gpa_population_offer(gpa_population *, const double *x, double score);
+/* For an engine with one member, after the function has changed under it: the point replaces the
+   member, and the engine keeps what it knows of the curvature. Unless it is `disturbed`, the point
+   is the same and all scores have risen alike. If it is, a search that had ended goes on.
+   Returns -1 when out of memory. */
+int gpa_population_move(gpa_population *, const double *x, double score, int disturbed);
 /* Drops the worst member; the last one takes its place. */
 void gpa_population_drop_worst(gpa_population *);
 

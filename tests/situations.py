@@ -15,6 +15,10 @@ def both(x):
     return bowl(x), ring(x)
 
 
+def threes(x):
+    return float(abs(np.reshape(x, (3, -1)).cumsum(axis=0) - 1).cumsum()[-1])
+
+
 LIMITS = [4, -np.inf], [4, 0]
 KEPT = NonlinearConstraint(lambda x: x[1] - x[0], 1, np.inf, keep_feasible=True)
 SUM = LinearConstraint(np.ones(4), 2, 2)
@@ -29,6 +33,7 @@ SITUATIONS = {
     "wide bounds": (gpa.Auto(), {"bounds": [(-1e9, 1e9), (1e-6, 1e3), (2, 2), (-5, 5)]}),
     "by ratio": (gpa.CMAES(), {"bounds": [(1e-3, 9)] * 4, "log_scale": True, "tol": 1e-3}),
     "batches": (gpa.Auto(batch=8), {}),
+    "groups": (gpa.Auto(), {"func": threes, "bounds": [(-5, 5)] * 24, "max_evals": 4400}),
     "noise": (gpa.Auto(), {"noisy": True}),
 }
 

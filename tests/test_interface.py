@@ -86,6 +86,7 @@ def test_every_field_of_a_result_is_typed_and_described():
         gpa.minimize(bowl, BOX, noisy=True, maximize=True, **options),
         gpa.minimize(gpa.problems.soco(1, 8), max_evals=9),
         gpa.minimize(len, {"m": gpa.Choice(["a"])}),
+        gpa.minimize(bowl, BOX, seed=1, max_evals=9000),
     ]
     assert all(isinstance(r, gpa.Result) and isinstance(r, OptimizeResult) for r in results)
     seen = {"unsaved"}.union(*results)

@@ -542,4 +542,4 @@ static void tell(gpa_population *p, const double *scores) {
     if (q.s->stage == DONE) review_integers(&q);
 }
 
-const gpa_engine ISA(gpa_descent) = {lay_out, start, ask, tell, NULL, NULL};
+const gpa_engine ISA(gpa_descent) = {lay_out, start, ask, tell, NULL, NULL, NULL};

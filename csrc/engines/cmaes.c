@@ -3,19 +3,13 @@
    With the surrogate, a generation is evaluated a few points at a time, the most promising first,
    and only until the surrogate's ranks agree with the true ones. Its minimum is one of the points.
 
-   Samples are mirrored into the box, and the fold is rounded so that a minimum on a bound stays
-   smooth. The one member is the best point so far; at a steady pace it is the mean, and under noise
+   The one member is the best point so far; at a steady pace it is the mean, and under noise
    an average of the latest means. */
-#include "engines/cma_core.h"
+#include "engines/cma_run.h"
 #include "engines/surrogate.h"
 #include "measures.h"
 #include "score.h"
 
-/* gpa/engines/cmaes.py follows these orders, and describes them. */
-enum { CMA_SURROGATE = CMA_SIGMA + 1, CMA_FITS, CMA_PACE, CMA_FIRST_OFFSPRING };
-enum { PACE_ENDING, PACE_STEADY, PACE_NOISY };
-
-#define ROUNDING 0.02  /* of a unit, on each side of a bound */
 #define AGREEMENT 0.85 /* Kendall's tau, from which the surrogate's ranks are trusted */
 
 typedef struct {
@@ -65,27 +59,7 @@ static cmaes_view view(const gpa_population *p) {
 
 /* The point for mean + sigma * y. */
 static void place(const gpa_population *p, const cmaes_view *v, const double *y, double *out) {
-    for (size_t j = 0; j < p->stride; j += LANES) {
-        const vd lower = vload(p->lower + j), upper = vload(p->upper + j),
-                 unit = vload(v->units + j);
-        const vd a = ROUNDING * unit;
-        vd x = vload(v->c.mean + j) + v->c.s->sigma * vload(y + j) * unit;
-        if (vany(MASK(x < lower + a) | MASK(x > upper - a))) {
-            x = mirrored(x, lower - a, upper + a);
-            const vd below = x - (lower - a), above = (upper + a) - x;
-            x = vselect(MASK(x < lower + a), lower + below * (below / (4 * a)),
-                        vselect(MASK(x > upper - a), upper - above * (above / (4 * a)), x));
-        }
-        vstore(out + j, vclamp(x, lower, upper));
-    }
-}
-
-/* The inverse of that fold, for coordinate j. */
-static double unfolded(const gpa_population *p, const cmaes_view *v, size_t j, double x) {
-    const double lower = p->lower[j], upper = p->upper[j], a = ROUNDING * v->units[j];
-    x = clamp(x, lower, upper);
-    if (x < lower + a) return lower - a + 2 * a * sqrt((x - lower) / a);
-    return x > upper - a ? upper + a - 2 * a * sqrt((upper - x) / a) : x;
+    cma_place(p, &v->c, v->units, y, out);
 }
 
 static void sample(const gpa_population *p, const cmaes_view *v, uint64_t key) {
@@ -102,7 +76,8 @@ static void inject(const gpa_population *p, const cmaes_view *v) {
     ISA(surrogate_minimum)(&v->model, c->x);
     for (size_t j = 0; j < p->dim; j++) {
         c->x[j] = clamp(c->x[j], p->lower[j], p->upper[j]);
-        c->z[j] = c->y[j] = (unfolded(p, v, j, c->x[j]) - c->mean[j]) / (c->s->sigma * v->units[j]);
+        c->z[j] = c->y[j] =
+            (unfolded(p, v->units, j, c->x[j]) - c->mean[j]) / (c->s->sigma * v->units[j]);
     }
     for (size_t j = p->dim; j < p->stride; j++) c->x[j] = 0;
     ISA(surrogate_whiten)(c->factor, c->z, p->dim);
@@ -138,10 +113,18 @@ static void prepare(const gpa_population *p, const cmaes_view *v, uint64_t key) 
     line_up(p, v);
 }
 
+/* The covariance learns faster, as far as the negative weights leave it positive. */
+static void hasten(const gpa_population *p, cma_numbers *s) {
+    const double room = 1 / (s->c_1 + s->c_mu * (1 + (double)p->dim * (1 - s->weight_sum)));
+    const double factor = clamp(manner_of(p).haste, 1, most(room, 1));
+    s->c_1 *= factor, s->c_mu *= factor;
+}
+
 static void start(gpa_population *p, uint64_t key) {
     const cmaes_view v = view(p);
     cma_start(p, v.c);
-    for (size_t j = 0; j < p->dim; j++) v.c.mean[j] = unfolded(p, &v, j, p->x[j]);
+    hasten(p, v.c.s);
+    for (size_t j = 0; j < p->dim; j++) v.c.mean[j] = unfolded(p, v.units, j, p->x[j]);
     if (!v.model.richest) return;
     if (p->scores[0] < GPA_INFEASIBLE) ISA(surrogate_add)(&v.model, p->x, p->scores[0]);
     prepare(p, &v, key);
@@ -160,17 +143,6 @@ static gpa_trials ask(gpa_population *p, const double *parameters, uint64_t key)
         memcpy(v.asked + k * row, v.c.x + (size_t)v.queue[(size_t)v.s->evaluated + k] * row,
                8 * row);
     return (gpa_trials){v.asked, wanted, row, NULL, NULL};
-}
-
-/* Ends the run when it has nothing left to find, or no hope of beating the rival. */
-static int has_converged(const gpa_population *p, const cma_view *c, double best, double median,
-                         double spread) {
-    const double behind = best - p->parameters[CMA_RIVAL];
-    if (cma_stagnates(p, c, median, spread)) return 1;
-    if (c->s->generation < 10) return 0;
-    return spread <= 1e-15 * fabs(best) ||
-           (best < GPA_INFEASIBLE && spread < 3e-2 * fabs(behind) && behind > 0) ||
-           (best < GPA_INFEASIBLE && behind >= 0 && spread < 1e-11 * fabs(best));
 }
 
 /* Where a window of generations is no better than the last, noise is hiding the slope. The
@@ -203,11 +175,8 @@ static void outgrow_noise(gpa_population *p, const cmaes_view *v, double median,
 static void learn(gpa_population *p, const cmaes_view *v, const double *ranks, const double *scores,
                   size_t count) {
     const cma_view *c = &v->c;
-    double room = 0;
-    for (size_t j = 0; j < p->dim; j++)
-        room = most(room, (p->upper[j] - p->lower[j]) / v->units[j]);
     const int alive =
-        cma_update(p, *c, gpa_rank(ranks, c->offspring, c->order), v->units, 0.5 * room);
+        cma_update(p, *c, gpa_rank(ranks, c->offspring, c->order), v->units, cma_room(p, v->units));
     const uint32_t *order = gpa_rank(scores, count, c->order);
     const double best = scores[order[0]], spread = scores[order[3 * count / 4]] - best;
     c->s->converged = !alive || (p->settings[CMA_PACE] == PACE_ENDING &&
@@ -267,4 +236,11 @@ static void tell(gpa_population *p, const double *scores) {
         learn(p, &v, scores, scores, v.c.offspring);
 }
 
-const gpa_engine ISA(gpa_cmaes) = {lay_out, start, ask, tell, NULL, NULL};
+/* A run with a surrogate cannot go on, since the surrogate's points are out of date. */
+static void follow(gpa_population *p, const double *x, double rise, int disturbed) {
+    const cmaes_view v = view(p);
+    cma_follow(p, &v.c, v.units, x, rise, disturbed);
+    if (disturbed && v.c.s->converged && !v.model.richest) v.c.s->converged = !factorise(p, &v.c);
+}
+
+const gpa_engine ISA(gpa_cmaes) = {lay_out, start, ask, tell, NULL, NULL, follow};

@@ -126,4 +126,4 @@ static void tell(gpa_population *p, const double *scores) {
     s->cursor = (double)(((size_t)s->cursor + 1) % groups(p));
 }
 
-const gpa_engine ISA(gpa_compass) = {lay_out, start, ask, tell, NULL, NULL};
+const gpa_engine ISA(gpa_compass) = {lay_out, start, ask, tell, NULL, NULL, NULL};

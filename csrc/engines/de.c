@@ -276,4 +276,4 @@ static void tell(gpa_population *p, const double *scores) {
     if (p->settings[DE_FINAL_SIZE] > 0) shrink(p, &de);
 }
 
-const gpa_engine ISA(gpa_de) = {lay_out, start, ask, tell, cancel, NULL};
+const gpa_engine ISA(gpa_de) = {lay_out, start, ask, tell, cancel, NULL, NULL};

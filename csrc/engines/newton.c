@@ -10,7 +10,13 @@
 #include "paths/exports.h"
 #include "score.h"
 
-#define PROBES 96 /* in one generation, at most */
+/* gpa/engines/single.py follows this order, and describes them. A setting of 0 is its default. */
+enum { NEWTON_CELLS, NEWTON_PROBES };
+static const size_t DEFAULTS[] = {50000, 96};
+
+static size_t setting(const gpa_population *p, int which) {
+    return p->settings[which] ? (size_t)p->settings[which] : DEFAULTS[which];
+}
 
 enum { SURVEY, GRADIENT, LINE, CONVERGED };
 
@@ -33,7 +39,8 @@ typedef struct {
 
 static newton_view carve(const gpa_population *p, gpa_arena *state, gpa_arena *scratch) {
     /* An iteration costs n evaluations, beside which a long memory is free. */
-    const size_t row = p->stride, wanted = 2 * p->dim + 4, affordable = 5 + 50000 / row;
+    const size_t row = p->stride, wanted = 2 * p->dim + 4,
+                 affordable = 5 + setting(p, NEWTON_CELLS) / row;
     newton_view q = {.memory = wanted < affordable ? wanted : affordable};
     q.s = gpa_take(state, sizeof *q.s / 8);
     q.free = gpa_take(state, row);
@@ -44,14 +51,14 @@ static newton_view carve(const gpa_population *p, gpa_arena *state, gpa_arena *s
     q.steps = gpa_take(state, q.memory * row);
     q.changes = gpa_take(state, q.memory * row);
     q.inverse_curvature = gpa_take(state, q.memory);
-    q.x = gpa_take(scratch, PROBES * row);
+    q.x = gpa_take(scratch, setting(p, NEWTON_PROBES) * row);
     q.alpha = gpa_take(scratch, q.memory);
     return q;
 }
 
 static size_t lay_out(const gpa_population *p, gpa_arena *state, gpa_arena *scratch) {
     carve(p, state, scratch);
-    return PROBES;
+    return setting(p, NEWTON_PROBES);
 }
 
 static newton_view view(const gpa_population *p) {
@@ -72,7 +79,7 @@ static size_t probes_each(const newton_numbers *s) {
 
 /* The coordinates of this generation's probes are those from the cursor up to this one. */
 static size_t chunk_end(const gpa_population *p, const newton_numbers *s) {
-    size_t end = (size_t)s->cursor + PROBES / probes_each(s);
+    size_t end = (size_t)s->cursor + setting(p, NEWTON_PROBES) / probes_each(s);
     size_t total = s->stage == SURVEY ? p->dim : (size_t)s->free_count;
     return end < total ? end : total;
 }
@@ -264,4 +271,19 @@ static void tell(gpa_population *p, const double *scores) {
         take_probes(p, &q, scores);
 }
 
-const gpa_engine ISA(gpa_newton) = {lay_out, start, ask, tell, NULL, NULL};
+/* The pairs that the last, finest differences set aside are of use again. */
+static void follow(gpa_population *p, const double *x, double rise, int disturbed) {
+    (void)x;
+    const newton_view q = view(p);
+    newton_numbers *s = q.s;
+    s->best_score += rise;
+    if (!disturbed) return;
+    if (s->stage == SURVEY || !s->free_count)
+        s->stage = SURVEY, s->free_count = 0;
+    else
+        s->stage = GRADIENT;
+    s->cursor = s->has_step = s->accuracy = s->stored = 0;
+    for (size_t k = 0; k < q.memory; k++) s->stored += q.inverse_curvature[k] > 0;
+}
+
+const gpa_engine ISA(gpa_newton) = {lay_out, start, ask, tell, NULL, NULL, follow};

@@ -124,4 +124,4 @@ static void inherit(gpa_population *p, size_t to, const gpa_population *donor, s
     memcpy(mine.velocity + to * p->stride, theirs.velocity + from * p->stride, 8 * p->stride);
 }
 
-const gpa_engine ISA(gpa_pso) = {lay_out, start, ask, tell, NULL, inherit};
+const gpa_engine ISA(gpa_pso) = {lay_out, start, ask, tell, NULL, inherit, NULL};

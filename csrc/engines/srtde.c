@@ -202,4 +202,4 @@ static void tell(gpa_population *p, const double *scores) {
     rank_members(p, &d);
 }
 
-const gpa_engine ISA(gpa_srtde) = {lay_out, start, ask, tell, NULL, NULL};
+const gpa_engine ISA(gpa_srtde) = {lay_out, start, ask, tell, NULL, NULL, NULL};

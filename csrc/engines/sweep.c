@@ -179,4 +179,11 @@ static void tell(gpa_population *p, const double *scores) {
     s->round += !s->cursor;
 }
 
-const gpa_engine ISA(gpa_sweep) = {lay_out, start, ask, tell, NULL, NULL};
+static void follow(gpa_population *p, const double *x, double rise, int disturbed) {
+    (void)x;
+    sweep_numbers *s = view(p).s;
+    s->best_score += rise;
+    if (disturbed) s->combining = 0;
+}
+
+const gpa_engine ISA(gpa_sweep) = {lay_out, start, ask, tell, NULL, NULL, follow};

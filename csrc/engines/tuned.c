@@ -74,4 +74,4 @@ static void cancel(gpa_population *p) {
     if (inner.engine->cancel) inner.engine->cancel(&inner);
 }
 
-const gpa_engine ISA(gpa_tuned) = {lay_out, start, ask, tell, cancel, NULL};
+const gpa_engine ISA(gpa_tuned) = {lay_out, start, ask, tell, cancel, NULL, NULL};

@@ -51,4 +51,4 @@ static void tell(gpa_population *p, const double *scores) {
     c.s->converged = !cma_update(p, c, order, NULL, 0.5) || has_converged(p, &c, scores, order);
 }
 
-const gpa_engine ISA(gpa_cma) = {lay_out, start, ask, tell, NULL, NULL};
+const gpa_engine ISA(gpa_cma) = {lay_out, start, ask, tell, NULL, NULL, NULL};

@@ -448,4 +448,4 @@ static void tell(gpa_population *p, const double *scores) {
     if (q.s->stage == SQP_DONE) review_integers(&q);
 }
 
-const gpa_engine ISA(gpa_sqp) = {lay_out, start, ask, tell, NULL, NULL};
+const gpa_engine ISA(gpa_sqp) = {lay_out, start, ask, tell, NULL, NULL, NULL};

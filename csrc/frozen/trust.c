@@ -303,4 +303,4 @@ static void tell(gpa_population *p, const double *scores) {
     s->stage = s->unit > 0 ? plan(p, &t, failed) : DONE;
 }
 
-const gpa_engine ISA(gpa_trust) = {lay_out, start, ask, tell, NULL, NULL};
+const gpa_engine ISA(gpa_trust) = {lay_out, start, ask, tell, NULL, NULL, NULL};

@@ -19,7 +19,7 @@ int ISA(gpa_propose)(const gpa_evidence *, gpa_model *, size_t wanted, uint64_t 
 extern const gpa_suite ISA(gpa_soco), ISA(gpa_cec);
 extern const gpa_engine ISA(gpa_de), ISA(gpa_pso), ISA(gpa_cma), ISA(gpa_newton), ISA(gpa_compass),
     ISA(gpa_srtde), ISA(gpa_sqp), ISA(gpa_cmaes), ISA(gpa_trust), ISA(gpa_sweep), ISA(gpa_tuned),
-    ISA(gpa_descent);
+    ISA(gpa_descent), ISA(gpa_limited_cma);
 extern const gpa_kernels ISA(gpa_kernels);
 
 #endif

@@ -28,5 +28,6 @@ const gpa_kernels ISA(gpa_kernels) = {
                 [GPA_TRUST] = &ISA(gpa_trust),
                 [GPA_SWEEP] = &ISA(gpa_sweep),
                 [GPA_TUNED] = &ISA(gpa_tuned),
-                [GPA_DESCENT] = &ISA(gpa_descent)},
+                [GPA_DESCENT] = &ISA(gpa_descent),
+                [GPA_LIMITED_CMA] = &ISA(gpa_limited_cma)},
 };

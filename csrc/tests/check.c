@@ -56,10 +56,13 @@ static const trial_run RUNS_2[] = {
 };
 
 /* DE and PSO under a tuner. The last two settings are the inner engine and the tuner's words, and
-   the first parameter is the budget. */
+   the first parameter is the budget. Then the searches of many variables, and of blocks. */
 static const trial_run RUNS_3[] = {
     {GPA_TUNED, 13, 40, {0, 0, 0, 0, 0, 0, GPA_DE}, {600}},
     {GPA_TUNED, 2, 40, {0, 0, 0, 0, 0, 0, GPA_PSO}, {50}},
+    {GPA_LIMITED_CMA, 1, 30, {12, 0.2}, {1e300}},
+    {GPA_CMAES, 1, 30, {12, 0.2, 0, 0, 0, 0, 1}, {1e300}},
+    {GPA_NEWTON, 1, 40, {100, 8}, {0}},
 };
 
 /* Two continuous parameters, then one with three values and one with two. */
@@ -164,6 +167,11 @@ static uint64_t check_run(const gpa_kernels *k, const trial_run *run, const gpa_
     gpa_measures m = gpa_measure(fast->scores, gpa_size(fast));
     uint64_t digest = digested(digested(0, fast->state, fast->state_size), tally->x, dim);
     digest = digested(digest, (double[]){m.failed, m.mean, m.spread}, 3);
+    if (fast->engine->follow) {
+        gpa_population_rest(slow);
+        REQUIRE(!gpa_population_move(slow, points, 1e30, 1));
+        slow = step_by_step(slow, run, problem);
+    }
     gpa_population_free(fast);
     gpa_population_free(slow);
     free(tally);
@@ -457,7 +465,7 @@ static uint64_t check_version_3(const gpa_kernels *k) {
     static const size_t DIMS[] = {3, 8, 9, 17}, BATCHES[] = {1, 8, 3, 33};
     uint64_t digest = 0;
     for (int f = 1; f <= 19; f += 2)
-        digest ^= gpa_word(f, check_problem(k, k->soco, f, 7 + 2 * (size_t)f, RUNS_3, 2));
+        digest ^= gpa_word(f, check_problem(k, k->soco, f, 7 + 2 * (size_t)f, RUNS_3, 5));
     for (size_t f = 0; f < sizeof FEATURES / sizeof *FEATURES; f++) {
         const int features = FEATURES[f];
         for (size_t d = 0; d < 4; d++) {

@@ -25,6 +25,10 @@ def apply(
 def multiply(a: ArrayLike, b: ArrayLike) -> Array:
     """A matrix product with the same bits on every CPU."""
 
+def embed(out: Array, first: int, base: Array, columns: ArrayLike, values: Array) -> int:
+    """Fills rows of `out` from `first` on, as far as they go: each is `base`, with a row of
+    `values` in these columns. Returns the number of the next row."""
+
 def inverse_factor(matrix: Array) -> Array | None:
     """L⁻¹, where the matrix is L Lᵀ and L is lower triangular; None if there is no such L."""
 
@@ -211,6 +215,8 @@ class NativePopulation:
     def tell(self, scores: Array, outputs: Array | None = None) -> None: ...
     def rescore(self, scores: Array) -> None:
         """Replaces the members' scores."""
+    def move(self, point: Array, score: float, disturbed: bool) -> None:
+        """See `gpa_population_move` in csrc/population.h."""
     def rest(self) -> None: ...
     def dump(self) -> Stored: ...
 

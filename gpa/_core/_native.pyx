@@ -76,6 +76,7 @@ cdef cnp.ndarray as_rows(cnp.ndarray points, size_t dim, gpa_trials *trials):
 
 
 include "numerics.pxi"
+include "embedding.pxi"
 include "pool.pxi"
 include "benchmark.pxi"
 include "calls.pxi"

@@ -52,6 +52,7 @@ cdef extern from "population.h" nogil:
     int gpa_population_ask(gpa_population *, const double *, uint64_t, gpa_trials *)
     void gpa_population_tell(gpa_population *, const double *, const double *)
     void gpa_population_cancel(gpa_population *)
+    int gpa_population_move(gpa_population *, const double *x, double score, int disturbed)
     void gpa_population_rest(gpa_population *)
     void gpa_population_free(gpa_population *)
     void gpa_population_inherit(gpa_population *, const gpa_population *)

@@ -128,6 +128,11 @@ cdef class NativePopulation:
         cdef cnp.ndarray given = vector(scores, gpa_size(self.p))
         memcpy(self.p.scores, data(given), 8 * gpa_size(self.p))
 
+    def move(self, point, double score, bint disturbed):
+        cdef cnp.ndarray x = vector(point, self.p.dim)
+        if gpa_population_move(self.p, data(x), score, disturbed):
+            raise MemoryError()
+
     def rest(self):
         gpa_population_rest(self.p)
 

@@ -99,6 +99,8 @@ class Landscape:
 
     def basins(self, answer: End, ends: Sequence[End]) -> list[Basin]:
         """The first is the answer's."""
+        if not ends:
+            return [Basin([answer], True)]
         ranked = [answer, *sorted(ends, key=lambda end: end.score)]
         found: list[Basin] = []
         for level, tolerance in self._levels(ranked):

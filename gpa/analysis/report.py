@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from gpa._util.text import counted
-from gpa.analysis.wording import labels_of, names_of
+from gpa.analysis.wording import labels_of, listed, names_of
 
-MOST_VARIABLES, MOST_PAIRS, MOST_MINIMA = 50, 10, 5  # that are listed
+MOST_VARIABLES, MOST_PAIRS, MOST_MINIMA, MOST_GROUPS = 50, 10, 5, 10  # that are listed
 MOST_COLUMNS = 6  # of a minimum's variables
 STRONG = 0.5  # the least correlation that is listed
 _MARGIN = 13
@@ -91,6 +91,19 @@ def _minima(result: Any, names: list[str]) -> str | None:
     return table([head, *rows], len(minima) - MOST_MINIMA)
 
 
+def _interactions(found: Any, names: list[str]) -> str | None:
+    if found is None or len(found.unknown) == len(names):
+        return None
+    groups = sorted(found.groups, key=len, reverse=True)
+    if groups and len(groups[0]) == len(names):
+        return "all variables, directly or through others"
+    rows = [[listed([names[j] for j in group])] for group in groups[:MOST_GROUPS]]
+    unknown = f"not known of {listed([names[j] for j in found.unknown])}" * bool(found.unknown)
+    return "\n".join(
+        filter(None, [table(rows, len(groups) - MOST_GROUPS) or "none found", unknown])
+    )
+
+
 def _fit(result: Any) -> str | None:
     if (dof := result.get("dof")) is None or result.residuals is None:
         return None
@@ -110,6 +123,7 @@ def report(result: Any) -> str:
         "correlations": _correlations(result, names),
         "active": table([[text] for text in active[:MOST_PAIRS]], len(active) - MOST_PAIRS) or None,
         "minima": _minima(result, names),
+        "interacting": _interactions(result.get("interactions"), names),
         "converged": {True: "yes", False: "no", None: None}[result.get("converged")],
         "outcome": result.message,
         "warnings": "\n".join(result.get("warnings", [])) or None,

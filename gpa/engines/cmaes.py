@@ -9,6 +9,8 @@ from gpa._util.types import Array
 from gpa.engines.protocol import CHOSEN_CELLS, NativeEngine
 from gpa.problems.variables.box import Box
 
+GENERATIONS, GENERATIONS_EACH = 100, 10  # of a usual run, and more for each variable
+
 
 class Surrogate(IntEnum):
     """The richest model that may rank offspring in place of the objective."""
@@ -32,6 +34,7 @@ class Strategy(NamedTuple):
     fits: int = 0  # of the surrogate, at most
     pace: Pace = Pace.ENDING
     first_offspring: int = 0
+    narrow: bool = False  # readies it for a narrow valley with kinks; see csrc/engines/cma_run.h
 
     def under_noise(self, dim: int, budget: int) -> "Strategy":
         """The population may double for as long as that leaves enough generations."""
@@ -45,6 +48,10 @@ def usual_offspring(dim: int) -> int:
     return 4 + int(3 * apply("log", dim)[0])
 
 
+def usual_generations(dim: int) -> int:
+    return GENERATIONS + GENERATIONS_EACH * dim
+
+
 class CMAESEngine(NativeEngine):
     """A job's parameter "rival" is a score: the run gives up once it is settling above it."""
 
@@ -56,3 +63,11 @@ class CMAESEngine(NativeEngine):
         """A run about `start`. `units` has a length for each coordinate, and none may be 0."""
         limits = box.search_lower, box.search_upper
         return NativePopulation.make(self, strategy, start[None], *limits, [units])
+
+
+class LimitedCMAEngine(CMAESEngine):
+    """Its cost for a point grows only with n (csrc/engines/limited_cma.c). It has no surrogate,
+    and one pace."""
+
+    name = "lmcma"
+    kind = 12

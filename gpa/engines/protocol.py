@@ -11,6 +11,13 @@ from gpa.problems.variables.box import Box
 
 MAX_CELLS = 50_000_000  # population × dimension
 CHOSEN_CELLS = 2_000_000  # the same limit, where a method chooses the size itself
+GENERATION_CELLS = 2**16  # so that a generation stays in the processor's cache
+FEWEST_ROWS, MOST_ROWS = 8, 256
+
+
+def generation_rows(dim: int, batch: int) -> int:
+    """The most points to ask for at once, where that is a free choice."""
+    return -(-min(max(GENERATION_CELLS // dim, FEWEST_ROWS), MOST_ROWS) // batch) * batch
 
 
 class BasePopulation(Protocol):

@@ -8,7 +8,10 @@ from typing import Any
 
 from gpa._util.types import Stored
 from gpa.engines.parameters import Parameter
-from gpa.engines.protocol import Engine, NativeEngine
+from gpa.engines.protocol import Engine, NativeEngine, generation_rows
+
+# For L-BFGS. It learns a narrow valley of n variables only if it can remember about n steps.
+LONG_MEMORY = 1_000_000
 
 
 class FromOnePoint(NativeEngine, Engine):
@@ -32,10 +35,18 @@ class FromOnePoint(NativeEngine, Engine):
 
 
 class NewtonEngine(FromOnePoint):
-    """L-BFGS on finite differences (csrc/engines/newton.c)."""
+    """L-BFGS on finite differences (csrc/engines/newton.c). Its settings, if it has any, are the
+    most numbers in the steps that it remembers, and the most probes in a generation."""
 
     name = "newton"
     kind = 3
+
+    @staticmethod
+    def suiting(dim: int, budget: int, batch: int = 1) -> "NewtonEngine":
+        """A step takes as many evaluations as it has numbers, so more would never be filled."""
+        return NewtonEngine(
+            min(LONG_MEMORY, max(budget, 1)), generation_rows(dim, 1) * (batch == 1)
+        )
 
 
 class CompassEngine(FromOnePoint):

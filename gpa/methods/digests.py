@@ -32,6 +32,14 @@ def _ring(rows: Array) -> Array:
     return np.asarray(rows[:, 0] * rows[:, 0] + rows[:, 1] * rows[:, 1])
 
 
+def _group(rows: Array) -> Array:
+    return np.asarray(abs(rows.cumsum(axis=1) - 1).cumsum(axis=1)[:, -1])
+
+
+def _groups(rows: Array) -> Array:
+    return _group(rows[:, ::3]) + _group(rows[:, 1::3]) + _group(rows[:, 2::3])
+
+
 _SUMS = SimpleNamespace(A=[[1.0] * 8, [1, 2, 3, 0, 0, 0, 0, 0]], lb=[5, -np.inf], ub=[5, 0])
 _OPEN = {"bounds": [(None, None)] * 4 + [(0, None)] * 4, "x0": [3] * 8}
 # Runs that take other paths than a built-in problem alone does: a method, and its options.
@@ -59,6 +67,14 @@ SITUATIONS: dict[str, tuple[Method, Any]] = {
     "auto with open ranges": (Auto(), _OPEN),
     "gpals-pso with open ranges": (GPALS_PSO(), _OPEN),
     "asynchronous auto": (Auto(batch=8), {"asynchronous": True, "max_evals": 400}),
+    "auto on groups": (
+        Auto(),
+        {"func": _groups, "bounds": [(-5, 5)] * 30, "vectorized": True, "max_evals": 9000},
+    ),
+    "auto on a large group": (
+        Auto(without=["newton", "hop", "compass", "sweep", "cma"]),
+        {"func": _group, "bounds": [(-5, 5)] * 210, "vectorized": True, "max_evals": 20_000},
+    ),
 }
 
 
@@ -130,7 +146,7 @@ def _of_method(name: str, numerics: int) -> str:
 def _of_situation(name: str, numerics: int) -> str:
     method, options = SITUATIONS[name]
     usual = {"seed": 2019, "max_evals": 5000, "numerics": numerics}
-    result = method.minimize(_shipped("soco", 14, 8), **usual | options)
+    result = method.minimize(**{"func": _shipped("soco", 14, 8)} | usual | options)
     return _digest(*_covered(result))
 
 

@@ -11,6 +11,7 @@ from gpa.adaptation.auto.ends import End
 from gpa.adaptation.auto.memory import Memory
 from gpa.analysis import warnings
 from gpa.analysis.deviations import Centre, Deviations, deviations
+from gpa.analysis.interactions import Interactions
 from gpa.analysis.limits import active_bounds, active_constraints
 from gpa.analysis.minima import Basin, Landscape, Minima, Minimum
 from gpa.analysis.slopes import MOST_VARIABLES, Probing, Slopes, free_coordinates
@@ -27,7 +28,10 @@ NEAR = 0.02  # in units: a failure that counts as near the answer
 
 def unexamined(state: RunState) -> Stored:
     """For a run that has no answer, and for a callback, which must be cheap."""
+    structure = state.memory.coupling.structure if isinstance(state.memory, Memory) else None
     fields: Stored = {"warnings": [], "minima": Minima(), "active": []}
+    if structure is not None:
+        fields["interactions"] = Interactions.of(structure)
     if state.inputs.problem.returns.fits:
         dim = state.inputs.box.dim
         fields |= {"covariance": None, "correlation": None, "stderr": np.full(dim, np.nan)}
@@ -133,7 +137,9 @@ class Examination:
             stderr = found.stderr[variables.columns]
             stderr = stderr / variables.stretches(self._x)
             variance = 1 if self._is_absolute() else self._fun / found.dof if found.dof > 0 else 0
-        warp = Warp.of(variables.search, None) if self._inputs.log_scale is None else None
+        is_compared = self._memory is not None or self._result["nfail"]  # with other points
+        may_warp = is_compared and self._inputs.log_scale is None
+        warp = Warp.of(variables.search, None) if may_warp else None
         typical = self._memory.typical if self._memory else math.inf
         return Landscape(variables.search, warp, typical, stderr, variance)
 

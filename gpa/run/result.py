@@ -5,6 +5,7 @@ from typing import Any, Literal
 from scipy.optimize import OptimizeResult
 
 from gpa._util.types import Array
+from gpa.analysis.interactions import Interactions
 from gpa.analysis.minima import Minimum
 from gpa.analysis.report import as_html, report
 
@@ -78,6 +79,9 @@ class Result(OptimizeResult):
         Only with named variables: `x` as a dict.
     choices : list of str
         Only with a named `Choice`: the names of those variables.
+    interactions : tuple
+        Only if "auto" has probed which variables interact. Its `groups` are lists of places in `x`
+        that interact with each other, and `unknown` lists those of which it could not tell.
     residuals : ndarray or None
         Only for a fit: the residuals at `x` as one row of real numbers, over any `sigma`.
     stderr : ndarray
@@ -135,6 +139,7 @@ class Result(OptimizeResult):
     population_energies: Array
     params: dict[str, Any]
     choices: list[str]
+    interactions: Interactions
     residuals: Array | None
     stderr: Array
     covariance: Array | None
@@ -150,7 +155,7 @@ class Result(OptimizeResult):
     unsaved: list[str]
 
     def report(self) -> str:
-        """The answer as text: its deviations, correlations, active limits, minima and warnings.
+        """The answer as text: its deviations, correlations, limits, minima, groups and warnings.
 
         A notebook shows the same for a result.
         """

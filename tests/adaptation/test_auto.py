@@ -106,6 +106,7 @@ WORDS = {
     "newton": ("differences from a random", cec2013(15, 5), 50_000),
     "sweep": ("whole range", cec2013(15, 5), 50_000),
     "cma": ("CMA-ES from a random", cec2013(15, 5), 50_000),
+    "lmcma": ("limited memory", soco(8, 150), 60_000),
     "compass": ("Polishing", cec2013(8, 10), 20_000),
     "refine": ("CMA-ES from the best", cec2013(15, 5), 50_000),
     "hop": ("near the best", cec2013(15, 5), 50_000),

@@ -12,6 +12,8 @@ from gpa.adaptation.auto.table import PARTS, SEARCHES, Search
 from gpa.adaptation.auto.turn import Turn
 from gpa.adaptation.auto.view import Found, View
 from gpa.adaptation.controller import Controller, Cycle, State, Steps
+from gpa.engines.groups.cooperation import Cooperation
+from gpa.engines.groups.survey import SURVEY
 from gpa.engines.mixed import Mixed
 from gpa.engines.model import Model
 from gpa.engines.sample import Sample
@@ -30,6 +32,9 @@ ENGINES = (
     Model.engine,
     Mixed.engine,
     Swaps.engine,
+    SURVEY,
+    wide.LIMITED,
+    Cooperation.engine,
 )
 
 

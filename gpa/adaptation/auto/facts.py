@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from gpa.adaptation.auto.coupling import Coupling
+
 # The budget for each variable at which evaluations count as half dear.
 HALF_DEAR = 3000
 STEP_ROUNDS = 3  # the batches that one step of a descent takes
@@ -17,13 +19,14 @@ class Trait:
     WALLED = 1 << 4  # the best point may be held up by the edge of a region that fails
     SERIAL = 1 << 5  # points may be asked for one at a time
     LATTICE = 1 << 6  # all variables are integers
-    UNPROBED = 1 << 7  # the variables' interactions have not been counted
+    UNPROBED = 1 << 7  # the variables' interactions have not been looked for, or not all found
     LOOSE = 1 << 8  # the variables seem to be best solved a few at a time
     TANGLED = 1 << 9  # they do not
     BLURRED = 1 << 10  # descents have found noise, which a model of the archive can smooth
     UNSETTLED = 1 << 11  # no descent has shown that the best point is at the bottom of a basin
     CHOICES = 1 << 12  # some variables are unordered choices
     RANGES = 1 << 13  # not all are
+    GROUPED = 1 << 14  # some variables form blocks, which can be searched by themselves
 
 
 class RunFacts(NamedTuple):
@@ -39,6 +42,7 @@ class RunFacts(NamedTuple):
     overlap: bool  # whether turns do, so that no search has to fill a batch by itself
     alternatives: int  # the points that differ from one in a single unordered choice
     idle: int  # as in `Memory`
+    coupling: Coupling
 
     def has(self, traits: int) -> bool:
         return self.traits & traits == traits

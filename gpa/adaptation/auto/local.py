@@ -87,7 +87,7 @@ def _line(view: View, engine: NativeEngine, start: Array) -> BasePopulation:
 def limited_memory(view: View, start: Array, whence: str) -> Attempt:
     """L-BFGS. It leaves alone the variables that sit in a kink."""
     view.note("newton", f"Descending by finite differences from {whence}")
-    newton = _line(view, NewtonEngine(), start)
+    newton = _line(view, NewtonEngine.suiting(view.dim, view.facts.left, view.facts.batch), start)
     return _attempt(view, newton, stint(view.facts))
 
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from gpa._util.types import Array, Stored
 from gpa.adaptation.auto import modelled, scan
 from gpa.adaptation.auto.bottom import Bottom
+from gpa.adaptation.auto.coupling import Coupling
 from gpa.adaptation.auto.ends import End, dump_ends, load_ends
 from gpa.adaptation.auto.facts import RunFacts, Trait
 from gpa.adaptation.auto.ledger import Ledger
@@ -28,8 +29,8 @@ class Memory(NamedTuple):
     typical: float = math.inf  # the median score of the start points
     dry: int = 0  # points that the latest turns of `untried` have offered in vain
     idle: int = 0  # the latest turns that have met only known points
-    loose: bool | None = None  # what the probe has said
-    noisy: bool | None = None  # and what the descents have
+    coupling: Coupling = Coupling()
+    noisy: bool | None = None  # what the descents have said
     bound: bool = False
     ends: tuple[End, ...] = ()
     unswappable: Sequence[
@@ -41,7 +42,7 @@ class Memory(NamedTuple):
     def dump(self) -> Stored:
         stored = self._asdict() | {"ledger": self.ledger._asdict(), "ends": dump_ends(self.ends)}
         del stored["warp"]
-        return stored
+        return stored | {"coupling": self.coupling._asdict()}
 
     @staticmethod
     def load(stored: Stored) -> "Memory":
@@ -49,6 +50,7 @@ class Memory(NamedTuple):
             best=Found(*stored["best"]),
             bottom=Bottom(*stored["bottom"]),
             ledger=Ledger.load(stored["ledger"]),
+            coupling=Coupling.load(stored["coupling"]),
             ends=load_ends(stored["ends"]),
         )
 
@@ -61,7 +63,7 @@ class Memory(NamedTuple):
         constraints, residuals = sum(cycle.widths[: len(parts)]), sum(cycle.widths[len(parts) :])
         variables = cycle.prior.variables
         alternatives = variables.alternatives
-        loose = self.loose or self.ledger.leads("sparse", "cma", "newton")
+        loose = self.coupling.is_loose or self.ledger.leads("sparse", "cma", "newton")
         is_modelled = cycle.archived > 0 and modelled.can_afford(dim, constraints)
         is_unsettled = not self.bottom.has_settled_at(self.best.score)
         traits = (
@@ -72,8 +74,9 @@ class Memory(NamedTuple):
             | Trait.BLURRED * (is_modelled and bool(self.noisy) and not (residuals or parts))
             | Trait.SERIAL * (batch == 1)
             | Trait.LATTICE * (points > 0)
-            | Trait.UNPROBED * (self.loose is None)
+            | Trait.UNPROBED * self.coupling.needs_probing(self.best.score, cycle.nfev)
             | (Trait.LOOSE if loose else Trait.TANGLED)
+            | Trait.GROUPED * (self.coupling.division > 1 and not cycle.prior.noisy)
             | Trait.UNSETTLED * is_unsettled
             | Trait.CHOICES * (alternatives > 0)
             | Trait.RANGES * (not (alternatives and variables.is_unordered.all()))
@@ -93,4 +96,5 @@ class Memory(NamedTuple):
             cycle.now is not None,
             alternatives,
             self.idle,
+            self.coupling,
         )

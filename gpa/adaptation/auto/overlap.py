@@ -1,7 +1,7 @@
 """The course of an asynchronous `auto` run, in which turns overlap.
 
-Each turn has a lane. A request goes to the oldest lane that has a point to offer, and last to the
-model's. If none has one, the ledger starts another turn.
+Each turn has a lane. A request goes to the oldest lane that has a point to offer, but first to the
+probe's or the groups', and last to the model's. If none has one, the ledger starts another turn.
 """
 
 import math
@@ -17,7 +17,7 @@ from gpa.adaptation.auto.attempt import Attempt
 from gpa.adaptation.auto.ledger import WARPED
 from gpa.adaptation.auto.memory import Memory
 from gpa.adaptation.auto.model_lane import ModelLane
-from gpa.adaptation.auto.table import AVERAGING, POLISH, Search, search_of
+from gpa.adaptation.auto.table import AVERAGING, POLISH, PROBE_SOON, Search, search_of
 from gpa.adaptation.auto.turn import Grant, Turn
 from gpa.adaptation.auto.view import Found, View
 from gpa.adaptation.controller import Cycle, State
@@ -44,6 +44,10 @@ class _Running:
     lane: Lane
     before: Found  # the best point, but for this turn's own
     waited: int = 0  # results since its last offer
+
+    @property
+    def is_urgent(self) -> bool:
+        return search_of(self.grant.label).is_urgent
 
     def is_overdue(self, crowd: int) -> bool:
         if self.lane.has_offer or self.waited <= POPULATION_OVERDUE * crowd:
@@ -124,7 +128,7 @@ class Overlap(PointSource):
             if not ready:
                 self._begin_chosen()
                 continue
-            one = min(ready, key=lambda one: one.number == MODEL)
+            one = min(ready, key=lambda one: (not one.is_urgent, one.number == MODEL))
             (place, point), one.waited = one.lane.offer(pending), 0
             self._end_turns()
             return (one.number, *place), point
@@ -169,11 +173,22 @@ class Overlap(PointSource):
         if not self._turns:
             self.memory = start.judged(self.memory, np.array(self._start_scores), self._cycle)
             self._start_scores = []
-        free = [s for s in self._searches if s.overlaps_itself or not self._is_running(s)]
-        memory, view = self._promised(), self._view(self.memory)
-        label, view.reason = choice.choose(view.cycle, view.facts, memory, free, view.scales)
+        view = self._view(self.memory)
+        label, view.reason = self._chosen(view)
         self._begin(label, view)
         self._end_turns()
+
+    def _chosen(self, view: View) -> tuple[str, str]:
+        free = [s for s in self._searches if s.overlaps_itself or not self._is_running(s)]
+        return choice.choose(view.cycle, view.facts, self._promised(), free, view.scales)
+
+    def _begin_urgent(self) -> None:
+        """With many variables the lanes can keep all workers busy, and no other would begin."""
+        if self._cycle.box.dim >= PROBE_SOON and not any(one.is_urgent for one in self._running):
+            view = self._view(self.memory)
+            label, view.reason = self._chosen(view)
+            if search_of(label).is_urgent:
+                self._begin(label, view)
 
     def _begin(self, label: str, view: View) -> None:
         grant = Turn(State(self._paused, self._promised()), view, label, self._searches).grant()
@@ -205,7 +220,7 @@ class Overlap(PointSource):
         state = turn.ended(one.grant, one.lane.population, one.lane.spent, self._heeds_results)
         self._paused, self.memory = state.populations, state.memory._replace(best=best)
         self._verdict, following = None, self.memory.next
-        is_beside_others = one.number != MODEL and self._crowd >= SIDE_BY_SIDE
+        is_beside_others = one.number != MODEL and self._crowd >= SIDE_BY_SIDE and not one.is_urgent
         goes_on = label in self._paused and (other or following == label or is_beside_others)
         if goes_on:
             self._begin(label, self._view(self.memory))
@@ -217,6 +232,7 @@ class Overlap(PointSource):
             view = self._view(self.memory)
             view.reason = choice.why_next(following)
             self._begin(following, view)
+        self._begin_urgent()
 
     def _owner(self, tag: Tag | None) -> _Running | None:
         found = (one for one in self._running if tag and one.number == tag[0])

@@ -4,11 +4,12 @@ A weight says how often a search tends to be useful. `bench.ablation` shows what
 Where a number is a pair, it runs smoothly from the shortest budgets to the longest.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 from gpa._util.types import Stored
-from gpa.adaptation.auto import choosing, local, modelled, probe, scan, untried, wide
+from gpa.adaptation.auto import choosing, grouping, local, modelled, scan, untried, wide
 from gpa.adaptation.auto.attempt import Attempt
 from gpa.adaptation.auto.facts import RunFacts, Trait
 from gpa.adaptation.auto.ledger import WARPED
@@ -28,8 +29,13 @@ class Search(NamedTuple):
     part: str = ""  # its name in `without`, if that is another
     is_long: bool = False  # whether an attempt takes so much of the budget that its end is polished
     overlaps_itself: bool = False  # whether an asynchronous run may have several attempts at once
+    is_urgent: bool = (
+        False  # whether such a run begins it, and serves it, though others have points
+    )
     # What its population tells of the problem, as fields of `Memory`.
     learn: Callable[[View, BasePopulation], Stored] | None = None
+    # Tells an attempt that goes on what the other searches have found meanwhile.
+    inform: Callable[[View, Attempt], Attempt] | None = None
 
     @property
     def is_general(self) -> bool:
@@ -50,16 +56,29 @@ POLISHING, COMPASS, FIRST_SWEEP, SWEEP, SCAN, SCAN_IN_A_FIT = 0.8, 0.4, 0.3, 0.1
 CMA, CMA_BESIDE_OTHERS, REFINE = (6, 8), 0.2, 0.5  # beside another view, or a fit's descents
 CMA_IF_BLURRED = 2.7  # its surrogate learns a narrow valley sooner than the model does
 CMA_FULL_DIM, CMA_IF_LOOSE = 50, 0.3  # it learns n^2 covariances, which loose variables lack
-PROBING, SPARSE, SPARSE_IF_TANGLED, SPARSE_IF_BOUND, LONG_SPARSE = 3, 2, 0.25, 0.1, 50
+LIMITED, LIMITED_FROM = (
+    8,
+    100,
+)  # its weight with very many variables, and the number where it begins
+# The groups' weight is GROUPS_EACH times the square of the number of other blocks, up to GROUPS.
+# That is for dense blocks. A chain may be DE's to solve, unordered choices need the other searches,
+# and a second search has less to find.
+GROUPS, GROUPS_EACH, GROUPS_IF_SPARSE, GROUPS_AGAIN = 1000, 6, 5, 1
+SPARSE, SPARSE_IF_TANGLED, SPARSE_IF_BOUND, LONG_SPARSE = 2, 0.25, 0.1, 50
 # Restarts can cover the basins of a few variables, so a long run counts for more with many.
 SRTDE_EACH_PAIR, SRTDE, SRTDE_SHORTEST = 0.25, (28, 130), 2000
 RELAXED, UNTRIED_ALL, UNTRIED_SOME = (0.5, 2), 2, 0.05
 # A long attempt needs a third of the budget, or AMPLE for each variable.
-# It and the probe need LEAST for each.
+# It needs LEAST for each.
 ROOMY, AMPLE, LEAST = 3, 10_000, 300
+# The probe needs the same, or with many variables this much.
+PROBE_ROOM, PROBE_ROOM_EACH = 3000, 40
+# With few variables it lets some restarts go first. From PROBE_SOON on it waits only for the
+# evaluations in which a descent solves an easy problem.
+PROBING, PROBE_LENGTH, PROBE_SOON, PROBE_AFTER_EACH = 3, 384, 24, 12
 # The evaluations for each variable that an attempt risks. Coordinate search is like a hop.
 FIRST_RESTART_EACH, DESCENT_EACH, SWITCH_EACH, HOP_EACH, REFINE_EACH = 3, 10, 5, 20, 100
-FIRST_SWEEP_EACH, SWEEP_EACH, PROBE_EACH = 0.8, 100, 12
+FIRST_SWEEP_EACH, SWEEP_EACH = 0.8, 100
 SCANS = 10  # that it takes to find anything, so that one risks as much as so many
 
 
@@ -112,6 +131,27 @@ def _cma(f: RunFacts, _: int) -> float:
     return f.blend(dear, CMA[1]) * _adapting(f)
 
 
+def _limited(f: RunFacts, _: int) -> float:
+    """It takes over as `cma` gives way."""
+    return LIMITED * max(1 - LIMITED_FROM * LIMITED_FROM / f.dim / f.dim, 0)
+
+
+def _probe(f: RunFacts, attempts: int) -> float:
+    """With many variables it goes as soon as it may, since the others then do little without it."""
+    if f.dim == 1 or f.left <= min(LEAST * f.dim, PROBE_ROOM + PROBE_ROOM_EACH * f.dim):
+        return 0
+    if f.dim < PROBE_SOON and not attempts:
+        return PROBING
+    return math.inf if f.budget - f.left > PROBE_AFTER_EACH * f.dim else 0
+
+
+def _groups(f: RunFacts, _: int) -> float:
+    others = f.coupling.division - 1
+    weight = f.coupling.dense * min(GROUPS_EACH * others * others, GROUPS) * (not f.alternatives)
+    weight = max(weight, min(others, GROUPS_IF_SPARSE))
+    return min(weight, GROUPS_AGAIN) if f.coupling.is_searched else weight
+
+
 def _sparse(f: RunFacts, _: int) -> float:
     weight = SPARSE * (1 if f.traits & (Trait.UNPROBED | Trait.LOOSE) else SPARSE_IF_TANGLED)
     return weight * (SPARSE_IF_BOUND if f.has(Trait.BOUND) else 1)
@@ -146,11 +186,12 @@ POLISH = Search(
 )
 PROBE = Search(
     "probe",
-    probe.probe,
+    grouping.probe,
     Trait.UNPROBED | Trait.FREE,
-    lambda f, _: PROBING * (f.dim > 1 and f.left > LEAST * f.dim),
-    lambda f, _: max(3 * probe.EXPERIMENTS, PROBE_EACH * f.dim),
-    learn=lambda view, tried: {"loose": probe.says_loose(tried.scores, view.best.score, view.dim)},
+    _probe,
+    lambda f, _: PROBE_LENGTH,
+    is_urgent=True,
+    learn=grouping.note_structure,
 )
 UNTRIED = Search(
     "untried",
@@ -202,6 +243,13 @@ SEARCHES = (
     ),
     Search("cma", wide.cma, Trait.RANGES, _cma, wide.cma_length, overlaps_itself=True),
     Search(
+        "lmcma",
+        wide.limited_cma,
+        Trait.RANGES | Trait.TANGLED | Trait.FREE,
+        _limited,
+        wide.limited_length,
+    ),
+    Search(
         "compass",
         local.compass,
         Trait.RANGES | Trait.SERIAL | Trait.FREE,
@@ -234,6 +282,17 @@ SEARCHES = (
         learn=scan.count_ripples,
     ),
     PROBE,
+    Search(
+        "groups",
+        grouping.groups,
+        Trait.GROUPED | Trait.RANGES | Trait.FREE,
+        _groups,
+        _each(0, DESCENT_EACH),
+        "probe",
+        is_urgent=True,
+        learn=grouping.note_end,
+        inform=grouping.informed,
+    ),
     Search("sparse", wide.sparse, 0, _sparse, wide.sparse_length, overlaps_itself=True),
     Search(
         "long sparse",

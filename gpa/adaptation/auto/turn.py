@@ -81,8 +81,8 @@ class Turn:
             attempt = attempt._replace(rival=min(attempt.rival, view.best.score))
         if label != memory.next:
             view.note(attempt.engine, f"Going on with {self._search.name}")
-        is_model = isinstance(attempt.population, Model)
-        return modelled.informed(view, attempt) if is_model else attempt
+        inform = modelled.informed if isinstance(attempt.population, Model) else self._search.inform
+        return inform(view, attempt) if inform else attempt
 
     def _begun(self) -> Attempt:
         """A polish has no rival, so that it goes on until it settles."""

@@ -8,7 +8,15 @@ from gpa.adaptation.auto import local, modelled
 from gpa.adaptation.auto.attempt import Attempt, Quits
 from gpa.adaptation.auto.facts import RunFacts, Trait
 from gpa.adaptation.auto.view import View
-from gpa.engines.cmaes import CMAESEngine, Pace, Strategy, Surrogate, usual_offspring
+from gpa.engines.cmaes import (
+    CMAESEngine,
+    LimitedCMAEngine,
+    Pace,
+    Strategy,
+    Surrogate,
+    usual_generations,
+    usual_offspring,
+)
 from gpa.engines.de import DEEngine
 from gpa.engines.guided import Guided, LagrangianEngine, RelaxedEngine
 from gpa.engines.protocol import CHOSEN_CELLS, BasePopulation
@@ -19,6 +27,7 @@ GREEDY = SPARSE | {"mutation": "current-to-pbest/1", "crossover": "bin"}
 SHADE: Stored = {"rule": "shade", "memory_size": 6, "archive_rate": 1}
 L_SHADE: Stored = {"rule": "lshade", "memory_size": 6, "archive_rate": 2.6, "p_best": 0.11}
 LAGRANGIAN, RELAXED = LagrangianEngine(CMAESEngine()), RelaxedEngine(DEEngine())
+LIMITED = LimitedCMAEngine()
 
 CMA_MAX_DIM = 200  # CMA-ES costs n^2 an evaluation; beyond this that outweighs all else
 SURROGATE_MAX_DIM = 22  # its fit costs n^6
@@ -31,10 +40,11 @@ REFINING_SIGMAS = 0.003, 0.1
 # Pairs are for the shortest budgets and the longest.
 FIRST_OFFSPRING = 3, 2  # times the usual number
 CMA_LIMIT, GUIDED_LIMIT = (1.3, 1.6), 3  # times a usual run
-CMA_GENERATIONS, CMA_GENERATIONS_EACH = 100, 10  # of a usual run, and more for each variable
 EARLY, EARLY_EACH = 40, 20  # the first attempt risks 1/EARLY of the budget, or so much a variable
 MIDDLE = 0.5  # of each range: where later attempts start
 MOST_DOUBLINGS = 12
+# With a limited memory: the first offspring, times the usual number; and a run's generations.
+LIMITED_OFFSPRING, LIMITED_GENERATIONS, LIMITED_GENERATIONS_EACH = 4, 400, 4
 # A search that nears the constraints leaves up to 1/LANDING of the rest for a descent onto them.
 # Under noise that takes a gradient, two generations, and NOISY_LANDING more evaluations.
 LANDING, NOISY_LANDING = 4, 12
@@ -81,14 +91,9 @@ def onto_constraints(view: View, ended: Attempt) -> Attempt:
     return local.descend(view, ended.population.points[1], step, "where that search ended")
 
 
-def _generations(dim: int) -> int:
-    """That a run of CMA-ES usually takes."""
-    return CMA_GENERATIONS + CMA_GENERATIONS_EACH * dim
-
-
 def _cma(view: View, start: Array, units: Array, strategy: Strategy, whence: str) -> Attempt:
     view.note("cmaes", f"Running CMA-ES from {whence}", pop_size=strategy.offspring)
-    usual, box = strategy.offspring * _generations(view.dim), view.holding(start)
+    usual, box = strategy.offspring * usual_generations(view.dim), view.holding(start)
     start = start if box is view.box else np.where(box.lower < box.upper, start, box.lower)
     if view.facts.has(Trait.BOUND):
         steady = Strategy(strategy.offspring, strategy.sigma, pace=Pace.STEADY)
@@ -100,7 +105,7 @@ def _cma(view: View, start: Array, units: Array, strategy: Strategy, whence: str
 
 def _offspring(facts: RunFacts, number: int) -> int:
     """They double with each attempt, as in Auger and Hansen's IPOP-CMA-ES (CEC 2005)."""
-    usual, generations = usual_offspring(facts.dim), _generations(facts.dim)
+    usual, generations = usual_offspring(facts.dim), usual_generations(facts.dim)
     first = min(facts.blend(*FIRST_OFFSPRING) * usual, facts.budget / (CMA_LIMIT[0] * generations))
     wanted = min(
         int(first) << min(number, MOST_DOUBLINGS), facts.left // generations, MOST_OFFSPRING
@@ -110,25 +115,55 @@ def _offspring(facts: RunFacts, number: int) -> int:
 
 def cma_length(facts: RunFacts, number: int) -> int:
     """On a short budget the first attempt must start early, whether or not it can finish."""
-    usual = _offspring(facts, number) * _generations(facts.dim)
+    usual = _offspring(facts, number) * usual_generations(facts.dim)
     return usual if number else min(usual, max(EARLY_EACH * facts.dim, facts.budget // EARLY))
+
+
+def _middling(view: View) -> Array:
+    """A random point, away from the bounds."""
+    shares = view.uniform(1)
+    inner = (1 - MIDDLE) / 2 + MIDDLE * shares
+    return np.asarray(view.box.scaled(np.where(view.variables.is_unordered, shares, inner))[0])
 
 
 def cma(view: View) -> Attempt:
     """First from the best point, with a surrogate if the budget is short. Then from random ones."""
     facts, offspring = view.facts, _offspring(view.facts, view.number)
     if view.number:
-        shares = view.uniform(1)
-        start = view.box.scaled(
-            np.where(view.variables.is_unordered, shares, (1 - MIDDLE) / 2 + MIDDLE * shares)
-        )[0]
         strategy = Strategy(offspring, NARROW_SIGMA if view.number % 2 else WIDE_SIGMA)
-        return _cma(view, start, view.widths, strategy, "a random point")
+        return _cma(view, _middling(view), view.widths, strategy, "a random point")
     start, strategy = view.from_best(), Strategy(offspring, FIRST_SIGMA)
     small = view.dim <= SURROGATE_MAX_DIM and offspring < 2 * usual_offspring(view.dim)
     if small and facts.batch == 1 and facts.blend(1, 0) > 0.5:
         strategy = strategy._replace(surrogate=Surrogate.FULL, fits=SURROGATE_FITS * view.dim)
     return _cma(view, start, view.units, strategy, "the best point")
+
+
+def _limited_offspring(facts: RunFacts, number: int) -> int:
+    usual = usual_offspring(facts.dim)
+    wanted = LIMITED_OFFSPRING * usual << min(number, MOST_DOUBLINGS)
+    most = min(facts.left // _limited_generations(facts.dim), CHOSEN_CELLS // facts.dim)
+    return facts.in_batches(max(usual, min(wanted, most)))
+
+
+def _limited_generations(dim: int) -> int:
+    return LIMITED_GENERATIONS + LIMITED_GENERATIONS_EACH * dim
+
+
+def limited_length(facts: RunFacts, number: int) -> int:
+    return _limited_offspring(facts, number) * _limited_generations(facts.dim)
+
+
+def limited_cma(view: View) -> Attempt:
+    """For many variables that all interact. Its steps pass over ripples that stop a descent."""
+    offspring = _limited_offspring(view.facts, view.number)
+    view.note("lmcma", "Running CMA-ES with a limited memory", pop_size=offspring)
+    start = _middling(view)
+    box = view.holding(start)
+    start = np.where(box.lower < box.upper, start, box.lower)
+    population = LIMITED.spread(start, box, view.widths, Strategy(offspring, WIDE_SIGMA))
+    length = limited_length(view.facts, view.number)
+    return Attempt(population, length // 2, length)
 
 
 def refine(view: View) -> Attempt:

@@ -1,0 +1,1 @@
+"""Finding the variables that interact, and searching each group of them by itself."""
