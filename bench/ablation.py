@@ -38,7 +38,7 @@ class Setting(NamedTuple):
         return f"**{mean:+.3f}**" if abs(mean) > 2 * noise else f"{mean:+.3f}"
 
 
-MEASURED = [part for part in PARTS if part not in ("shade", "swaps")]
+MEASURED = [part for part in PARTS if part not in ("shade", "swaps", "lmcma")]
 LONG = {*MEASURED} - {"relaxed", "model"}
 SETTINGS = {
     "BBOB, n = 5, 20·n": Setting("bbob", 5, 20, 10, {"model", "newton"}),

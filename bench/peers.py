@@ -84,6 +84,15 @@ def pycma(f: Function, dim: int, offspring: int, evals: int) -> int:
     return int(search.countevals)
 
 
+def pycma_diagonal(f: Function, dim: int, evals: int) -> int:
+    options = {"popsize": N, "bounds": [-5, 5], "seed": 1, "verbose": -9, "CMA_diagonal": True}
+    search = cma.CMAEvolutionStrategy([1] * dim, 2, options)
+    for _ in range(evals // N):
+        points = search.ask()
+        search.tell(points, f(np.array(points)).tolist())
+    return int(search.countevals)
+
+
 def fcmaes_each(f: Function, dim: int, evals: int) -> int:
     box = Bounds([-5] * dim, [5] * dim)
     rng = np.random.default_rng(1)

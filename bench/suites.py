@@ -7,6 +7,7 @@ import numpy as np
 
 import gpa
 from bench.common import Array
+from bench.hidden_groups import RECIPES, HiddenGroups
 
 
 class Problem(NamedTuple):
@@ -85,6 +86,11 @@ def _rounded(make: Callable[[int, int, int], Problem]) -> Callable[[int, int, in
     return problem
 
 
+def hidden_groups(function: int, dim: int, run: int) -> Problem:
+    recipe = list(RECIPES.values())[function]
+    return Problem(HiddenGroups(recipe, dim, run), np.tile([-5.0, 5], (dim, 1)), recipe.least)
+
+
 def cec2017(function: int, dim: int, run: int) -> Problem:
     """Awad, Ali, Liang, Qu and Suganthan (2016)."""
     import minionpy
@@ -131,6 +137,7 @@ SUITES: dict[str, tuple[Callable[[int, int, int], Problem], list[int]]] = {
     "bowls": (bowl, [*range(len(BOWLS))]),
     "rounded bbob": (_rounded(bbob), [*range(1, 25)]),
     "rounded bowls": (_rounded(bowl), [*range(len(BOWLS))]),
+    "hidden groups": (hidden_groups, [*range(len(RECIPES))]),
     "cec2011": (cec2011, [*range(1, 23)]),
     "cec2017": (cec2017, [1, *range(3, 31)]),
     "trajectories": (trajectory, [*range(len(TRAJECTORIES))]),
