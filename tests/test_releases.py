@@ -212,9 +212,12 @@ def _has_changed(page):
     return not today.exists() or released.examples_of(today) != page.read_text()
 
 
+_PAGES = filter(_has_changed, sorted(released.SAMPLES.glob("release-*/manual/*")))
+
+
 @pytest.mark.parametrize(
     "page",
-    [*filter(_has_changed, sorted(released.SAMPLES.glob("release-*/manual/*")))],
+    [*{page.read_text(): page for page in _PAGES}.values()],  # once, if two releases share it
     ids=lambda page: f"{page.parts[-3]}-{page.name}",
 )
 @pytest.mark.slow

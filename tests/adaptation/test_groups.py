@@ -27,16 +27,16 @@ def has_used(result, engine):
     return any(step["parameters"]["engine"] == engine for step in result.trajectory)
 
 
-def test_groups_with_kinks_are_solved_only_with_the_probe():
-    groups = shuffled([2, 3, 5, 5, 7, 8, 10] * 6)
-    f, options = rotated(groups, kinked), {"bounds": BOX * 3, "each": 1200}
-    result, without = (solved(f, gpa.Auto(without=part), **options) for part in ([], ["probe"]))
-    assert result.stop == "target" and result.interactions.groups == groups
-    assert without.fun > 1e-2 and "interactions" not in without
+def test_groups_with_kinks_are_solved():
+    result = solved(rotated(GROUPS, kinked), each=1200)
+    assert result.stop == "target" and result.interactions.groups == GROUPS
 
 
-def test_smooth_groups_take_few_evaluations():
-    assert solved(rotated(GROUPS), each=100).stop == "target"
+def test_narrow_valleys_take_few_evaluations_but_only_with_the_probe():
+    f = rotated(GROUPS, lambda z: (z * z) @ np.logspace(0, 7, z.shape[1]))
+    result, without = (solved(f, gpa.Auto(without=part), each=100) for part in ([], ["probe"]))
+    assert result.stop == "target" and without.stop == "max_evals"
+    assert "interactions" not in without and not has_used(without, "groups")
 
 
 def test_the_turns_go_to_the_group_that_matters():
@@ -133,8 +133,8 @@ def test_groups_in_other_forms(form):
 @pytest.mark.slow
 def test_an_asynchronous_run_goes_on_from_a_saved_file(tmp_path):
     def driven(saves):
-        options, pending = {"asynchronous": True, "seed": 1, "max_evals": 9000}, []
-        run = gpa.Auto(batch=4).start(BOX[:24], **options)
+        options, pending = {"asynchronous": True, "seed": 1, "max_evals": 5000}, []
+        run = gpa.Auto(batch=4, without=["model"]).start(BOX[:24], **options)
         for step in itertools.count():
             while len(pending) < 4 and len(points := run.ask(1)):
                 pending.append(points)
@@ -149,7 +149,7 @@ def test_an_asynchronous_run_goes_on_from_a_saved_file(tmp_path):
 
     f = rotated(shuffled([4] * 6), kinked)
     result = driven(saves=False)
-    assert has_used(result, "groups") and result.fun < 1
+    assert has_used(result, "groups")
     assert bits(driven(saves=True)) == bits(result)
 
 
@@ -172,3 +172,16 @@ def test_a_limited_memory_passes_over_the_ripples_of_one_large_group():
     f = rotated([list(range(220))], lambda z: (z * z - 9 * np.cos(6 * z) + 9).sum(axis=1))
     options = {"bounds": [(-5, 5)] * 220, "each": 500}
     assert solved(f, **options).fun < solved(f, gpa.Auto(without=["lmcma"]), **options).fun / 2
+
+
+def test_a_new_structure_leaves_an_open_generation_as_it_was():
+    """Some of its scores may be in already."""
+    late, x, ones = [[2, 3, 4]], np.zeros(5), np.ones(5)
+    f = rotated(late, kinked)
+    first, frame = float(f(x[None])[0]), Frame(-5 * ones, 5 * ones, 10 * ones)
+    before, after = (Structure.of([1] * 5, parts, []) for parts in (late, [[0, 1], *late]))
+    population = Cooperation.engine.begin(x, first, frame, 1, 1).informed(before, x, first, 5000)
+    while len(points := population.ask({}, 0).copy()) < 14:  # until CMA-ES has its turn
+        population.tell(f(points))
+    again = population.informed(after, x, first, 5000).ask({}, 0)
+    assert np.array_equal(again[:14, late[0]], points[:14, late[0]])

@@ -136,8 +136,10 @@ class Cooperation:
         return Frame(*(side[self._columns[block]] for side in self._frame))
 
     def _key_of(self, block: int, generation: int) -> int:
-        challenges = self._blocks[block].runs + self._blocks[block].descents
-        return word(word(word(self._key, block), challenges), generation)
+        """Not by its number, which a new structure may change while a generation is open."""
+        own = self._blocks[block]
+        key = word(word(self._key, own.variables[0]), own.variables[-1])
+        return word(word(key, own.runs + own.descents), generation)
 
     def _entrant(self, stint: _Stint) -> Entrant:
         block = self._blocks[stint.block]
