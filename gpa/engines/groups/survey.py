@@ -19,9 +19,8 @@ from gpa.engines.groups.walk import BoxWalk
 from gpa.engines.script import ScriptEngine, Steps
 
 RETREATS, RETREAT = 4, 1 / 8  # tries at a box whose corners have values; and how it shrinks
-CLOSER = (
-    1 / 8
-)  # the box of a second look for links, which steep terms may have dwarfed in the first
+# The box of a second look for links, which steep terms may have dwarfed in the first.
+CLOSER = 1 / 8
 MOST_AT_ONCE = 512  # variables that are asked side by side
 PROGRESS = 0.02  # the share of its variables that a round must reveal, for another to follow
 
