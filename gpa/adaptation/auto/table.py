@@ -29,9 +29,7 @@ class Search(NamedTuple):
     part: str = ""  # its name in `without`, if that is another
     is_long: bool = False  # whether an attempt takes so much of the budget that its end is polished
     overlaps_itself: bool = False  # whether an asynchronous run may have several attempts at once
-    is_urgent: bool = (
-        False  # whether such a run begins it, and serves it, though others have points
-    )
+    is_urgent: bool = False  # whether such a run begins and serves it before the other turns
     # What its population tells of the problem, as fields of `Memory`.
     learn: Callable[[View, BasePopulation], Stored] | None = None
     # Tells an attempt that goes on what the other searches have found meanwhile.
@@ -56,10 +54,8 @@ POLISHING, COMPASS, FIRST_SWEEP, SWEEP, SCAN, SCAN_IN_A_FIT = 0.8, 0.4, 0.3, 0.1
 CMA, CMA_BESIDE_OTHERS, REFINE = (6, 8), 0.2, 0.5  # beside another view, or a fit's descents
 CMA_IF_BLURRED = 2.7  # its surrogate learns a narrow valley sooner than the model does
 CMA_FULL_DIM, CMA_IF_LOOSE = 50, 0.3  # it learns n^2 covariances, which loose variables lack
-LIMITED, LIMITED_FROM = (
-    8,
-    100,
-)  # its weight with very many variables, and the number where it begins
+# The weight of `lmcma` with very many variables, and the number from which it has any.
+LIMITED, LIMITED_FROM = 8, 100
 # The groups' weight is GROUPS_EACH times the square of the number of other blocks, up to GROUPS.
 # That is for dense blocks. A chain may be DE's to solve, unordered choices need the other searches,
 # and a second search has less to find.

@@ -7,7 +7,7 @@ from itertools import groupby
 import numpy as np
 
 from gpa.engines.groups.block import HIDDEN, BlockSearch, Prospect
-from gpa.engines.groups.structure import Structure
+from gpa.engines.groups.structure import Structure, holders_of
 
 ALONE = 128  # the variables without partners share a block for each stretch of so many
 FALL = 4  # a search that has ended goes on once the value is so many times smaller
@@ -33,10 +33,7 @@ class Agenda:
         prospects = [block.prospect(left) for block in blocks]
         self._prospects = np.array(prospects).reshape(-1, len(Prospect._fields))
         self._is_rugged = any(block.is_rugged for block in blocks)
-        holders: dict[int, list[int]] = {}
-        for number, block in enumerate(blocks):
-            for j in block.variables:
-                holders.setdefault(j, []).append(number)
+        holders = holders_of(block.variables for block in blocks)
         self._overlapping = cache(
             lambda number: sorted(set().union(*map(holders.__getitem__, blocks[number].variables)))
         )

@@ -13,15 +13,21 @@ DENSE = 0.25  # of the others in its block, which a variable has as partners on 
 WINDOW = 32  # the variables in a block of a group whose parts are not
 
 
+def holders_of(sets: Iterable[Members]) -> dict[int, list[int]]:
+    """For each variable, the numbers of the sets that hold it."""
+    holders: dict[int, list[int]] = {}
+    for number, members in enumerate(sets):
+        for j in members:
+            holders.setdefault(j, []).append(number)
+    return holders
+
+
 class _Graph:
     """Variables are neighbours if some set holds both."""
 
     def __init__(self, sets: Iterable[Members]) -> None:
         self._sets = list(sets)
-        self.holders: dict[int, list[int]] = {}
-        for number, members in enumerate(self._sets):
-            for j in members:
-                self.holders.setdefault(j, []).append(number)
+        self.holders = holders_of(self._sets)
 
     def around(self, first: int) -> Iterator[int]:
         """The variables that can be reached from this one, the nearest first."""

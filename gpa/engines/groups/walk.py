@@ -53,8 +53,6 @@ class BoxWalk:
             values = np.vstack([ends.repeat(LINES), told.reshape(3, -1)])
             values = values[:, values.max(axis=0) < INFEASIBLE]
             self.noise = MARGIN * float(abs(np.diff(values, 3, axis=0)).max(initial=0))
-            if self.noise and np.diff(values, axis=0).all():
-                break
             if 2 * np.count_nonzero(np.diff(values, axis=0)) > 3 * values.shape[1] > 0:
                 break
         self.level = float(abs(ends).max())
