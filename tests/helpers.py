@@ -1,17 +1,22 @@
+import ctypes
 import hashlib
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 
 import gpa
 from gpa import study
+from gpa._system.child import CAN_FORK
 from gpa.study.execution import store
 
 TESTS = Path(__file__).parent
@@ -20,7 +25,16 @@ PROGRAMS = TESTS / "programs"
 REFERENCE = ROOT.parent / "shared" / "reference"
 GPA = [sys.executable, "-m", "gpa"]
 BOX = [(-5, 5)] * 4
+PYTHON = [sys.executable, "-S"]  # for a small program, which starts sooner so
+SLEEPER = [*PYTHON, "-c", "import time; time.sleep(100)"]
+BARE = {k: v for k, v in os.environ.items() if k == "SYSTEMROOT"}  # the least environment
+WINDOWS = sys.platform == "win32"
+# Seconds in which a small program surely starts. Under emulation it needs more.
+PAUSE = float(os.environ.get("GPA_TEST_PAUSE", 0.5))
 
+posix_only = pytest.mark.skipif(WINDOWS, reason="it needs the signals, limits or tools of POSIX")
+windows_only = pytest.mark.skipif(not WINDOWS, reason="it is about Windows")
+needs_fork = pytest.mark.skipif(not CAN_FORK, reason="this system does not fork workers")
 needs_reference = pytest.mark.skipif(
     not REFERENCE.is_dir(), reason="the organisers' values are not distributed with gpa"
 )
@@ -67,13 +81,43 @@ class Recorder:
         return np.array(self.points)
 
 
+def hang_in_c():
+    """It keeps the interpreter's lock."""
+    ctypes.PyDLL("kernel32").Sleep(100_000) if WINDOWS else ctypes.PyDLL(None).sleep(100)
+
+
 def start(command, **options):
     """A process in a group of its own, so that everything it starts can be killed."""
     paths = os.pathsep.join(filter(None, [str(TESTS), os.environ.get("PYTHONPATH")]))
     env = {**os.environ, "PYTHONPATH": paths, **options.pop("env", {})}
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "stdin": subprocess.DEVNULL}
     command = list(map(str, command))
-    return subprocess.Popen(command, env=env, text=True, start_new_session=True, **pipes | options)
+    apart = {"creationflags": subprocess.CREATE_NO_WINDOW} if WINDOWS else {"start_new_session": 1}
+    return subprocess.Popen(command, env=env, text=True, **apart | pipes | options)
+
+
+# Windows sends a key's event only to the console of the sender.
+_PRESS = """\
+import ctypes, signal, sys
+kernel = ctypes.windll.kernel32
+for number in (signal.SIGINT, signal.SIGBREAK):
+    signal.signal(number, lambda *_: None)
+kernel.FreeConsole()
+assert kernel.AttachConsole(int(sys.argv[1]))
+assert kernel.GenerateConsoleCtrlEvent(int(sys.argv[2]), 0)
+"""
+
+
+def send(process, what):
+    """Ctrl-C to all at its terminal, SIGTERM or else Ctrl-Break, or SIGKILL."""
+    if what == "kill":
+        process.kill()
+    elif WINDOWS:
+        run([*PYTHON, "-c", _PRESS, process.pid, ["interrupt", "terminate"].index(what)])
+    elif what == "interrupt":
+        os.killpg(process.pid, signal.SIGINT)
+    else:
+        process.terminate()
 
 
 def finish(process, timeout=120):
@@ -97,28 +141,45 @@ def output(command, **options):
 
 def family(pid):
     """The process and its descendants; MPI launchers put ranks in groups of their own."""
-    rows = subprocess.run(["ps", "-Ao", "pid=,ppid="], capture_output=True, text=True).stdout
-    parents = dict(tuple(map(int, row.split())) for row in rows.splitlines())
-    found = [pid]
-    for member in found:
-        found += [child for child, parent in parents.items() if parent == member]
-    return found
+    with suppress(psutil.NoSuchProcess):
+        return [pid, *(child.pid for child in psutil.Process(pid).children(recursive=True))]
+    return [pid]
 
 
 def is_alive(pid):
-    state = subprocess.run(["ps", "-o", "stat=", "-p", str(pid)], capture_output=True, text=True)
-    return bool(state.stdout.strip()) and not state.stdout.strip().startswith("Z")
+    with suppress(psutil.NoSuchProcess):
+        return psutil.pid_exists(int(pid)) and (
+            WINDOWS or psutil.Process(int(pid)).status() != psutil.STATUS_ZOMBIE
+        )
+    return False
+
+
+def kill(pid):
+    with suppress(psutil.NoSuchProcess):
+        psutil.Process(pid).kill()
 
 
 def kill_all(process):
     members = family(process.pid)
     for pid in members:
-        try:
-            os.kill(pid, signal.SIGKILL)
-        except ProcessLookupError:
-            continue
+        kill(pid)
     process.communicate()
     wait_until(lambda: not any(map(is_alive, members)))
+
+
+def with_small_files(size):
+    """The options of `start` under which no file may grow beyond so many bytes."""
+    import resource
+
+    return {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))}
+
+
+def compiled(source, folder, *flags):
+    if not shutil.which("cc"):
+        pytest.skip("there is no C compiler")
+    command = ["cc", "-shared", "-fPIC", *flags, "-xc", "-", "-o", folder / "library.so"]
+    subprocess.run(command, input=source, text=True, check=True)
+    return ctypes.CDLL(str(folder / "library.so"))
 
 
 def wait_until(condition, timeout=60):

@@ -4,6 +4,7 @@ import ast
 import inspect
 import re
 from collections import Counter
+from pathlib import Path
 
 import pytest
 from helpers import BOX, ROOT, TESTS
@@ -29,7 +30,8 @@ UNCHANGING = (
     *("problems.variables.box", "problems.variables.coordinates", "problems.constraints.combined"),
 )
 NOT_PORTABLE = re.compile(
-    r"\bimport (fcntl|resource|shlex|signal|psutil|filelock)\b|/proc/|PollSelector|pass_fds|"
+    r"\bimport (fcntl|resource|shlex|signal|psutil|filelock|msvcrt|_winapi)\b|"
+    r"/proc/|PollSelector|pass_fds|\bsys\.platform\b|\bos\.name\b|"
     r"\bos\.(uname|fork|kill|killpg|setsid|waitpid|pread|pwrite|sysconf|sched_\w+)\b"
 )
 SOURCES = {
@@ -102,7 +104,7 @@ def test_no_two_live_classes_share_a_name():
         node.name
         for module, text in SOURCES.items()
         for node in ast.parse(text).body
-        if isinstance(node, ast.ClassDef) and not module.startswith("_frozen")
+        if isinstance(node, ast.ClassDef) and not module.startswith(("_frozen", "_system.windows"))
     )
     assert names.most_common(1)[0][1] == 1, names.most_common(3)
 
@@ -112,7 +114,9 @@ def test_the_way_to_the_objective_is_the_one_in_the_manual(method):
     ways = set()
 
     def objective(x):
-        frames = [frame for frame in inspect.stack(0) if "/gpa/" in frame.filename]
+        frames = [
+            frame for frame in inspect.stack(0) if ROOT / "gpa" in Path(frame.filename).parents
+        ]
         ways.add(tuple(frame.function for frame in reversed(frames)))
         return x[0]
 

@@ -24,6 +24,11 @@
 #define GPA_LANES_wide 8
 #define LANES ISA(GPA_LANES)
 
+#if defined(_WIN32) && LANES == 1 /* the other paths have an instruction for it */
+#include "exact_fma.h"
+#define fma gpa_exact_fma
+#endif
+
 #if LANES == 1
 typedef double vd;
 typedef uint64_t vu;

@@ -6,6 +6,7 @@
 #include <stdio.h>
 
 #include "evolve.h"
+#include "exact_fma.h"
 #include "kernels.h"
 #include "math/rng.h"
 #include "measures.h"
@@ -486,7 +487,30 @@ static uint64_t check_version_3(const gpa_kernels *k) {
     return digest;
 }
 
+/* Few digits make ties, and the exponents reach both ends of the range. */
+static double awkward_number(uint64_t key) {
+    static const double SPECIAL[] = {0,   -0.0, INFINITY, -INFINITY, NAN, 0x1.fffffffffffffp1023,
+                                     1.0, -1.0, 0x1p-1074};
+    static const int CENTRES[] = {0, 0, 0, 0, -1040, -520, 500, 990};
+    if (key % 64 < sizeof SPECIAL / sizeof *SPECIAL) return SPECIAL[key % 64];
+    const double digits = (double)(gpa_word(key, 0) >> (11 + (key >> 6 & 1) * (key >> 7) % 53));
+    const double share = frexp(key >> 63 ? -digits : digits, &(int){0});
+    return ldexp(share, CENTRES[key >> 20 & 7] + (int)(key >> 24 & 63) - 32);
+}
+
+/* Against the C library's. Half of the sums all but cancel. */
+static void check_exact_fma(uint64_t count) {
+    for (uint64_t i = 0; i < count; i++) {
+        const double x = awkward_number(gpa_word(i, 1)), y = awkward_number(gpa_word(i, 2));
+        const double other = awkward_number(gpa_word(i, 3));
+        const double z = i % 2 ? other : -(x * y) * (i % 4 ? 1 : 1 + other * 0x1p-40);
+        const double ours = gpa_exact_fma(x, y, z), theirs = fma(x, y, z);
+        REQUIRE(gpa_bits(ours) == gpa_bits(theirs) || (isnan(ours) && isnan(theirs)));
+    }
+}
+
 int main(void) {
+    check_exact_fma(1000000);
     uint64_t (*const versions[])(const gpa_kernels *) = {check_version_1, check_version_2,
                                                          check_version_3};
     const gpa_kernels *paths[GPA_MAX_PATHS + 1];

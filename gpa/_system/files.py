@@ -1,18 +1,54 @@
 """Replacing a file so that a crash leaves the old one or the new one, and locking one."""
 
 import errno
-import fcntl
 import os
-import struct
-import weakref
+import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, TypeVar
+
+if sys.platform == "win32":
+    from gpa._system.windows.locks import hold, let_go, lock
+else:
+    from gpa._system.posix.locks import hold, let_go, lock
+
+__all__ = ["NO_ROOM", "cause_of", "hold", "let_go", "lock", "patiently", "replacing"]
+
+T = TypeVar("T")
+
+# The errors of a full disk, by the words in which a program reports them.
+NO_ROOM = {
+    "No space left on device": errno.ENOSPC,
+    "There is not enough space on the disk": errno.ENOSPC,
+    "Disk quota exceeded": errno.EDQUOT,
+    "Disc quota exceeded": errno.EDQUOT,
+    "File too large": errno.EFBIG,
+}
+# Windows refuses to replace or remove a file that is open. Readers and virus scanners soon let go.
+_OPEN_FILES_STAY = sys.platform == "win32"
+PATIENCE = 2.0  # seconds
+
+
+def patiently(action: Callable[[], T]) -> T:
+    """For a step on a file that another process may be reading or replacing."""
+    deadline = time.monotonic() + PATIENCE
+    while _OPEN_FILES_STAY and time.monotonic() < deadline:
+        with suppress(PermissionError):
+            return action()
+        time.sleep(1e-3)
+    return action()
+
+
+def cause_of(error: OSError) -> str:
+    may_be_open = _OPEN_FILES_STAY and isinstance(error, PermissionError)
+    return f"{error.strerror}{' (another program may have it open)' * may_be_open}"
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
+def replacing(path: Path, close: Callable[[], None] | None = None) -> Iterator[BinaryIO]:
+    """`close` closes the caller's own handle on the old file, and is called only where it must."""
     # A fixed name, so that what a killed process left behind is overwritten, not piled up.
     partial = path.with_name(f".{path.name}.partial")
     try:
@@ -20,60 +56,10 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        partial.replace(path)
+        if close is not None and _OPEN_FILES_STAY:
+            close()
+        patiently(lambda: partial.replace(path))
     except BaseException:
         with suppress(OSError):
             partial.unlink()
         raise
-
-
-def _is_free(lock: Callable[[], object]) -> bool:
-    try:
-        return lock() is not False
-    except OSError as error:  # any other error is a file system that has no locks
-        return error.errno not in (errno.EACCES, errno.EAGAIN)
-
-
-def lock(file: BinaryIO) -> bool:
-    """Keeps everyone else from locking it until it is closed. False if another has it."""
-    import filelock  # slow to import
-
-    return _is_free(lambda: filelock.lock_descriptor(file.fileno(), blocking=False))
-
-
-_HELD: "weakref.WeakSet[BinaryIO]" = weakref.WeakSet()
-
-
-def hold(file: BinaryIO) -> bool:
-    """Like `lock`, until `let_go`. It also keeps out release 0.2.0, whose kind of lock was lost
-    whenever its process closed any handle on the file."""
-    _HELD.add(file)
-    if not hasattr(fcntl, "F_OFD_SETLK"):
-        return lock(file)
-    return _is_free(lambda: _set_lock(file, fcntl.F_WRLCK))
-
-
-def let_go(file: BinaryIO) -> None:
-    _HELD.discard(file)
-    with suppress(OSError):
-        if hasattr(fcntl, "F_OFD_SETLK"):
-            _set_lock(file, fcntl.F_UNLCK)
-        else:
-            fcntl.flock(file, fcntl.LOCK_UN)
-
-
-def _set_lock(file: BinaryIO, kind: int) -> bytes:
-    whole_file = struct.pack("hhqqi0q", kind, os.SEEK_SET, 0, 0, 0)
-    return fcntl.fcntl(file, fcntl.F_OFD_SETLK, whole_file)
-
-
-def _leave_locks_to_parent() -> None:
-    """A forked worker shares them, and would keep them after its parent had been killed."""
-    for file in _HELD:
-        with suppress(OSError, ValueError):
-            own = os.open(file.name, os.O_RDWR | os.O_APPEND)
-            os.dup2(own, file.fileno(), inheritable=False)
-            os.close(own)
-
-
-os.register_at_fork(after_in_child=_leave_locks_to_parent)

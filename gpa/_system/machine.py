@@ -1,13 +1,29 @@
 """What this machine is, and how much of it this process may use."""
 
 import os
+import sys
+import time
+from functools import partial
 from pathlib import Path
 
-give_way = os.sched_yield  # to any other thread that is waiting for this core
+# To any other thread that is waiting for this core.
+give_way = getattr(os, "sched_yield", partial(time.sleep, 0))
 
 
 def host_name() -> str:
+    if sys.platform == "win32":
+        import socket  # slow to import
+
+        return socket.gethostname()
     return os.uname().nodename
+
+
+def is_pythons_own(file: Path) -> bool:
+    """On Windows, the compiled modules of the standard library lie beside its folder."""
+    import sysconfig
+
+    folders = Path(sysconfig.get_path("stdlib")), Path(sys.base_exec_prefix, "DLLs")
+    return any(map(file.is_relative_to, folders))
 
 
 def pid_space() -> str:

@@ -1,14 +1,22 @@
-"""Other processes: their command lines, how they ended, and ending all that they have started."""
+"""Other processes: their environment, and how they ended."""
 
 import os
-import shlex
 import signal
+import sys
 from contextlib import suppress
-from typing import Any
 
-# In the environment: a child's own folder, which its parent removes once the child has ended.
-SCRATCH = "GPA_SCRATCH"
-KILLED = -signal.SIGKILL  # a status, as `subprocess` gives it
+# Windows ends a process that has crashed with a status of its own, which is one of these.
+_SYSTEM_STATUSES = range(0xC000_0000, 0xD000_0000)
+_CONTROL_C_EXIT = 0xC000_013A  # also when its console is closed
+_STATUS_NAMES = {
+    0xC000_0005: "ACCESS_VIOLATION",
+    0xC000_001D: "ILLEGAL_INSTRUCTION",
+    0xC000_0094: "INTEGER_DIVIDE_BY_ZERO",
+    0xC000_00FD: "STACK_OVERFLOW",
+    0xC000_0135: "DLL_NOT_FOUND",
+    _CONTROL_C_EXIT: "CONTROL_C_EXIT",
+    0xC000_0374: "HEAP_CORRUPTION",
+}
 
 
 def _statuses(*signals: int) -> frozenset[int]:
@@ -16,8 +24,14 @@ def _statuses(*signals: int) -> frozenset[int]:
     return frozenset(status for number in signals for status in (-number, 128 + number))
 
 
-TOLD_TO_END = _statuses(signal.SIGHUP, signal.SIGINT, signal.SIGTERM)
-OUT_OF_FILE_SIZE = _statuses(signal.SIGXFSZ)
+# Statuses, as `subprocess` gives them.
+if sys.platform == "win32":
+    KILLED = 137  # which gpa chooses itself
+    TOLD_TO_END, OUT_OF_FILE_SIZE = frozenset([_CONTROL_C_EXIT]), frozenset[int]()
+else:
+    KILLED = -signal.SIGKILL
+    TOLD_TO_END = _statuses(signal.SIGHUP, signal.SIGINT, signal.SIGTERM)
+    OUT_OF_FILE_SIZE = _statuses(signal.SIGXFSZ)
 # Seconds between a signal to one process and its effect on another. If a whole job is being ended,
 # a run that waits so long ends before it can take a death for the point's failure.
 GRACE = 0.25
@@ -29,8 +43,6 @@ _CONNECTING = (
 )
 _LAUNCHED = "PMI_RANK", "PMI_ID", "PMIX_RANK", "OMPI_COMM_WORLD_RANK", "SLURM_STEP_ID"
 
-split_words, quoted = shlex.split, shlex.quote  # as the system's shell does
-
 
 def unconnected_environment() -> dict[str, str]:
     """For a child, which must not pass for this rank if something in it starts MPI. Without a
@@ -39,8 +51,16 @@ def unconnected_environment() -> dict[str, str]:
     return {name: text for name, text in os.environ.items() if not name.startswith(dropped)}
 
 
+def was_ended(status: int) -> bool:
+    """By the system, as opposed to a process that chose its status."""
+    return status < 0 or status in _SYSTEM_STATUSES
+
+
 def exit_in_words(status: int) -> str:
     """How a process ended, from its status as `subprocess` gives it."""
+    if status in _SYSTEM_STATUSES:
+        name = _STATUS_NAMES.get(status)
+        return f"status 0x{status:X}{f' ({name})' if name else ''}"
     if status >= 0:
         return f"exit status {status}"
     return f"signal {next((s.name for s in signal.Signals if s == -status), -status)}"
@@ -50,6 +70,8 @@ def has_died(pid: int) -> bool:
     """True only if that is certain."""
     import psutil  # slow to import
 
+    if sys.platform == "win32":  # where the signal 0 is Ctrl-C
+        return not psutil.pid_exists(pid)
     with suppress(psutil.Error):
         return bool(psutil.Process(pid).status() == psutil.STATUS_ZOMBIE)
     try:
@@ -57,31 +79,3 @@ def has_died(pid: int) -> bool:
     except OSError as error:
         return isinstance(error, ProcessLookupError)
     return False
-
-
-def kill_descendants(pid: int | None, mark: str) -> None:
-    """Those below the process, if it still lives, and those whose environment holds its `mark`,
-    which even an orphan keeps. They may have left its process group."""
-    import psutil
-
-    def is_marked(process: Any) -> bool:
-        return any(mark in text for text in process.environ().values())
-
-    def family() -> set[Any]:
-        found: set[Any] = set()
-        for number in psutil.pids():
-            with suppress(psutil.Error, OSError):
-                process = psutil.Process(number)
-                if process not in found and (number == pid or is_marked(process)):
-                    found |= {process, *process.children(recursive=True)}
-        return found
-
-    stopped: set[Any] = set()
-    while new := family() - stopped:
-        for process in new:
-            with suppress(psutil.Error):
-                process.suspend()  # first, so that none starts another unseen
-        stopped |= new
-    for process in stopped:
-        with suppress(psutil.Error):
-            process.kill()

@@ -1,6 +1,7 @@
 """Holding back Ctrl-C and SIGTERM until the run is in a state that can be saved."""
 
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -12,19 +13,31 @@ from gpa._system.processes import GRACE
 T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
 
+# No other process can send SIGTERM on Windows. Ctrl-Break takes its place.
+if sys.platform == "win32":
+    _ENDING = signal.SIGTERM, signal.SIGBREAK
+else:
+    _ENDING = (signal.SIGTERM,)
+
 
 class Terminated(BaseException):
-    """SIGTERM arrived. The guard passes the signal on once the run has wound up."""
+    """SIGTERM arrived. The guard passes its argument, the signal, on once the run has wound up."""
 
 
 overheard: list[int] = []  # the signals that this process, as a worker, has left to its parent
 
 
-def overhear(number: int, frame: FrameType | None) -> None:
+def _overhear(number: int, frame: FrameType | None) -> None:
     """A worker's handler. It holds up the evaluation, which the signal may have spoilt, until the
     parent has had its own."""
     overheard.append(number)
     time.sleep(GRACE)
+
+
+def leave_signals_to_parent() -> None:
+    """With a handler, not SIG_IGN, which programs that the objective starts would inherit."""
+    for number in (signal.SIGINT, *_ENDING):
+        signal.signal(number, _overhear)
 
 
 _INTERRUPTIBLE: set[CodeType] = set()  # the guard looks for their frames
@@ -52,7 +65,7 @@ class SignalGuard:
         self._pending: int | None = None
 
     def __enter__(self) -> "SignalGuard":
-        for number in (signal.SIGINT, signal.SIGTERM) if self._active else ():
+        for number in (signal.SIGINT, *_ENDING) if self._active else ():
             if signal.getsignal(number) not in (signal.SIG_IGN, None):
                 self._previous[number] = signal.signal(number, self._handle)
         return self
@@ -67,8 +80,8 @@ class SignalGuard:
 
     def check(self) -> None:
         number, self._pending = self._pending, None
-        if number == signal.SIGTERM:
-            raise Terminated
+        if number in _ENDING:
+            raise Terminated(number)
         if number is not None:
             previous = self._previous[number]
             (previous if callable(previous) else signal.default_int_handler)(number, None)
@@ -79,7 +92,7 @@ class SignalGuard:
         for number, handler in self._previous.items():
             signal.signal(number, handler)
         if isinstance(error, Terminated):
-            signal.raise_signal(signal.SIGTERM)
-            raise SystemExit(128 + signal.SIGTERM)  # the user's own handler returned
+            signal.raise_signal(error.args[0])
+            raise SystemExit(128 + error.args[0])  # the user's own handler returned
         if self._pending is not None and error is None:
             signal.raise_signal(self._pending)

@@ -1,5 +1,6 @@
 """The `gpa` command. Commands import what they need when they run, so that --help is quick."""
 
+import io
 import sys
 
 import click
@@ -35,4 +36,6 @@ def cli() -> None:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")  # a code page lacks most characters
     cli(sys.argv[1:], prog_name="gpa")

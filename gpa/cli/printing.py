@@ -19,7 +19,7 @@ def only_ours_on_stdout() -> Iterator[TextIO]:
     ours: TextIO = sys.stdout
     if ours is sys.__stdout__:
         sys.stdout.flush()
-        ours = os.fdopen(os.dup(1), "w")
+        ours = os.fdopen(os.dup(1), "w", encoding=ours.encoding, errors=ours.errors)
         os.dup2(2, 1)
     with redirect_stdout(sys.stderr):
         yield ours

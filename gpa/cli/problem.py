@@ -56,7 +56,7 @@ def _sigma(text: str) -> Any:
 
 
 def _command(command: str, templates: tuple[str, ...], names: str | None, **settings: Any) -> Any:
-    from gpa._system.processes import split_words
+    from gpa._system.commands import split_words
     from gpa.problems.programs.command import Command
 
     try:

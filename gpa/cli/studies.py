@@ -85,7 +85,7 @@ def sweep(
     mpiexec or srun started it.
     """
     from gpa import study
-    from gpa._system.processes import quoted
+    from gpa._system.commands import quoted
 
     results = study.sweep(
         file, out=out, grid=settings_grid(settings) or None, progress=wants_bar(progress), **given
@@ -135,9 +135,9 @@ def merge(folders: tuple[str, ...], **options: Any) -> None:
     A run that is in several counts once. Folders that disagree are refused.
     """
     from gpa import study
-    from gpa._system.processes import quoted
+    from gpa._system.commands import quoted, with_wildcards
 
-    found, out = study.status(study.merge(folders, **options)), options["out"]
+    found, out = study.status(study.merge(with_wildcards(folders), **options)), options["out"]
     say(f"{out}: {found}")
     if not found.missing and not found.failed:
         say(f"Next: gpa report {quoted(out)}")

@@ -7,6 +7,7 @@ from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from gpa._system.child import CAN_FORK
 from gpa._util.types import Array
 from gpa.parallel.draws import Draw, Watch
 from gpa.problems.evaluated import Evaluated, Fault
@@ -76,10 +77,17 @@ def pickled(value: Any, what: str) -> bytes:
         ) from error
 
 
-def pickled_if_portable(value: Any) -> bytes | None:
+def pickled_if_portable(value: Any, what: str) -> bytes | None:
     """None if it cannot be pickled, or refers to this process's MPI. A worker must then fork."""
     try:
-        data = pickled(value, "it")
-    except TypeError:
-        return None
-    return None if b"mpi4py" in data else data
+        if b"mpi4py" not in (data := pickled(value, what)):
+            return data
+        cause = "it refers to MPI"
+    except TypeError as error:
+        cause = str(error.__cause__)
+    if not CAN_FORK:
+        raise TypeError(
+            f"{what} must run in a process of its own here, but cannot be sent to one ({cause}); "
+            "create what cannot be pickled inside the function"
+        )
+    return None

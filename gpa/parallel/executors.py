@@ -1,6 +1,5 @@
 """Waiting for an executor's futures, and the runner that has gpa's own threads."""
 
-import math
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -41,12 +40,15 @@ def collect(futures: Sequence[tuple[Any, Callable[[Any], None]]], deadline: floa
         for number, (future, _) in left.items():
             future.add_done_callback(partial(note, number))
         while left:
-            seconds = None if deadline == math.inf else max(deadline - time.monotonic(), 0)
+            # Briefly, since on Windows Ctrl-C cannot interrupt this wait.
+            seconds = min(max(deadline - time.monotonic(), 0), WAIT)
             try:
                 future, receiver = left.pop(ended.get(timeout=seconds))
             except Empty:
-                return
-            receiver(future.result())
+                if seconds < WAIT:
+                    return
+            else:
+                receiver(future.result())
 
     def take() -> None:
         if all(hasattr(future, "add_done_callback") for future, _ in futures):

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 
 from gpa._core import scores
+from gpa._system.files import NO_ROOM
 from gpa._util.errors import Failure
 from gpa._util.types import Array
 
@@ -18,12 +19,12 @@ Blocks = tuple[Array, ...]  # each has a row for each point
 # These come from a mistake in the code, not from a bad point, if they come at every point.
 MISTAKES = NameError, ImportError, AttributeError
 STREAK = 100  # evaluations at the start of a run after which such a mistake is raised
-NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
 _LONGEST = 600  # characters
 # Failures are told apart by their words, since those are all that a record holds.
 _LATE = re.compile(r"TimeoutError: the evaluation exceeded the timeout of ([\d.e+-]+) s")
 _FROM_OUTSIDE = re.compile(
-    r"\bSIG(?:TERM|HUP|INT)\b|\bstatus 143\b|No space left on device|Disk quota exceeded"
+    r"\bSIG(?:TERM|HUP|INT)\b|\bstatus 143\b|\bCONTROL_C_EXIT\b|"
+    + "|".join(words for words, code in NO_ROOM.items() if code != errno.EFBIG)
 )
 
 
@@ -33,7 +34,7 @@ class MachineError(OSError):
 
 def is_the_machines(error: BaseException) -> bool:
     return isinstance(error, MachineError) or (
-        isinstance(error, OSError) and error.errno in NO_ROOM
+        isinstance(error, OSError) and error.errno in NO_ROOM.values()
     )
 
 

@@ -15,7 +15,7 @@ from gpa._util import checks
 def load_reference(reference: str) -> Any:
     """The object that "model.py:objective" or "package.module:objective" names."""
     source, _, name = reference.strip().rpartition(":")
-    if not source or not name:
+    if not source or not name or re.search(r"[/\\]", name):  # the colon may be a drive's
         raise ValueError(f"{reference!r} names no function; write it as model.py:objective")
     if source.endswith(".py"):
         path = Path(source).expanduser().resolve()

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpa._system.files import replacing
+from gpa._system.files import patiently, replacing
 from gpa._util.checks import difference
 from gpa._util.types import Stored
 from gpa._util.version import NUMERICS, VERSION
@@ -62,7 +62,7 @@ def write(path: Path, content: Content) -> None:
 
 def read(path: Path) -> Content:
     try:
-        raw = path.read_bytes()
+        raw = patiently(path.read_bytes)
     except OSError as error:
         raise ValueError(f"checkpoint {path} cannot be read: {error.strerror}") from None
     if not MAGIC.startswith(raw[: len(MAGIC)]):

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
+from gpa._system.files import cause_of
 from gpa._util.errors import ChangedCode, Notice
 from gpa._util.types import Stored
 from gpa.storage.fingerprint import Fingerprint, differ
@@ -41,7 +42,7 @@ def left_alone(kind: str, path: Path, reason: str) -> ValueError:
 
 
 def _cannot_write(kind: str, path: Path, error: OSError) -> str:
-    return f"{kind} {path} cannot be written: {error.strerror}"
+    return f"{kind} {path} cannot be written: {cause_of(error)}"
 
 
 def unwritable(kind: str, path: Path, error: OSError) -> ValueError:

@@ -124,10 +124,13 @@ class Record:
         return [row for row in rows if not (row.failure and covers(Fault(row.failure).holds_up_to))]
 
     def _replace(self, content: Iterable[bytes]) -> None:
-        with replacing(self.path) as file:
-            file.writelines(content)
-        self._shut()
-        self._open()
+        try:
+            with replacing(self.path, self._shut) as file:
+                file.writelines(content)
+            self._shut()
+        finally:
+            if self._file.closed:
+                self._open()
 
     def _index(self) -> None:
         """A point that has several rows, as with a noisy objective, gets them in their order."""
@@ -190,8 +193,12 @@ class Record:
         since = time.monotonic() - SIGNAL_SKEW
         lines = {self._layout.line(r).encode() for at, r in self._latest_failures if at >= since}
         if lines and not self._unwritten:
-            with suppress(OSError), self.path.open("rb") as file:
-                self._replace(line for line in file if line not in lines)
+            with suppress(OSError):
+                self._replace(line for line in self._stored_lines() if line not in lines)
+
+    def _stored_lines(self) -> Iterator[bytes]:
+        with self.path.open("rb") as file:
+            yield from file
 
     def _write(self, sync: bool) -> None:
         try:

@@ -144,14 +144,14 @@ def test_heavy_modules_load_only_when_needed():
     ("trouble", "status", "words"),
     [
         ("shutil.rmtree('kept', ignore_errors=True)", 1, "error: checkpoint"),
-        ("os.kill(os.getpid(), 2) if next(calls) == 30 else 0", 130, "interrupted"),
+        ("signal.raise_signal(2) if next(calls) == 30 else 0", 130, "interrupted"),
         ("os.write(1, b'solving'), print('solved')", 0, "solved"),
     ],
 )
 def test_the_result_is_printed_whole_whatever_happens(trouble, status, words, tmp_path):
     (tmp_path / "kept").mkdir()
     (tmp_path / "m.py").write_text(
-        "import itertools, os, shutil\nprint('loading')\ncalls = itertools.count()\n"
+        "import itertools, os, shutil, signal\nprint('loading')\ncalls = itertools.count()\n"
         f"def f(p):\n    {trouble}\n    return p['k']\n"
     )
     line = "run m.py:f --bounds=k=1:2 --max-evals 99 --checkpoint kept/run.gpa --json"

@@ -2,7 +2,6 @@
 
 import json
 import os
-import signal
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -116,7 +115,7 @@ def test_killed_runs_lose_and_repeat_nothing_that_had_arrived(kind, seed, tmp_pa
         enough = calls.read_text().count("\n") + rng.integers(5, 35)
         process = start([*PROGRAM, tmp_path, kind, workers, ""])
         wait_until(lambda enough=enough: calls.read_text().count("\n") >= enough)
-        process.send_signal(signal.SIGKILL)
+        process.kill()
         finish(process)
     last = output([*PROGRAM, tmp_path, kind, "4", ""])
     points = [line.split(" ", 1)[1] for line in calls.read_text().splitlines()]

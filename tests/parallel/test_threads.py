@@ -1,7 +1,6 @@
 import ctypes
 import os
 import signal
-import subprocess
 import sys
 import threading
 import time
@@ -9,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import BOX, bits, finish, start, wait_until
+from helpers import BOX, bits, compiled, finish, start, wait_until
 from scipy.optimize import NonlinearConstraint
 
 import gpa
@@ -41,10 +40,7 @@ double turns_slow(int n, double *x) {
 
 @pytest.fixture(scope="module")
 def library(tmp_path_factory):
-    path = tmp_path_factory.mktemp("threads") / "bowl.so"
-    command = ["cc", "-O1", "-shared", "-fPIC", "-xc", "-", "-o", path]
-    subprocess.run(command, input=SOURCE, text=True, check=True)
-    loaded = ctypes.CDLL(str(path))
+    loaded = compiled(SOURCE, tmp_path_factory.mktemp("threads"), "-O1")
     loaded.bowl.argtypes = ctypes.c_int, ctypes.POINTER(ctypes.c_double)
     loaded.bowl.restype = ctypes.c_double
     return loaded

@@ -1,17 +1,28 @@
-import ctypes
+import faulthandler
 import json
 import multiprocessing
-import os
-import signal
-import subprocess
 import sys
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 
+import psutil
 import pytest
-from helpers import BOX, PROGRAMS, bits, bowl, brisk, family, finish, is_alive, start, wait_until
+from helpers import (
+    BOX,
+    PROGRAMS,
+    WINDOWS,
+    bits,
+    bowl,
+    brisk,
+    finish,
+    is_alive,
+    kill,
+    send,
+    start,
+    wait_until,
+)
 from scipy.optimize import NonlinearConstraint
 
 import gpa
@@ -20,8 +31,9 @@ OPTIONS = {"seed": 1, "max_evals": 900}
 
 
 def workers_alive():
-    listed = ["ps", "-ww", "-o", "args=", "-p", ",".join(map(str, family(os.getpid())))]
-    return subprocess.run(listed, capture_output=True, text=True).stdout.count("gpa._system.child")
+    """On Windows, an environment's python.exe starts the real one, which counts alone."""
+    children = psutil.Process().children()
+    return sum("gpa._system.child" in " ".join(child.cmdline()) for child in children)
 
 
 def test_workers_live_as_long_as_the_run():
@@ -93,17 +105,9 @@ def test_an_objective_that_cannot_travel_is_refused():
         gpa.minimize(lambda x: lock.locked(), BOX, workers=2)
 
 
-@pytest.mark.parametrize(
-    ("victim", "number"),
-    [
-        ("worker", signal.SIGKILL),
-        ("parent", signal.SIGKILL),
-        ("parent", signal.SIGTERM),
-        ("group", signal.SIGINT),
-    ],
-)
+@pytest.mark.parametrize("what", ["worker", "kill", "terminate", "interrupt"])
 @pytest.mark.slow
-def test_no_worker_outlives_a_killed_run_and_it_resumes(tmp_path, victim, number):
+def test_no_worker_outlives_a_killed_run_and_it_resumes(tmp_path, what):
     options = json.dumps({"max_evals": 3000, "workers": 2, "checkpoint_every": 0})
     process = start([sys.executable, PROGRAMS / "resumable.py", tmp_path, "degpa", 0.02, options])
     wait_until(
@@ -113,7 +117,7 @@ def test_no_worker_outlives_a_killed_run_and_it_resumes(tmp_path, victim, number
     )
     workers = [int(path.stem) for path in tmp_path.glob("*.pid")]
     time.sleep(0.05)
-    os.kill({"worker": workers[0], "parent": process.pid, "group": -process.pid}[victim], number)
+    kill(workers[0]) if what == "worker" else send(process, what)
     assert finish(process, timeout=25).returncode != 0
     wait_until(lambda: not any(map(is_alive, workers)), timeout=20)
     options = {"seed": 1, "max_evals": 3000}
@@ -122,8 +126,9 @@ def test_no_worker_outlives_a_killed_run_and_it_resumes(tmp_path, victim, number
 
 
 def test_a_worker_that_dies_is_named_with_its_signal():
-    with pytest.raises(BrokenProcessPool, match="died, with signal SIGSEGV"):
-        gpa.minimize(lambda x: ctypes.string_at(0), BOX, workers=2)
+    words = r"status 0xC0000005 \(ACCESS_VIOLATION\)" if WINDOWS else "signal SIGSEGV"
+    with pytest.raises(BrokenProcessPool, match=f"died, with {words}"):
+        gpa.minimize(lambda x: faulthandler._read_null(), BOX, workers=2)
 
 
 def test_points_too_large_for_a_socket_do_not_block(monkeypatch):
@@ -133,14 +138,15 @@ def test_points_too_large_for_a_socket_do_not_block(monkeypatch):
     assert bits(results[0]) == bits(results[1])
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="only Linux can end a worker that hangs in C")
+@pytest.mark.skipif(sys.platform == "darwin", reason="macOS cannot end a worker that hangs in C")
 def test_a_killed_parent_takes_along_workers_that_hang_in_c_and_their_programs(tmp_path):
     program = """
-import ctypes, os, subprocess, gpa
+import os, subprocess, gpa
+from helpers import SLEEPER, hang_in_c
 def hang(x):
-    for pid in (subprocess.Popen(["sleep", "100"]).pid, os.getpid()):
+    for pid in (subprocess.Popen(SLEEPER).pid, os.getpid()):
         open(f"{pid}.pid", "w").close()
-    ctypes.PyDLL(None).sleep(100)
+    hang_in_c()
 gpa.DE().minimize(hang, [(0, 1)], workers=2)
 """
     process = start([sys.executable, "-c", program], cwd=tmp_path)

@@ -1,12 +1,11 @@
 """Kinds of objective, start populations and seeds, and the fit with SciPy."""
 
 import ctypes
-import subprocess
 
 import numpy as np
 import pytest
 import scipy
-from helpers import BOX, Recorder, bits, bowl
+from helpers import BOX, Recorder, bits, bowl, compiled
 from scipy.optimize import LinearConstraint, NonlinearConstraint, minimize
 
 import gpa
@@ -34,14 +33,7 @@ def squares(x, factor=1.0):
 
 @pytest.fixture(scope="module")
 def library(tmp_path_factory):
-    path = tmp_path_factory.mktemp("c") / "f.so"
-    subprocess.run(
-        ["cc", "-shared", "-fPIC", "-ffp-contract=off", "-xc", "-", "-o", path],
-        input=C_SOURCE,
-        text=True,
-        check=True,
-    )
-    loaded = ctypes.CDLL(str(path))
+    loaded = compiled(C_SOURCE, tmp_path_factory.mktemp("c"), "-ffp-contract=off")
     loaded.first.argtypes = ctypes.c_int, DOUBLES
     loaded.last.argtypes = DOUBLES, ctypes.c_long
     loaded.scaled.argtypes = ctypes.c_int, DOUBLES, ctypes.c_void_p

@@ -12,12 +12,14 @@ from helpers import (
     GPA,
     PROGRAMS,
     TESTS,
+    WINDOWS,
     Recorder,
     bits,
     bowl,
     brisk,
     finish,
     kill_all,
+    send,
     start,
     wait_until,
 )
@@ -62,14 +64,16 @@ def test_sigkill_again_and_again(tmp_path):
     assert kills >= 5
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
+@pytest.mark.parametrize(
+    ("what", "number"), [("terminate", signal.SIGTERM), ("interrupt", signal.SIGINT)]
+)
 @pytest.mark.slow
-def test_a_signal_saves_first(tmp_path, number):
+def test_a_signal_saves_first(tmp_path, what, number):
     process = resumable(tmp_path, ["gpals-de"], 0.01, max_evals=5000)
     wait_until(lambda: any(tmp_path.glob("*.pid")))
     time.sleep(0.5)
-    process.send_signal(number)
-    assert finish(process).returncode == -number
+    send(process, what)
+    assert finish(process).returncode in ((3, 0xC000013A) if WINDOWS else (-number,))
     assert 0 < gpa.load(tmp_path / "gpals-de").result.nfev < 5000
     assert finish(
         resumable(tmp_path, ["gpals-de"], 0, max_evals=5000)
@@ -92,7 +96,7 @@ def test_ctrl_c_is_answered_inside_the_c_loop(tmp_path):
     )
     wait_until(path.exists)
     time.sleep(0.3)
-    process.send_signal(signal.SIGINT)
+    send(process, "interrupt")
     done = finish(process, timeout=30)  # the run itself would take weeks
     assert (done.returncode, done.stderr.strip()) == (130, "interrupted")
     assert gpa.load(path).result.nfev > 0

@@ -146,7 +146,9 @@ def test_a_command_follows_the_files_in_a_folder_that_it_copies(tmp_path):
     found = []
     for name, text in (("mesh", "1"), (".mesh.swp", "1"), ("mesh", "2")):
         (tmp_path / "case" / name).write_text(text)
-        found.append(fingerprint([(Command(["echo", "{0}"], files=["case"], folder=tmp_path), ())]))
+        found.append(
+            fingerprint([(Command([sys.executable, "{0}"], files=["case"], folder=tmp_path), ())])
+        )
     assert [differ(found[0], later) for later in found[1:]] == [False, True]
 
 
@@ -243,8 +245,8 @@ MAKERS = {
     "library function": lambda n: (np.mean, np.median)[n - 1],
     "type": lambda n: (np.float32, np.float64)[n - 1],
     "problem": lambda n: gpa.problems.soco(n, 8),
-    "command": lambda n: Command(["echo", "{0}"], output=f"out{n}"),
-    "names": lambda n: Command(["echo", "{0}"], names=[f"out{n}"]),
+    "command": lambda n: Command([sys.executable, "{0}"], output=f"out{n}"),
+    "names": lambda n: Command([sys.executable, "{0}"], names=[f"out{n}"]),
 }
 
 

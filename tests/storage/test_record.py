@@ -1,14 +1,25 @@
-import os
 import re
 import shutil
-import signal
 import sys
 import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import BOX, Recorder, bits, bowl, kill_all, output, run, start, wait_until
+from helpers import (
+    BOX,
+    WINDOWS,
+    Recorder,
+    bits,
+    bowl,
+    kill,
+    kill_all,
+    needs_fork,
+    output,
+    run,
+    start,
+    wait_until,
+)
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 import gpa
@@ -129,12 +140,13 @@ def test_a_torn_last_row_is_passed_over(path):
 
 # It takes the lock as gpa does, and then as release 0.2.0 did.
 OTHERS = """\
-import fcntl, sys
+import sys
 from gpa._system.files import hold
 with open(sys.argv[1], "ab") as file:
     print(hold(file))
-with open(sys.argv[1], "ab") as file:
-    fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+if sys.platform != "win32":
+    import fcntl
+    fcntl.lockf(open(sys.argv[1], "ab"), fcntl.LOCK_EX | fcntl.LOCK_NB)
 """
 
 
@@ -148,7 +160,7 @@ def test_reading_a_record_leaves_it_locked(path):
 
     others = []
     gpa.DE().minimize(bowl, BOX, record=path, callback=look, **RUN)
-    assert [(other.stdout, other.returncode) for other in others] == [("False\n", 1)]
+    assert [(other.stdout, other.returncode) for other in others] == [("False\n", int(not WINDOWS))]
     assert output([sys.executable, "-c", OTHERS, path]) == "True\n"
     assert len(pd.read_csv(path)) == 120
 
@@ -161,6 +173,7 @@ def test_an_ask_tell_run_gives_its_record_to_one_that_replaces_it(path):
     assert output([sys.executable, "-c", OTHERS, path]) == "True\n"
 
 
+@needs_fork
 def test_a_forked_process_does_not_keep_the_lock_of_a_killed_run(path):
     program = f"""if True:
         import os, time, gpa
@@ -178,7 +191,7 @@ def test_a_forked_process_does_not_keep_the_lock_of_a_killed_run(path):
         parent.wait()
         assert gpa.DE().start([(0, 1)], record=path).ask().size
     finally:
-        os.kill(child, signal.SIGKILL)
+        kill(child)
         parent.kill()
         parent.communicate()
 

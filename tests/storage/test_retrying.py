@@ -4,6 +4,7 @@ import errno
 import json
 import math
 import shutil
+import sys
 import time
 from pathlib import Path
 
@@ -153,14 +154,14 @@ def test_signals_that_recur_do_not_send_a_checkpoint_back_for_ever():
 
 STUDY = """methods = ["de"]
 [[problems]]
-command = ["sh", "-c", 'test -n "$LICENCE" && echo "size = {0} mm; mass = 2"']
+command = ['PYTHON', "-Sc", 'import os; os.environ["LICENCE"]; print("size = {0} mm; mass = 2")']
 names = ["mass", "size"]
 constraints = [{returned = true, lb = 0, names = ["size"]}]
 bounds = [[0, 1]]
 runs = 2
 max_evals = 3
 on_error = "worst"
-"""
+""".replace("PYTHON", sys.executable)
 
 
 @pytest.mark.parametrize("in_file", [False, True])

@@ -13,7 +13,7 @@ from functools import partial
 from multiprocessing.connection import Connection
 from typing import Any, NamedTuple
 
-from gpa._system.child import ChildProcess, Selector
+from gpa._system.child import CAN_FORK, ChildProcess, Selector
 from gpa._system.processes import exit_in_words, unconnected_environment
 from gpa._util.errors import Failure, unpacked
 from gpa.parallel.blas import Limits, limited
@@ -96,8 +96,9 @@ class ProcessPool(WorkerPool):
     """Each worker starts at its first order, and gets the pickled `handler` once.
 
     If there is no pickle, or it cannot be loaded, workers are forked and use the handler
-    `inherited` instead. An exception in a worker is raised by `receive`. A worker that spends
-    more than `limit` seconds on one order is killed. `threads` limits the libraries in each.
+    `inherited` instead, if the system allows that. An exception in a worker is raised by `receive`.
+    A worker that spends more than `limit` seconds on one order is killed. `threads` limits the
+    libraries in each.
     """
 
     def __init__(
@@ -108,7 +109,8 @@ class ProcessPool(WorkerPool):
         threads: Limits | None = None,
         limit: float = math.inf,
     ) -> None:
-        self.workers, self._handler, self._inherited = workers, handler, inherited
+        self.workers, self._handler = workers, handler
+        self._inherited = inherited if CAN_FORK else None
         self._threads = dict(threads or {})
         self._env = unconnected_environment() | self._threads
         self._all = [_Worker() for _ in range(workers)]

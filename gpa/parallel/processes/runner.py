@@ -7,7 +7,7 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any
 
-from gpa._system.child import die
+from gpa._system.boot import die
 from gpa._system.processes import GRACE, KILLED
 from gpa._system.signals import interruptibly
 from gpa._util.types import Array
@@ -64,7 +64,7 @@ def pool_for(objective: Objective, count: int, timeout: float | None) -> Process
     threads = each_with(core_count() // count) if count > 1 else None
     if timeout is None:
         return ProcessPool(count, pickled(handler, "func"), threads=threads)
-    return ProcessPool(count, pickled_if_portable(handler), handler, threads, timeout)
+    return ProcessPool(count, pickled_if_portable(handler, "func"), handler, threads, timeout)
 
 
 class ProcessRunner(SpreadingRunner):

@@ -3,7 +3,6 @@
 import hashlib
 import os
 import re
-import shutil
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
@@ -13,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from gpa._system.processes import exit_in_words
+from gpa._system.commands import SYSTEM_SCRIPTS, find_program, has_folder, names_a_file, tool_name
+from gpa._system.processes import exit_in_words, was_ended
 from gpa._system.supervisor import Supervisor
 from gpa._util import checks
 from gpa._util.errors import Notice
@@ -27,7 +27,7 @@ from gpa.problems.variables.names import Names
 
 _QUOTED = 400  # characters
 _FURTHER = 16  # times as much of the output is searched for names, which may stand anywhere
-_SCRIPTS = (".py", ".sh", ".r", ".jl", ".pl", ".rb", ".js", ".m", ".lua", ".jar")
+_SCRIPTS = (".py", ".sh", ".r", ".jl", ".pl", ".rb", ".js", ".m", ".lua", ".jar", *SYSTEM_SCRIPTS)
 
 
 class CommandError(RuntimeError):
@@ -37,9 +37,9 @@ class CommandError(RuntimeError):
 
     Examples
     --------
-    >>> import gpa
+    >>> import sys, gpa
     >>> try:
-    ...     gpa.minimize(gpa.Command(["false", "{0}"]), [(0, 1)])
+    ...     gpa.minimize(gpa.Command([sys.executable, "-c", "exit(1)", "{0}"]), [(0, 1)])
     ... except gpa.CommandError as error:
     ...     print("status 1" in str(error))
     True
@@ -75,8 +75,8 @@ class Command:
 
     Examples
     --------
-    >>> import gpa
-    >>> model = gpa.Command(["awk", "BEGIN { print ({k} - 2) ^ 2 }"])
+    >>> import sys, gpa
+    >>> model = gpa.Command([sys.executable, "-Sc", "print(({k} - 2) ** 2)"])
     >>> round(gpa.minimize(model, {"k": (0, 5)}, seed=1, max_evals=40).params["k"], 2)
     2.0
     """
@@ -114,36 +114,28 @@ class Command:
             _inside("templates", name): Template.from_file(home / Path(path).expanduser())
             for name, path in (templates or {}).items()
         }
-        self._words = [Template(f"argv[{i}]", self._located(i)) for i in range(len(argv))]
-
-    def _located(self, i: int) -> str:
-        """The word, made to mean in the evaluation's folder what it means here."""
-        word = self.argv[i]
-        if i == 0:
-            program = str(self._home / Path(word).expanduser()) if "/" in word else word
-            if found := shutil.which(program):
-                return str(Path(found).absolute())
-            cause = (
-                "is not executable"
-                if os.access(program, os.F_OK) and "/" in word
-                else "was not found"
-            )
+        program, self._is_on_path = find_program(first := self.argv[0], home)
+        if program is None:
+            exists = os.access(home / Path(first).expanduser(), os.F_OK) and has_folder(first)
             raise ValueError(
-                f"the program {word!r} {cause}; give one on the PATH, or its path, as in ./model"
+                f"the program {first!r} {'is not executable' if exists else 'was not found'}; give "
+                "one on the PATH, or its path, as in ./model. A script may need its interpreter "
+                "before it"
             )
+        words = [str(program), *map(self._located, self.argv[1:])]
+        self._words = [Template(f"argv[{i}]", word) for i, word in enumerate(words)]
+
+    def _located(self, word: str) -> str:
+        """The argument, made to mean in the evaluation's folder what it means here."""
         option, name = re.fullmatch(r"(?s)(--?[\w-]+=)?(.*)", word).groups("")  # type: ignore[union-attr]
         path = Path(name)
-        if (
-            not (name and os.access(self._home / name, os.F_OK))
-            or path.is_absolute()
-            or not path.name
-        ):
+        if path.anchor or not path.name or not names_a_file(self._home / name):
             return word
-        if str(path) in (self._output, *self._inputs, *self._copies):
+        if path.as_posix() in (self._output, *self._inputs, *self._copies):
             return word
         if ".." in path.parts or path.suffix.lower() in _SCRIPTS:  # a script finds its neighbours
             return f"{option}{self._home / path}"
-        self._copies[str(path)] = self._home / path
+        self._copies[path.as_posix()] = self._home / path
         return word
 
     def __repr__(self) -> str:
@@ -167,10 +159,10 @@ class Command:
             if not any(p[0] == "." or p == "__pycache__" for p in path.relative_to(top).parts)
         ]
         words = [word.text for word in self._words]
-        if "/" not in self.argv[0] or Path(words[0]).name.startswith("python"):
-            words[0] = self.name.rstrip("0123456789.")  # a tool of the system's, not the model
+        if self._is_on_path or Path(words[0]).name.startswith("python"):
+            words[0] = tool_name(self.name)  # a tool of the system's, not the model
         return [
-            *(content(Path(w)) if w[:1] == "/" and os.path.isfile(w) else w for w in words),  # noqa: PTH113
+            *(content(Path(w)) if Path(w).anchor and os.path.isfile(w) else w for w in words),  # noqa: PTH113
             *((name, template.text) for name, template in self._inputs.items()),
             *(content(path) for path in copied if path.is_file()),
             self.count,
@@ -256,11 +248,8 @@ class Command:
         order = Order(argv, self._copies, inputs, self._output, size)
         status, printed, errors, result = carry_out(order, supervisor)
         if status:
-            how = (
-                f"exited with status {status}"
-                if status > 0
-                else f"died, with {exit_in_words(status)}"
-            )
+            died = f"died, with {exit_in_words(status)}"
+            how = died if was_ended(status) else f"exited with status {status}"
         elif result is None:
             how = f"wrote no {self._output}"
         else:
@@ -311,17 +300,17 @@ class _Serving:
 
 def _inside(option: str, name: PathLike) -> str:
     path = Path(name)
-    if path.is_absolute() or ".." in path.parts or not path.name:
+    if path.anchor or ".." in path.parts or not path.name:
         raise ValueError(
             f"{option} names {str(name)!r}, which all evaluations would share; give a name inside "
             "the folder in which the program runs, such as 'case.dat'"
         )
-    return str(path)
+    return path.as_posix()
 
 
 def _to_copy(given: PathLike, home: Path) -> tuple[str, Path]:
     path = Path(given).expanduser()
     if not (home / path).exists():
         raise ValueError(f"files has {str(given)!r}, which does not exist; check the path")
-    outside = path.is_absolute() or ".." in path.parts
-    return (home / path).resolve().name if outside else str(path), home / path
+    outside = path.anchor or ".." in path.parts
+    return (home / path).resolve().name if outside else path.as_posix(), home / path

@@ -7,14 +7,18 @@ import tempfile
 import time
 import unicodedata
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from gpa._system.commands import LOCAL_ENCODING
+from gpa._system.files import NO_ROOM
 from gpa._system.processes import GRACE, KILLED, OUT_OF_FILE_SIZE, TOLD_TO_END
+from gpa._system.scratch import remove_tree
 from gpa._system.signals import overheard
 from gpa._system.supervisor import Supervisor
 from gpa._util.text import encoding_of
-from gpa.problems.evaluated import NO_ROOM, MachineError
+from gpa.problems.evaluated import MachineError
 
 READ = 1 << 20  # bytes from the end of a program's output
 _MARK = 4  # bytes at its start that may name the encoding; no character has more
@@ -43,7 +47,10 @@ class Tail:
 
     def text(self) -> str:
         raw = bytes(self._kept)
-        text = raw.decode(encoding_of(raw), "replace").replace("\ufeff", "").replace("\0", "")
+        text = raw.decode(encoding := encoding_of(raw), "replace")
+        if encoding == "utf-8" and "\ufffd" in text.split("\n", self._is_cut)[-1]:
+            text = raw.decode(LOCAL_ENCODING, "replace")
+        text = text.replace("\ufeff", "").replace("\0", "")
         lines = unicodedata.normalize("NFC", text.rstrip("\x1a")).splitlines()
         return "\n".join(lines[self._is_cut :] or lines)
 
@@ -82,9 +89,8 @@ def carry_out(order: Order, supervisor: Supervisor) -> Ended:
 def _try(order: Order, supervisor: Supervisor) -> Ended:
     printed, errors, result = Tail(order.size), Tail(READ), None
     try:
-        with tempfile.TemporaryDirectory(
-            dir=supervisor.scratch(), ignore_cleanup_errors=True
-        ) as top:
+        with ExitStack() as stack:
+            stack.callback(remove_tree, top := tempfile.mkdtemp(dir=supervisor.scratch()))
             folder = Path(top, "run")
             _furnish(folder, order)
             status = supervisor.run(order.argv, folder, printed.add, errors.add)
@@ -93,11 +99,12 @@ def _try(order: Order, supervisor: Supervisor) -> Ended:
             if order.output and (folder / order.output).is_file():
                 result = Tail(order.size).add_file(folder / order.output).text()
     except OSError as error:
-        remedy = "make room, or set TMPDIR to another disk" if error.errno in NO_ROOM else ""
+        is_full = error.errno in NO_ROOM.values()
+        remedy = "make room, or set TMPDIR to another disk" if is_full else "mend it"
         raise MachineError(
             f"{Path(order.argv[0]).name} could not be run in a folder under "
             f"{os.environ.get('TMPDIR') or 'TMPDIR'}: {error}. That is no fault of the point; "
-            f"{remedy or 'mend it'}, and repeat the call"
+            f"{remedy}, and repeat the call"
         ) from None
     return Ended(status, shown, complaints, result if order.output else shown)
 
@@ -111,15 +118,22 @@ def _furnish(folder: Path, order: Order) -> None:
         else:
             shutil.copy(path, folder / name)
     for name, content in order.inputs.items():
+        _remove(folder / name)
         (folder / name).write_bytes(content)
     if order.output:
-        (folder / order.output).unlink(missing_ok=True)  # an old result must not be read
+        _remove(folder / order.output)  # an old result must not be read
+
+
+def _remove(copy: Path) -> None:
+    with suppress(FileNotFoundError):
+        copy.chmod(0o600)  # Windows keeps one that is read-only
+        copy.unlink()
 
 
 def _check_room(folder: Path, status: int, complaints: str) -> None:
     """Few programs notice that a file of theirs was cut short."""
-    for code in NO_ROOM:
-        if os.strerror(code) in complaints or (code == errno.EFBIG and status in OUT_OF_FILE_SIZE):
-            raise OSError(code, os.strerror(code))
+    for words, code in NO_ROOM.items():
+        if words in complaints or (code == errno.EFBIG and status in OUT_OF_FILE_SIZE):
+            raise OSError(code, words)
     folder.mkdir(exist_ok=True)
     (folder / "room").write_bytes(os.urandom(_BLOCK))  # which no file system can compress

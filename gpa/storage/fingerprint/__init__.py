@@ -82,8 +82,9 @@ def _as_moved(paths: Sequence[str], anchors: list[tuple[str, Path]]) -> list[str
             for place in (anchor.absolute(), anchor.resolve()):
                 for root in (place, *place.parents)[:-1]:
                     inside, count = re.subn(
-                        rf"(?<![\w.-]){re.escape(str(root))}(?![\w.-])", "\1", text
+                        rf"(?<![\w.-]){re.escape(root.as_posix())}(?![\w.-])", "\1", text
                     )
                     if count:
-                        found.append(_of_text(f"{kind} {place.relative_to(root)} {inside}"))
+                        within = place.relative_to(root).as_posix()
+                        found.append(_of_text(f"{kind} {within} {inside}"))
     return list(dict.fromkeys(found))

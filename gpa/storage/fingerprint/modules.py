@@ -3,13 +3,13 @@
 import ast
 import importlib.util
 import sys
-import sysconfig
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cache
 from importlib.machinery import PathFinder
 from pathlib import Path
 
+from gpa._system.machine import is_pythons_own
 from gpa.storage.fingerprint.released import digest, is_installed
 from gpa.storage.fingerprint.syntax import normalised, parsed
 
@@ -22,7 +22,7 @@ def is_own(module: str, file: str | None) -> bool:
         return not is_installed(module)
     path = Path(file)
     installed = {"site-packages", "dist-packages"} & {*path.parts}
-    return not (installed or path.is_relative_to(sysconfig.get_path("stdlib")))
+    return not (installed or is_pythons_own(path))
 
 
 def imported_files(code: ast.AST, file: str | None, first: Sequence[str] = ()) -> Iterator[Path]:

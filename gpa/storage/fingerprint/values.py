@@ -24,6 +24,7 @@ _MACHINERY = (
     *("ray", "tqdm", "rich", "matplotlib"),
 )
 _IN_PACKAGES = tuple(f"{package}." for package in _MACHINERY)
+_ON_A_DRIVE = re.compile(r"(?<![\w\\])(?:[A-Za-z]:|\\\\[\w.-]+)\\")  # or on a share of Windows
 _PLAIN = {int, float, bool, complex, type(None)}
 
 
@@ -120,9 +121,9 @@ def _lasting(value: Any, attributes: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def as_path(value: Any) -> str | None:
-    """The text of a path or a string."""
-    if isinstance(value, os.PathLike) or (
-        isinstance(value, str) and not hasattr(value, "__dict__")
-    ):
-        return str(os.fsdecode(value))
+    """The text of a path or a string. A path has forward slashes on every system."""
+    if isinstance(value, os.PathLike):
+        return str(os.fsdecode(value)).replace(os.sep, "/")
+    if isinstance(value, str) and not hasattr(value, "__dict__"):
+        return value.replace("\\", "/") if _ON_A_DRIVE.search(value) else str(value)
     return None

@@ -4,7 +4,6 @@ import ast
 import builtins
 import inspect
 import linecache
-import os
 import weakref
 from collections import deque
 from collections.abc import (
@@ -122,8 +121,8 @@ class Walk:
             if (text := values.as_text(value)) is not None:
                 return text
             if (text := values.as_path(value)) is not None:
-                self.paths += [text] * (os.sep in text)
-                return "/" if os.sep in text else repr(text)
+                self.paths += [text] * ("/" in text)
+                return "/" if "/" in text else repr(text)
             if type(value) is FunctionType:
                 self._methods[value] = "__call__"
             return self._once(value, whole)

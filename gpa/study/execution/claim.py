@@ -12,7 +12,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from gpa._system.files import lock
+from gpa._system.files import lock, patiently
 from gpa._system.machine import host_name, pid_space
 from gpa._system.processes import has_died
 from gpa._system.signals import interruptibly
@@ -38,7 +38,7 @@ class Owner(NamedTuple):
 
 def _read(path: Path) -> bytes | None:
     try:
-        return path.read_bytes()
+        return patiently(path.read_bytes)
     except FileNotFoundError:
         return None
 
@@ -68,8 +68,9 @@ class Claim:
             # Where it works, this refuses at once, and keeps out releases that know no `owner`.
             if not lock(stack.enter_context((folder / LOCK).open("ab"))):
                 raise self._in_use()
-            self._file = stack.enter_context(self._create())
+            self._file = self._create()
             stack.callback(self._remove)
+            stack.enter_context(self._file)  # so that it is closed before it is removed
             self._beat()
             stopped = threading.Event()
             heart = threading.Thread(target=self._keep_beating, args=(stopped,), daemon=True)
@@ -88,7 +89,7 @@ class Claim:
                 if now != seen:
                     raise self._in_use()
                 if time.monotonic() > deadline or (owner and owner.has_died()):
-                    self._path.unlink(missing_ok=True)
+                    patiently(lambda: self._path.unlink(missing_ok=True))
                     break
                 interruptibly(time.sleep, 0.05)
 
@@ -110,7 +111,7 @@ class Claim:
     def _remove(self) -> None:
         with suppress(OSError):
             if self.is_held() or not self._path.stat().st_size:
-                self._path.unlink()
+                patiently(self._path.unlink)
 
     def _in_use(self) -> ValueError:
         owner = _parsed(_read(self._path))

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TypedDict
 
-from gpa._system.files import replacing
+from gpa._system.files import patiently, replacing
 from gpa._util import checks
 from gpa._util.checks import difference
 from gpa._util.errors import Notice
@@ -47,7 +47,7 @@ def read_manifest(folder: Path) -> Manifest:
     if not path.is_file():
         raise ValueError(f"{folder} is not a sweep's folder: it has no {MANIFEST}")
     try:
-        manifest: Manifest = json.loads(path.read_bytes())
+        manifest: Manifest = json.loads(patiently(path.read_bytes))
         newer = manifest["format"] > FORMAT or manifest["numerics"] > NUMERICS
     except (ValueError, KeyError, TypeError):
         raise ValueError(f"{path} is damaged; restore it, or sweep into a new folder") from None

@@ -78,7 +78,7 @@ def cluster_of(ranks: RankPool, study: Study, counts: list[int]) -> Iterator[Clu
     MPI, each rank forks its workers, which then have the study that it made itself."""
 
     own = partial(execute_numbered, study)
-    handler = ranks.from_first(lambda: pickled_if_portable(own))
+    handler = ranks.from_first(lambda: pickled_if_portable(own, "a problem"))
     ranks.together(partial(_found_locally, study, handler is None), check_same_on_all_ranks)
     with ProcessPool(counts[ranks.rank], handler, own, ONE_THREAD) as processes:
         yield ClusterPool(ranks, processes, counts)

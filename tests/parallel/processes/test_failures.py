@@ -15,7 +15,19 @@ from functools import partial
 
 import numpy as np
 import pytest
-from helpers import BOX, Recorder, bits, bowl, is_alive, output
+from helpers import (
+    BARE,
+    BOX,
+    SLEEPER,
+    WINDOWS,
+    Recorder,
+    bits,
+    bowl,
+    hang_in_c,
+    is_alive,
+    needs_fork,
+    output,
+)
 from scipy.optimize import NonlinearConstraint
 
 import gpa
@@ -23,6 +35,7 @@ import gpa.parallel.evaluator
 
 DE = gpa.DE(pop_size=10)
 RUN = {"seed": 1, "max_evals": 40}
+ABORTED = "status" if WINDOWS else "signal SIGABRT"
 KEPT = NonlinearConstraint(sum, 0, 99, keep_feasible=True)
 
 
@@ -36,10 +49,6 @@ def as_nan(**options):
     return bits(result), result.nfail
 
 
-def hang_in_c():
-    ctypes.PyDLL(None).sleep(1000)  # it keeps the interpreter's lock
-
-
 @pytest.mark.parametrize("vectorized", [False, True])
 @pytest.mark.parametrize("constraints", [None, NonlinearConstraint(lambda x: x[0], 4.1, 9)])
 def test_a_crash_is_one_failed_evaluation(vectorized, constraints):
@@ -49,7 +58,7 @@ def test_a_crash_is_one_failed_evaluation(vectorized, constraints):
         failing(lambda: np.nan), BOX, constraints=constraints, seed=1, max_evals=14
     )
     assert (repr(result.history), result.nfail) == (repr(expected.history), expected.nfail)
-    assert "SIGABRT" in result.message
+    assert ABORTED in result.message
 
 
 def test_a_simulator_that_exits_has_crashed():
@@ -58,19 +67,19 @@ def test_a_simulator_that_exits_has_crashed():
 
 
 def test_without_forgiveness_the_error_names_the_point():
-    with pytest.raises(BrokenProcessPool, match=r"signal SIGABRT, at x = \[4\.\d{10}"):
+    with pytest.raises(BrokenProcessPool, match=rf"{ABORTED}.*, at x = \[4\.\d{{10}}"):
         DE.minimize(failing(os.abort), BOX, workers=2, **RUN)
     with pytest.raises(TimeoutError, match=r"timeout of 0.2 s at k=4\."):
         DE.minimize(lambda p: hang_in_c(), {"k": (4, 4.9)}, timeout=0.2, **RUN)
 
 
-@pytest.mark.parametrize("way", ["alone", "workers", "unpicklable"])
+@pytest.mark.parametrize("way", ["alone", "workers", pytest.param("unpicklable", marks=needs_fork)])
 @pytest.mark.slow
 def test_a_hang_is_ended_with_all_that_it_started(way, tmp_path):
     lock = threading.Lock() if way == "unpicklable" else None
 
     def hang():
-        escaped = subprocess.Popen(["sleep", "1000"], start_new_session=True, env={})
+        escaped = subprocess.Popen(SLEEPER, start_new_session=True, env=BARE)
         with (tmp_path / "pids").open("a") as file:
             print(escaped.pid, os.getpid(), file=file)
         return lock, hang_in_c()
@@ -82,6 +91,7 @@ def test_a_hang_is_ended_with_all_that_it_started(way, tmp_path):
     assert not any(map(is_alive, (tmp_path / "pids").read_text().split()))
 
 
+@needs_fork
 def test_our_own_work_in_a_worker_makes_no_evaluation_late(monkeypatch):
     def slow_watch(*given, watch=gpa.parallel.evaluator.Watch):
         time.sleep(1.2)
@@ -228,6 +238,13 @@ def test_workers_inside_a_pool():
         assert pool.map(_fit_in_a_pool, [1]) == [bits(DE.minimize(bowl, BOX, **RUN))]
 
 
+def test_where_nothing_forks_a_timeout_needs_an_objective_that_can_travel(monkeypatch):
+    monkeypatch.setattr(gpa.parallel.evaluator, "CAN_FORK", False)
+    lock = threading.Lock()
+    with pytest.raises(TypeError, match="func must run in a process of its own.*_thread.lock"):
+        gpa.minimize(lambda x: lock.locked(), BOX, timeout=1)
+
+
 def test_what_cannot_time_out_is_refused_at_once():
     with pytest.raises(ValueError, match="your own executor"):
         gpa.minimize(pytest.fail, BOX, timeout=1, workers=map)
@@ -235,6 +252,7 @@ def test_what_cannot_time_out_is_refused_at_once():
         DE.start(BOX, timeout=1)
 
 
+@needs_fork
 def test_a_crash_of_compiled_code_can_be_isolated():
     program = """if True:
         import ctypes, os, gpa

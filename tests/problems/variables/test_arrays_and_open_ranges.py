@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 import scipy.optimize
-from helpers import Recorder, bits
+from helpers import PYTHON, Recorder, bits
 from scipy.optimize import Bounds, LinearConstraint
 
 import gpa
@@ -47,11 +47,11 @@ def test_options_name_an_array_or_its_elements():
 
 
 def test_a_program_gets_elements_and_whole_arrays():
-    program = gpa.Command(["awk", 'BEGIN { split("{w:.0f}", w); print w[6] + {w[0, 1]} + {bias} }'])
+    program = gpa.Command([*PYTHON, "-c", "print(int('{w:.0f}'.split()[5]) + {w[0, 1]} + {bias})"])
     point = {"w": np.array([[0, 1, 0], [0, 0, 2.0]]), "bias": 0.5}
     assert gpa.minimize(program, NET, x0=point, max_evals=1).fun == program(point) == 3.5
     with pytest.raises(ValueError, match=r"w\[2,0\]\}, which is no variable"):
-        gpa.minimize(gpa.Command(["echo", "{w[2,0]}"]), NET)
+        gpa.minimize(gpa.Command([*PYTHON, "{w[2,0]}"]), NET)
 
 
 @pytest.mark.parametrize(

@@ -225,7 +225,7 @@ def test_a_program_gets_text_as_one_argument(tmp_path):
     result = gpa.minimize(gpa.Command([sys.executable, "-Sc", code, "{flow}"]), bounds)
     assert (result.params["flow"], result.fun) == ("k omega; $x", 0)
     with pytest.raises(ValueError, match=r"\{flow:.2f\} cannot write the value 'k omega"):
-        gpa.minimize(gpa.Command(["echo", "{flow:.2f}"]), bounds)
+        gpa.minimize(gpa.Command([sys.executable, "{flow:.2f}"]), bounds)
 
 
 def test_the_command_line_and_a_study_file(tmp_path):

@@ -1,5 +1,7 @@
 """Users' own code in a study: its options, its changes, and what outside solvers are told."""
 
+import sys
+
 import numpy as np
 import pytest
 from click.testing import CliRunner
@@ -117,7 +119,7 @@ def test_a_flag_replaces_either_kind_of_budget_wherever_it_stands(home):
     ['"model.py:limit"', '{fun = "model.py:total", lb = 3.5}', "[{A = [[1, 1]], lb = 3.5}]"],
 )
 def test_a_study_file_takes_the_options_of_a_run(home, limit, monkeypatch):
-    (home / "model.sh").write_text('echo "$1"')
+    (home / "echo.py").write_text("import sys; print(sys.argv[1])")
     (home / "study.toml").write_text(f"""runs = 1
         max_evals = 300
         methods = ["auto", "scipy-de"]
@@ -134,7 +136,8 @@ def test_a_study_file_takes_the_options_of_a_run(home, limit, monkeypatch):
         bounds = [[-5, 5]]
         least_squares = true
         [[problems]]
-        command = ["sh", "model.sh", "{{0}}"]
+        name = "echo"
+        command = ['{sys.executable}', "-S", "echo.py", "{{0}}"]
         bounds = [[1, 3]]
         integrality = true
         max_evals = 9
@@ -142,7 +145,7 @@ def test_a_study_file_takes_the_options_of_a_run(home, limit, monkeypatch):
     monkeypatch.chdir(home.parent)
     results = study.sweep(home / "study.toml", out=home / "r", workers=1)
     found = results.to_frame("fun").set_index(["function", "method"]).fun
-    for name, best in {"gain": -2.5, "misfit": 2, "sh": 1}.items():
+    for name, best in {"gain": -2.5, "misfit": 2, "echo": 1}.items():
         assert found[name].tolist() == pytest.approx([best] * 2, abs=0.2)
     first = results.details(results.groups["scipy-de", ("own", "gain", 2)][0])["history"][0]
     assert first == [1, -12]

@@ -1,12 +1,10 @@
 """One writer to a folder, on a file system whose locks do nothing."""
 
-import errno
-import fcntl
 import json
 import time
 
 import pytest
-from helpers import contents
+from helpers import contents, posix_only
 
 import gpa
 from gpa import study
@@ -20,7 +18,7 @@ STUDY = study.Study(**CALL)
 
 @pytest.fixture(autouse=True)
 def no_locks(monkeypatch):
-    monkeypatch.setattr(fcntl, "flock", lambda *_: None)
+    monkeypatch.setattr(claim, "lock", lambda file: True)
     monkeypatch.setattr(claim, "BEAT", 0.05)
 
 
@@ -50,6 +48,7 @@ def test_a_writer_that_died_on_another_host_is_waited_out(tmp_path, monkeypatch,
     assert not (tmp_path / claim.OWNER).exists()
 
 
+@posix_only  # Windows lets nobody remove the file of a writer that lives
 def test_a_writer_that_was_taken_for_dead_stops_and_spoils_nothing(tmp_path, monkeypatch):
     monkeypatch.setattr(claim, "BEAT", 60)
     monkeypatch.setattr(claim, "SILENCE", 0.1)
@@ -72,11 +71,3 @@ def test_runs_from_a_writer_that_ignores_the_claim_are_not_cut_off(tmp_path):
         with pytest.raises(ValueError, match="another sweep has taken over"):
             writer.commit()
     assert (tmp_path / store.RECORDS).read_bytes() == theirs
-
-
-def test_a_file_system_without_locks_will_do(tmp_path, monkeypatch):
-    def unsupported(*_):
-        raise OSError(errno.ENOSYS, "Function not implemented")
-
-    monkeypatch.setattr(fcntl, "flock", unsupported)
-    assert len(sweep(tmp_path)) == 3

@@ -1,9 +1,7 @@
 import contextlib
 import os
 import random
-import resource
 import shutil
-import signal
 import time
 
 import numpy as np
@@ -15,12 +13,16 @@ from helpers import (
     contents,
     finish,
     is_alive,
+    kill,
     kill_all,
     mpiexec,
     output,
+    posix_only,
     run,
+    send,
     start,
     wait_until,
+    with_small_files,
 )
 
 import gpa
@@ -117,7 +119,7 @@ def test_ctrl_c_ends_a_sweep_of_endless_runs(tmp_path, ranks):
     command = [*command, "--workers=2"] if ranks == 1 else [*mpiexec(ranks), *command]
     process = start(command, cwd=tmp_path)
     wait_until(lambda: len(list(tmp_path.glob("*.pid"))) == 2)
-    os.killpg(process.pid, signal.SIGINT)
+    send(process, "interrupt")
     assert finish(process, timeout=30).returncode != 0
     wait_until(lambda: not any(is_alive(int(path.stem)) for path in tmp_path.glob("*.pid")), 20)
 
@@ -168,11 +170,10 @@ def test_damage_elsewhere_is_refused_and_left(tmp_path):
     assert (tmp_path / store.RECORDS).read_bytes() == damaged
 
 
+@posix_only
 def test_a_full_disk_gives_a_clear_error_and_a_store_that_resumes(tmp_path, unbroken):
     command = [*GPA, "sweep", *FLAGS, "--workers=1", "--out", tmp_path]
-    done = run(
-        command, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (600_000,) * 2)
-    )
+    done = run(command, **with_small_files(600_000))
     assert done.returncode == 1
     assert done.stderr.startswith("error:")
     assert "make room and repeat the command" in done.stderr
@@ -302,7 +303,7 @@ def test_a_folder_of_format_1_opens_verifies_and_grows(tmp_path):
 def test_a_killed_worker_is_replaced_and_its_run_repeated(tmp_path):
     def dies_once(x):
         with contextlib.suppress(FileExistsError), (tmp_path / "died").open("x"):
-            os.kill(os.getpid(), signal.SIGKILL)
+            kill(os.getpid())
         (tmp_path / f"{os.getpid()}.pid").touch()
         wait_until(lambda: len(list(tmp_path.glob("*.pid"))) == 2, 20)  # two workers at once
         return bowl(x)

@@ -1,0 +1,1 @@
+"""For Windows. A module that asserts this is passed over by a type checker elsewhere."""
