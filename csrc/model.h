@@ -1,5 +1,8 @@
 /* A model of the objective that is fitted to a run's archive, and that proposes new points.
-   docs/auto.md explains it; the code is in csrc/model. */
+
+   It is a Gaussian process, whose covariance mixes a quadratic, smooth bumps and noise. It learns
+   that mixture, a warp of the values and the directions that matter by maximum likelihood. The
+   code is in csrc/model, and begins at propose.c. */
 #ifndef GPA_MODEL_H
 #define GPA_MODEL_H
 

@@ -1,4 +1,16 @@
-/* Tuning an engine's parameters while it runs; docs/tuning.md explains the method.
+/* Tuning an engine's parameters while it runs; docs/tuning.md has the idea.
+
+   Each parameter's range is scaled to [0, 1], and its value there is its centre. An ordered one
+   divides that range evenly, and is pulled less. A categorical one has a centre for each value,
+   and takes the one that is largest with its dither. Three things are measured on the members:
+
+       gain         how much their gaps to the best score fell, as a share of those gaps
+       travel       how far they moved, in units of their spread in each variable
+       contraction  how much the mean logarithm of their distances fell, in each variable
+
+   For the credit, the last two are converted to gain at the rates at which the run has lately
+   exchanged them. Steps and pulls are large at first, and then shrink. A young population that is
+   collapsing is pulled much harder, since it cannot wait for the gradient. None is restarted.
 
    A tuner is one flat array of doubles. It has a header, a row for each parameter, a row for each
    coordinate of the space in which it searches, and then, padded, what it last saw of the members.

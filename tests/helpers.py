@@ -113,6 +113,9 @@ def send(process, what):
     if what == "kill":
         process.kill()
     elif WINDOWS:
+        if what == "terminate" and hasattr(ctypes.windll.ntdll, "wine_get_version"):
+            kill_all(process)
+            pytest.skip("Wine delivers no Ctrl-Break")
         run([*PYTHON, "-c", _PRESS, process.pid, ["interrupt", "terminate"].index(what)])
     elif what == "interrupt":
         os.killpg(process.pid, signal.SIGINT)

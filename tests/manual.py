@@ -2,10 +2,11 @@
 
 import os
 import re
+import shlex
 import sys
 from pathlib import Path
 
-from helpers import output
+from helpers import WINDOWS, output
 
 # A block whose first line is a comment with a file's name is that file. `sh` blocks are not run.
 BLOCK = re.compile(
@@ -16,10 +17,10 @@ PRINTED = re.compile(r"prints:\n\n```text\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 def run_examples(page, folder):
     env = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    blocks = BLOCK.findall(page.read_text())
+    blocks = BLOCK.findall(page.read_text("utf-8"))
     for _, name, text in blocks:
         if name:
-            (folder / name).write_text(text)
+            (folder / name).write_text(text, "utf-8")
     commands = [
         line[2:]
         for kind, _, text in blocks
@@ -28,10 +29,14 @@ def run_examples(page, folder):
         if line.startswith("$ ")
     ]
     for command in commands:
-        output(["sh", "-c", command], cwd=folder, env=env)
+        output(
+            ["cmd", "/c", *shlex.split(command)] if WINDOWS else ["sh", "-c", command],
+            cwd=folder,
+            env=env,
+        )
     (folder / "page.py").write_text(
-        "\n".join(text for kind, name, text in blocks if kind == "python" and not name)
+        "\n".join(text for kind, name, text in blocks if kind == "python" and not name), "utf-8"
     )
     printed = output([sys.executable, "page.py"], cwd=folder, env=env)
-    for promised in PRINTED.findall(page.read_text()):
+    for promised in PRINTED.findall(page.read_text("utf-8")):
         assert promised in printed, printed

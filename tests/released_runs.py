@@ -126,7 +126,9 @@ def sweep_summary(results):
 
 
 def examples_of(page):
-    blocks = re.findall(r"^```(?:python|toml|console)\n.*?^```\n", page.read_text(), re.M | re.S)
+    blocks = re.findall(
+        r"^```(?:python|toml|console)\n.*?^```\n", page.read_text("utf-8"), re.M | re.S
+    )
     return "\n".join(blocks)
 
 

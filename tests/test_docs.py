@@ -18,7 +18,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
     [
         pytest.param(page, id=page.name, marks=[] if page.stem in FIRST_READ else pytest.mark.slow)
         for page in PAGES
-        if BLOCK.search(page.read_text())
+        if BLOCK.search(page.read_text("utf-8"))
     ],
 )
 def test_examples(page, tmp_path):
@@ -27,14 +27,14 @@ def test_examples(page, tmp_path):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text()):
+    for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8")):
         assert (page.parent / target).exists(), target
 
 
 def test_the_site_has_every_page_and_every_public_name():
-    index = (ROOT / "docs" / "index.md").read_text().split()
+    index = (ROOT / "docs" / "index.md").read_text("utf-8").split()
     assert {page.stem for page in PAGES} - set(index) == {"README", "index"}
-    reference = "".join(page.read_text() for page in PAGES)
+    reference = "".join(page.read_text("utf-8") for page in PAGES)
     shown = set(re.findall(r"^\.\. auto\w+:: ([\w.]+)", reference, re.MULTILINE))
     modules = gpa, gpa.problems, gpa.study
     public = {f"{m.__name__}.{n}" for m in modules for n in m.__all__ if not n.endswith(TABLES)}

@@ -40,6 +40,7 @@ MODULES = ["gpa", *(module.name for module in pkgutil.walk_packages(gpa.__path__
 EXAMPLES = [
     test
     for name in MODULES
+    if not name.startswith("gpa._system.")  # some are for another system
     for test in doctest.DocTestFinder().find(importlib.import_module(name))
     if test.examples
 ]
@@ -106,7 +107,7 @@ def test_the_example_runs(example, tmp_path, monkeypatch):
 
 
 def test_the_stub_has_the_names_that_python_has():
-    stub = ast.parse((ROOT / "gpa" / "__init__.pyi").read_text())
+    stub = ast.parse((ROOT / "gpa" / "__init__.pyi").read_text("utf-8"))
     imports = [node for node in stub.body if isinstance(node, ast.ImportFrom)]
     assert sorted(name.asname for node in imports for name in node.names) == dir(gpa)
 

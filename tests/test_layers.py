@@ -35,7 +35,7 @@ NOT_PORTABLE = re.compile(
     r"\bos\.(uname|fork|kill|killpg|setsid|waitpid|pread|pwrite|sysconf|sched_\w+)\b"
 )
 SOURCES = {
-    ".".join(path.relative_to(ROOT / "gpa").with_suffix("").parts): path.read_text()
+    ".".join(path.relative_to(ROOT / "gpa").with_suffix("").parts): path.read_text("utf-8")
     for path in (ROOT / "gpa").rglob("*.py")
 }
 
@@ -87,7 +87,7 @@ def test_frozen_code_leans_only_on_what_never_changes():
 
 
 def test_live_c_includes_nothing_frozen():
-    texts = {path: path.read_text() for path in (ROOT / "csrc").rglob("*.[ch]")}
+    texts = {path: path.read_text("utf-8") for path in (ROOT / "csrc").rglob("*.[ch]")}
     users = {path.parent.name for path, text in texts.items() if '#include "frozen/' in text}
     assert users == {"frozen"}
 

@@ -19,9 +19,11 @@ from gpa.run.numerics import VERSIONS
 SAMPLE = released.SAMPLES / "release-0.1.0"
 SAMPLES = {1: SAMPLE, 2: released.SAMPLES / "release-0.2.0"}  # by their numerics
 LATER = SAMPLES[2] / "later"
-STORED = {n: json.loads((folder / "results.json").read_text()) for n, folder in SAMPLES.items()}
-RESULTS, LATER_RESULTS = STORED[1], json.loads((LATER / "results.json").read_text())
-TURNS = json.loads((turns.FOLDER / "results.json").read_text())
+STORED = {
+    n: json.loads((folder / "results.json").read_text("utf-8")) for n, folder in SAMPLES.items()
+}
+RESULTS, LATER_RESULTS = STORED[1], json.loads((LATER / "results.json").read_text("utf-8"))
+TURNS = json.loads((turns.FOLDER / "results.json").read_text("utf-8"))
 
 pytestmark = pytest.mark.filterwarnings("error::gpa._util.errors.ChangedCode")
 each_release = pytest.mark.parametrize("numerics", SAMPLES)
@@ -153,7 +155,7 @@ def test_an_old_folder_takes_more_runs_verifies_and_reports(workers, tmp_path):
     assert {record["versions"]["numerics"] for record in results.records} == {1}
     del given["workers"]
     assert study.verify_results(folder, 12, study.Study(**given)) == (12, [], 0)
-    assert "auto" in study.report(folder).read_text()
+    assert "auto" in study.report(folder).read_text("utf-8")
 
 
 def test_versions_are_chosen_on_the_command_line_and_never_mixed(tmp_path):
@@ -200,7 +202,7 @@ def test_what_a_newer_release_stored_is_refused(tmp_path, monkeypatch):
 
 @each_release
 def test_every_offered_name_is_where_it_was(numerics):
-    offered = json.loads((SAMPLES[numerics] / "names.json").read_text())
+    offered = json.loads((SAMPLES[numerics] / "names.json").read_text("utf-8"))
     offered["gpa.study.statistics"] = ["Record", "friedman", "rank_sum"]
     for module, names in offered.items():
         assert not [name for name in names if not hasattr(importlib.import_module(module), name)]
@@ -209,7 +211,7 @@ def test_every_offered_name_is_where_it_was(numerics):
 def _has_changed(page):
     """Examples that today's manual still has are run from there."""
     today = ROOT / ("" if page.stem == "README" else "docs") / page.name
-    return not today.exists() or released.examples_of(today) != page.read_text()
+    return not today.exists() or released.examples_of(today) != page.read_text("utf-8")
 
 
 _PAGES = filter(_has_changed, sorted(released.SAMPLES.glob("release-*/manual/*")))
@@ -217,7 +219,9 @@ _PAGES = filter(_has_changed, sorted(released.SAMPLES.glob("release-*/manual/*")
 
 @pytest.mark.parametrize(
     "page",
-    [*{page.read_text(): page for page in _PAGES}.values()],  # once, if two releases share it
+    [
+        *{page.read_text("utf-8"): page for page in _PAGES}.values()
+    ],  # once, if two releases share it
     ids=lambda page: f"{page.parts[-3]}-{page.name}",
 )
 @pytest.mark.slow

@@ -1,6 +1,8 @@
 /* Elementary functions on vectors. libm's differ between machines in the last bit, which would
-   break seeded results. The polynomials are Chebyshev fits, rounded to double. docs/numerics.md
-   gives the tested error bounds. */
+   break seeded results. The polynomials are Chebyshev fits, rounded to double.
+
+   The tested error bounds, in units of the last place, are 3 for sin and cos of any finite number,
+   1 for exp, 1.5 for log, and for pow 2 with exponents within 30, or 20 within 1000. */
 #ifndef GPA_VMATH_H
 #define GPA_VMATH_H
 

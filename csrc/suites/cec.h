@@ -1,5 +1,15 @@
-/* CEC-2013 (Liang, Qu, Suganthan and Hernandez-Diaz), as the organisers' program computes it;
-   docs/problems.md lists where that differs from their report.
+/* CEC-2013 (Liang, Qu, Suganthan and Hernandez-Diaz), as the organisers' program computes it. That
+   differs from their report, whose two distortions of a point are T_osz and T_asy:
+
+   - The shift file is one flat list, so component k starts at value k n.
+   - T_osz changes only the first and last coordinate.
+   - Where T_asy meets a number that is not positive, it keeps the value from before the last step.
+   - The exponents of the different-powers function are whole numbers.
+   - f19 is never rotated.
+   - If every weight of a composition vanishes, the components count equally.
+
+   pygmo's version differs from the program on f5 and f21. Far from its optimum f8 depends on the
+   last bit of huge numbers, so all implementations differ there.
 
    Points are evaluated in blocks, one point to a lane. A rotation is then a matrix product, and
    every sum runs down the coordinates in order whatever the vector width. */

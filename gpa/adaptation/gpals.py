@@ -1,4 +1,15 @@
-"""GPALS: gradient-based parameter adaptation with line search (thesis chapter 4)."""
+"""GPALS: gradient-based parameter adaptation with line search (thesis chapter 4).
+
+Where the thesis leaves a choice open:
+
+- The steps for the gradient are cut short at the ends of the parameters' ranges, but not at the
+  edge of the domain. Each difference is divided by the distance really used.
+- On the edge of the domain, the part of the gradient that points outwards is dropped. If nothing is
+  left, there is no line search. The distance to the edge is computed, in place of Algorithm 4.1.
+- The line search evaluates four points, keeps the side with the best, adds one point a step, and
+  stops when half the interval is below the step. It takes the best point evaluated.
+- Parameters with different steps are measured in those steps.
+"""
 
 import math
 from collections.abc import Mapping, Sequence

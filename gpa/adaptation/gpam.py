@@ -1,4 +1,14 @@
-"""GPAM and GPAM*: grid-based parameter adaptation (thesis chapter 3)."""
+"""GPAM and GPAM*: grid-based parameter adaptation (thesis chapter 3).
+
+Where the thesis leaves a choice open:
+
+- The grid passes through the first values, so any start and any step fit together, and rounding
+  errors do not build up. Neighbours outside the grid are dropped.
+- An option with k values adds k - 1 copies, which the thesis calls bridging populations.
+- `min_improvement` applies to the copy that was selected. The others pass on their best members
+  only if it is adopted. If it ties with the current parameters, those stay.
+- Eq. 3.4 needs the number of cycles in a run, counted as if none were longer than the first.
+"""
 
 import itertools
 from collections.abc import Mapping, Sequence

@@ -1,12 +1,11 @@
 import json
 import os
-import pty
 import shutil
 import sys
 
 import pytest
 from click.testing import CliRunner
-from helpers import GPA, ROOT, finish, output, run, start
+from helpers import GPA, ROOT, finish, output, posix_only, run, start
 
 import gpa
 from gpa.cli import cli
@@ -116,18 +115,31 @@ def test_list_and_info():
     assert f"gpa              {gpa.__version__}" in invoke("info").stdout
 
 
+@posix_only
 def test_a_bar_shows_on_a_terminal_only():
     command = [*GPA, "run", "soco:1", "--dim=8"]
     assert run(command).stderr == ""
-    reader, terminal = pty.openpty()
+    reader, terminal = os.openpty()
     finish(start(command, stderr=terminal, env={"TQDM_NCOLS": "80", "TQDM_NROWS": "24"}))
     os.close(terminal)
     assert b"%|" in os.read(reader, 9999)
     os.close(reader)
 
 
+def test_what_a_code_page_lacks_is_printed_as_its_code(tmp_path):
+    (tmp_path / "m.py").write_text("def f(p): return sum(p.values())")
+    line = [*GPA, "run", "m.py:f", "--bounds=μ=0:1", "--max-evals=9"]
+    assert "\\u03bc = " in output(line, cwd=tmp_path, env={"PYTHONIOENCODING": "cp1252"})
+
+
+def test_a_path_with_a_drive_and_no_function_is_refused():
+    assert "names no function" in run([*GPA, "run", "C:\\m.py", "--bounds=0:1"]).stderr
+
+
 def test_importing_unbuilt_sources_says_what_to_do(tmp_path):
-    shutil.copytree(ROOT / "gpa", tmp_path / "gpa", ignore=shutil.ignore_patterns("*.so", "data"))
+    shutil.copytree(
+        ROOT / "gpa", tmp_path / "gpa", ignore=shutil.ignore_patterns("*.so", "*.pyd", "data")
+    )
     assert "pip install -e ." in run([sys.executable, "-c", "import gpa"], cwd=tmp_path).stderr
 
 

@@ -86,7 +86,8 @@ def test_at_max_time_the_evaluations_under_way_are_kept():
 
 def test_a_program_from_the_command_line():
     flags = "--bounds=0:1 --dim 2 --asynchronous --workers 2 --max-evals 12 --json"
-    result = json.loads(output([*GPA, "run", "--command", "echo {0}", *flags.split()]))
+    echo = f"'{sys.executable}' -Sc print({{0}})"
+    result = json.loads(output([*GPA, "run", "--command", echo, *flags.split()]))
     assert result["nfev"] == 12 and result["fun"] == result["x"][0]
 
 

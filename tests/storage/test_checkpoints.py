@@ -22,6 +22,7 @@ from helpers import (
     send,
     start,
     wait_until,
+    windows_only,
 )
 from scipy.optimize import LinearConstraint
 
@@ -78,6 +79,18 @@ def test_a_signal_saves_first(tmp_path, what, number):
     assert finish(
         resumable(tmp_path, ["gpals-de"], 0, max_evals=5000)
     ).stdout.splitlines() == unbroken(["gpals-de"], 5000)
+
+
+@windows_only
+def test_ctrl_break_saves_first(tmp_path):
+    """Raised from within, which Wine can do too."""
+    program = """if True:
+        import itertools, signal, gpa
+        calls = itertools.count()
+        f = lambda x: signal.raise_signal(signal.SIGBREAK) if next(calls) == 99 else x[0]
+        gpa.DE().minimize(f, [(0, 1)], checkpoint="run")"""
+    assert finish(start([sys.executable, "-c", program], cwd=tmp_path)).returncode == 3
+    assert gpa.load(tmp_path / "run").result.nfev == 99
 
 
 def test_ctrl_c_is_answered_inside_the_c_loop(tmp_path):

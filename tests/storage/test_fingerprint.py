@@ -413,3 +413,9 @@ def test_a_released_fingerprint_is_compared_as_it_was_taken():
     assert stored.items() < today.items()
     assert not differ(stored, today)
     assert differ(stored, fingerprint([(helper, (Path("monday"), 2))]))
+
+
+def test_a_path_counts_alike_on_every_system():
+    forms = "C:/data/a.csv", "C:\\data\\a.csv", Path("C:/data/a.csv"), "C:\\data\\b.csv"
+    first, *others = (fingerprint([(print, (form,))]) for form in forms)
+    assert [differ(first, other) for other in others] == [False, False, True]

@@ -16,6 +16,7 @@ from helpers import (
     kill_all,
     needs_fork,
     output,
+    posix_only,
     run,
     start,
     wait_until,
@@ -110,7 +111,7 @@ def test_a_kill_loses_only_the_evaluations_under_way(workers, path, tmp_path):
         from helpers import BOX, bits, bowl
         def slow(x):
             time.sleep(0.01)
-            print(file=open("calls", "a"))
+            open("calls", "a").write("x")
             return bowl(x)
         print(bits(gpa.DE().minimize(slow, BOX, record="runs.csv", workers={workers}, **{RUN})))
     """)
@@ -280,7 +281,7 @@ def test_another_function_is_pointed_out(option, path):
         gpa.minimize(lambda x: x @ x + 1, BOX, **RUN, **{option: path})
 
 
-@pytest.mark.parametrize("option", ["record", "checkpoint"])
+@pytest.mark.parametrize("option", [pytest.param("record", marks=posix_only), "checkpoint"])
 @pytest.mark.parametrize("comes_back", [False, True])
 def test_a_file_that_cannot_be_written_does_not_cost_the_result(option, comes_back, tmp_path):
     folder = tmp_path / "scratch"

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from gpa._system.scratch import remove_tree
-from gpa._system.windows.batch import PERCENT, batch_line, is_batch_file
+from gpa._system.windows.batch import batch_line, is_batch_file
 from gpa._system.windows.tree import ProcessTree
 
 _PIPE = 1 << 20  # bytes, so that a program seldom has to wait for the next look at its output
@@ -49,7 +49,7 @@ class Warden:
         command: str | Sequence[str] = argv
         if is_batch_file(argv[0]):
             shell = Path(os.environ.get("SYSTEMROOT", r"C:\Windows"), "System32", "cmd.exe")
-            command, env = batch_line(str(shell), argv), {**env, PERCENT: "%"}
+            command = batch_line(str(shell), argv)
         with ExitStack() as stack:
             (printed, out), (errors, err) = _pipe(), _pipe()
             for end in (printed, errors):

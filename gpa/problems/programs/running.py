@@ -51,6 +51,7 @@ class Tail:
         if encoding == "utf-8" and "\ufffd" in text.split("\n", self._is_cut)[-1]:
             text = raw.decode(LOCAL_ENCODING, "replace")
         text = text.replace("\ufeff", "").replace("\0", "")
+        text = text.replace("\r\r\n", "\n")  # on Windows, printing a CSV text doubles each \r
         lines = unicodedata.normalize("NFC", text.rstrip("\x1a")).splitlines()
         return "\n".join(lines[self._is_cut :] or lines)
 

@@ -86,7 +86,7 @@ def test_a_failure_anywhere_is_raised_everywhere(tmp_path):
 
 @pytest.mark.parametrize(
     ("everyone", "number"),
-    [(False, signal.SIGKILL), (True, signal.SIGTERM), (False, signal.SIGINT)],
+    [(False, 9), (True, signal.SIGTERM), (False, signal.SIGINT)],
 )
 @pytest.mark.slow
 def test_a_killed_job_ends_and_resumes_on_other_ranks(tmp_path, everyone, number):

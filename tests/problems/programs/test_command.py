@@ -79,8 +79,9 @@ def test_a_program_may_give_residuals_and_constraints(script):
         ),
         (
             "import faulthandler as f; f._read_null()",
-            r"(SIGSEGV|ACCESS_VIOLATION\)), and printed nothing",
+            "died, with .*(SIGSEGV|ACCESS_VIOLATION)",
         ),
+        ("sys.exit(1)", "status 1, and printed nothing"),
         ("print('done')", "no number. Its output ends: done"),
     ],
 )
@@ -188,9 +189,7 @@ def test_on_the_command_line(script):
     assert "exited with status 4" in failed.stderr
 
 
-@pytest.mark.parametrize(
-    "word", ["a b", "x&echo 5", "%PATH%", "k=1,2;3", "^!(|)<>", "C:\\a b\\", ""]
-)
+@pytest.mark.parametrize("word", ["a b", "x&echo 5", "k=1,2;3", "^!(|)<>", "C:\\a b\\", ""])
 def test_the_systems_own_script_gets_its_words_as_text(script, word):
     model = script(f"print(int(sys.argv[1:] == [{word!r}, '0.25']))")
     python = f'"{model[0]}" -S "{Path("model.py").absolute()}"'
@@ -227,7 +226,9 @@ def test_a_complaint_that_only_sounds_like_a_full_disk_is_the_programs(script):
 def test_windows_finds_a_program_in_its_folder_and_reads_its_code_page(script):
     systems_script("cases/solve", "", "echo %1")
     assert gpa.Command(["solve", "{0}"], folder="cases")([0.25]) == 0.25
-    with pytest.raises(ValueError, match="line break"):
-        gpa.Command(["cases\\solve", "a\nb", "{0}"])([0])
+    for words in (["a\nb"], ["%PATH%"], ["%PATH:", "=%"]):
+        with pytest.raises(ValueError, match="cmd.exe would act on it"):
+            gpa.Command(["cases\\solve", *words, "{0}"])([0])
+    assert gpa.Command(["cases\\solve", "{0}", "5%"])([0.5]) == 0.5
     model = script("sys.stdout.buffer.write('größe = 3'.encode('mbcs'))")
     assert gpa.Command([*model, "{0}"], names=["größe"])([0]) == 3

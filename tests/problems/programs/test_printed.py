@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gpa.problems.programs.printed import Unreadable, named_numbers, printed_numbers
+from gpa.problems.programs.running import Tail
 
 NAN, INF = math.nan, math.inf
 
@@ -231,7 +232,9 @@ SHOWN = {
 @pytest.mark.parametrize("values", [[3, 1, 4, 1], [1.5, NAN, -250.25, 1000] * 10])
 def test_numpy_and_pandas_are_read_without_their_labels(show, values):
     text = f"step 7\n{SHOWN[show](values)}\n"
-    assert same(printed_numbers(text, len(values)), values)
+    for line_end in ("\n", "\r\n", "\r\r\n"):
+        (tail := Tail(10**6)).add(text.replace("\r", "").replace("\n", line_end).encode())
+        assert same(printed_numbers(tail.text(), len(values)), values)
 
 
 @pytest.mark.parametrize("show", ["array", "repr", "series", "frame", "numbered"])

@@ -107,7 +107,7 @@ def test_nothing_outlives_a_run_that_is_killed(what, tmp_path):
     process = start(in_python(hanging), env={"TMPDIR": str(tmp)})
     wait_until(lambda: len(strays()) == 4)
     send(process, what)
-    finish(process)
+    finish(process, timeout=30)
     wait_until(lambda: not any(map(is_alive, strays())), 30)
     if WINDOWS:  # where the next run removes the folder
         output(in_python(python("print(1)")), env={"TMPDIR": str(tmp)})

@@ -199,6 +199,7 @@ def test_bad_studies_are_refused_in_a_line(home, more, words):
     assert not (home / "r").exists()
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="it imitates a limit of Linux")
 def test_a_study_too_large_for_memory_is_refused(monkeypatch):
     with pytest.raises(ValueError, match="population × variables"):
         study.Study(suite="soco", dims=1000, methods=gpa.DE(pop_size=10**6))

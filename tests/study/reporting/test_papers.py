@@ -94,7 +94,7 @@ def test_infeasible_points_are_never_solved(tmp_path):
     assert np.isinf(never.curves).all() and not never.reached.any()
     assert late.curves[0].tolist() == [np.inf] * 20 + [498] * 10 + [1e-8] * 10
     assert (late.expected == 31).all()
-    assert "4 runs found no feasible point" in study.report(results).read_text()
+    assert "4 runs found no feasible point" in study.report(results).read_text("utf-8")
     alone = gpa.minimize(sum, [(0, 1)], constraints=problem["constraints"], max_evals=30)
     assert not len(gpa.plot_convergence(alone).lines[0].get_xdata())
 
@@ -104,7 +104,7 @@ def test_a_report_says_what_it_cannot_show(tmp_path):
     results = sweep(tmp_path, problems, runs=3, low=[123.4567], high=[123.4568])
     log = tmp_path / "runs.log"
     log.write_bytes(b"".join(log.read_bytes().splitlines(True)[:-1]))
-    page = study.report(tmp_path).read_text()
+    page = study.report(tmp_path).read_text("utf-8")
     for words in (
         "still lacks 1 run,",
         "So few runs cannot",
@@ -165,10 +165,10 @@ def test_a_choice_of_methods_and_problems_and_figures_as_files(many, tmp_path):
         tmp_path,
     ]
     assert CliRunner().invoke(cli, list(map(str, line)), catch_exceptions=False).exit_code == 0
-    header, *rows = csv.reader((tmp_path / "soco-8-errors.csv").read_text().splitlines())
+    header, *rows = csv.reader((tmp_path / "soco-8-errors.csv").read_text("utf-8").splitlines())
     assert header[1::2] == [f"{LABELS[1]} mean", f"{LABELS[0]} mean"]
     assert [row[0] for row in rows] == ["f1", "f3"]
-    assert "unfinished" not in (tmp_path / "r.html").read_text()
+    assert "unfinished" not in (tmp_path / "r.html").read_text("utf-8")
     for name in ("convergence", "ecdf", "critical-difference"):
         for kind, start in {"pdf": b"%PDF", "png": b"\x89PNG", "svg": b"<?xml"}.items():
             assert (tmp_path / f"soco-8-{name}.{kind}").read_bytes().startswith(start)

@@ -54,7 +54,7 @@ def drawn_texts(page):
 
 
 def test_the_page_stands_alone_and_labels_stay_text(reported):
-    page = (reported / "report.html").read_text()
+    page = (reported / "report.html").read_text("utf-8")
     assert not re.search(r'(src|href)="(?!data:|#)|<script|<b>|<i>\$', page)
     for words in (
         "&lt;b&gt;x&lt;/b&gt;",
@@ -71,7 +71,7 @@ def test_the_page_stands_alone_and_labels_stay_text(reported):
 
 def test_exported_labels_stay_text(reported):
     def table(suffix):
-        return (reported / "tables" / f"soco-8-rank-sum.{suffix}").read_text()
+        return (reported / "tables" / f"soco-8-rank-sum.{suffix}").read_text("utf-8")
 
     assert next(csv.reader(table("csv").splitlines()))[1:] == [
         "<b>x</b>",
@@ -89,7 +89,7 @@ def test_exported_labels_stay_text(reported):
 def test_tables_hold_the_right_figures(reported):
     def rows(name):
         return list(
-            csv.reader((reported / "tables" / f"soco-8-{name}.csv").read_text().splitlines())
+            csv.reader((reported / "tables" / f"soco-8-{name}.csv").read_text("utf-8").splitlines())
         )
 
     errors = study.load(reported).to_frame().query("method == '<b>x</b>' and function == 7").error
@@ -125,6 +125,6 @@ def test_a_grid_of_f_and_cr_gets_a_map(tmp_path):
         max_evals=500,
         workers=1,
     )
-    page = study.report(results).read_text()
+    page = study.report(results).read_text("utf-8")
     assert "F × CR performance map of de" in page
     assert "The 16 best ranked of 20 methods" in page
