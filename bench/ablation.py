@@ -56,7 +56,7 @@ def main() -> None:
     rows = [["nothing", *(f"{setting.shares().mean():.3f}" for setting in settings)]]
     rows += [[f"`{part}`", *(setting.change(part) for setting in settings)] for part in MEASURED]
     rows.append(["runs", *(str(setting.runs) for setting in settings)])
-    publish("auto-results.md", "ablation", table(["left out", *SETTINGS], rows))
+    publish("results.md", "ablation", table(["left out", *SETTINGS], rows))
 
 
 if __name__ == "__main__":

@@ -7,12 +7,13 @@ All tables take about an hour on two cores, and the work resumes.
 
 import sys
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 import gpa
-from bench.common import Array, publish, table
+from bench.common import Array, headline, publish, show, table
 from bench.suites import SUITES, TRAJECTORIES
 from bench.trials import FLOOR, errors, record, share_of_targets
 from gpa import study
@@ -71,10 +72,12 @@ def large() -> str:
 
 
 def cec2017() -> str:
-    ours, rows = errors(AUTO, "cec2017", 30, 300_000, 5), []
+    ours, rows = errors(AUTO, "cec2017", 30, 300_000, 5), list[list[Any]]()
     for rival, runs in (("L-SRTDE", 7), ("jSO", 5), ("ARRDE", 5)):
         theirs = errors(rival, "cec2017", 30, 300_000, runs)
         rows.append([rival, runs, record(ours, theirs), _losses("cec2017", ours, theirs)])
+    wins, losses, ties = rows[0][2]
+    headline("cec2017", f"better on {wins} functions, worse on {losses}, and level on {ties}")
     return table(["against", "its runs", "wins / losses / ties", "`auto` loses on"], rows)
 
 
@@ -165,7 +168,8 @@ TABLES: dict[str, Callable[[], str]] = {
     make.__name__: make
     for make in (bbob, budgets, large, cec2011, cec2017, trajectories, soco, cec2013, named)
 }
+ONLY_SHOWN = "budgets", "large", "cec2011"
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or TABLES:
-        publish("auto-results.md", name, TABLES[name]())
+        (show if name in ONLY_SHOWN else partial(publish, "results.md", name))(TABLES[name]())

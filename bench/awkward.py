@@ -295,4 +295,4 @@ if __name__ == "__main__":
         "far",
         "far, but `converged`",
     ]
-    publish("auto-results.md", "awkward", table([*header, "`converged`, of the others"], rows))
+    publish("results.md", "awkward", table([*header, "`converged`, of the others"], rows))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 import gpa
-from bench.common import publish, table
+from bench.common import show, table
 from bench.suites import SUITES, bbob
 from bench.trials import FLOOR, each
 
@@ -68,7 +68,7 @@ def main() -> None:
             [f"`{method}`", f"{np.mean(busy):.0%}", f"{min(busy):.0%}", f"{len(first)}{named}"]
         )
     header = ["method", "workers busy", "on its worst function", "functions with fewer rounds"]
-    publish("auto-results.md", "batches", table(header, rows))
+    show(table(header, rows))
 
 
 if __name__ == "__main__":

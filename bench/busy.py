@@ -89,4 +89,4 @@ TABLES = {"processes": processes, "ranks": ranks}
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or TABLES:
-        publish("parallel-results.md", f"busy {name}", TABLES[name]())
+        publish("speed.md", f"busy {name}", TABLES[name]())

@@ -195,4 +195,4 @@ TABLES = {"dear": on_dear_problems, "bbob": on_bbob}
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or TABLES:
-        publish("parallel-results.md", f"clock {name}", TABLES[name]())
+        publish("results.md", f"clock {name}", TABLES[name]())

@@ -71,12 +71,26 @@ def machine(*packages: str) -> str:
     )
 
 
+def show(*parts: str) -> None:
+    """For figures that only a developer needs."""
+    print("", "\n\n".join(parts), "", sep="\n", flush=True)
+
+
+def _put(path: Path, name: str, text: str) -> None:
+    before, _, after = path.read_text().split(mark := f"<!-- {name} -->")
+    path.write_text(f"{before}{mark}{text}{mark}{after}")
+
+
 def publish(page: str, name: str, *parts: str) -> None:
     """Prints the text, and puts it between the page's two <!-- name --> lines."""
-    text, path, mark = "\n\n".join(parts), DOCS / page, f"<!-- {name} -->"
-    print(f"\n{text}\n", flush=True)
-    before, _, after = path.read_text().split(mark)
-    path.write_text(f"{before}{mark}\n{text}\n{mark}{after}")
+    show(*parts)
+    _put(DOCS / page, name, "\n" + "\n\n".join(parts) + "\n")
+
+
+def headline(name: str, text: str) -> None:
+    """The same within a line of the README."""
+    show(text)
+    _put(ROOT / "README.md", name, text)
 
 
 def save_chart(figure: Any, name: str) -> None:

@@ -17,7 +17,7 @@ import numpy as np
 from scipy import optimize
 
 import gpa
-from bench.common import Array, machine, publish, table
+from bench.common import Array, headline, machine, publish, show, table
 from bench.designs import DESIGNS
 from bench.trials import each
 from gpa.study import BudgetSpent
@@ -196,8 +196,11 @@ def cec2006() -> list[str]:
     }
     found = {solver: costs(solver, CEC2006, *plan) for solver, plan in plans.items()}
     header = [f"{solver}, {budget:,}" for solver, (budget, _) in plans.items()]
-    rows: list[list[Any]]
-    rows = [[name, *(_cell(spent[name]) for spent in found.values())] for name in CEC2006]
+    show(
+        table(
+            ["", *header], ([name, *(_cell(s[name]) for s in found.values())] for name in CEC2006)
+        )
+    )
     reliable = [
         sum(np.isfinite(runs).mean() >= 0.9 for runs in spent.values()) for spent in found.values()
     ]
@@ -205,12 +208,28 @@ def cec2006() -> list[str]:
         _count(statistics.median(map(statistics.median, spent.values())))
         for spent in found.values()
     ]
-    rows += [["solved in 90% of runs", *reliable], ["median of the problems", *medians]]
+    ours = {name: statistics.median(spent) for name, spent in found["auto"].items()}
+    sooner = [
+        [name for name in CEC2006 if statistics.median(spent[name]) < ours[name]]
+        for spent in found.values()
+    ]
+    rows = [
+        [solver, f"{budget:,}", runs, solved, median, ", ".join(names)]
+        for (solver, (budget, runs)), solved, median, names in zip(
+            plans.items(), reliable, medians, sooner, strict=True
+        )
+    ]
+    headline(
+        "cec2006",
+        f"solves {reliable[0]}, in a median of {medians[0]} evaluations. SciPy's SLSQP with "
+        f"restarts solves {reliable[1]} in {medians[1]}, and is the sooner on {len(sooner[1])}",
+    )
+    columns = ["", "budget", "runs", "solved in 90% of runs", "median evaluations"]
     longer = (
         f"With 500,000 evaluations, `auto` solves {_in_long_runs('auto')}.\n"
         f"Without its search `relaxed`, it solves {_in_long_runs(gpa.Auto(without=('relaxed',)))}."
     )
-    return [table(["solver and budget", *header], rows), longer]
+    return [table([*columns, "sooner than `auto` on"], rows), longer]
 
 
 def designs() -> str:
@@ -243,12 +262,12 @@ def own_cost() -> str:
     return table(["variables", "constraints", "gpa's own milliseconds per evaluation"], rows)
 
 
-TABLES: dict[str, Callable[[], list[str]]] = {
-    "cec2006": cec2006,
-    "designs": lambda: [designs()],
-    "cost": lambda: [own_cost(), machine()],
+PARTS: dict[str, Callable[[], None]] = {
+    "cec2006": lambda: publish("results.md", "cec2006", *cec2006()),
+    "designs": lambda: publish("results.md", "designs", designs()),
+    "cost": lambda: show(own_cost(), machine()),
 }
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or TABLES:
-        publish("constraints-results.md", name, *TABLES[name]())
+    for name in sys.argv[1:] or PARTS:
+        PARTS[name]()

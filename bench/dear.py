@@ -5,6 +5,7 @@
 The rivals' runs take an hour, and are kept in bench/rivals.jsonl. Those of `auto` take minutes.
 """
 
+import math
 import sys
 import time
 import warnings
@@ -18,7 +19,7 @@ from scipy.optimize import NonlinearConstraint
 from scipy.stats import qmc
 
 import gpa
-from bench.common import Array, machine, publish, table
+from bench.common import Array, headline, machine, publish, show, table
 from bench.dear_problems import PROBLEMS, Dear, dear
 from bench.dear_rivals import RIVALS
 from bench.trials import each
@@ -125,6 +126,11 @@ def serial() -> str:
     solvers = *NUMERICS, "PyBADS", "COBYQA", "Optuna's GP", "Optuna's TPE"
     found = {solver: scores(solver, [*BUDGETS.values()]) for solver in solvers}
     rows = [_row(solver, found[solver], found["`auto`"]) for solver in solvers]
+    ours, theirs = (found[solver][-1].mean(axis=1) for solver in ("`auto`", "COBYQA"))
+    nearer = [int((gap > math.log10(2)).sum()) for gap in (theirs - ours, ours - theirs)]
+    headline(
+        "dear", "at least twice as near the optimum on {}, and twice as far on {}".format(*nearer)
+    )
     return table(["evaluations", "runs", *BUDGETS], rows)
 
 
@@ -176,8 +182,11 @@ def own_time() -> str:
     return f"{table(header, rows)}\n\n{machine('pySOT')}"
 
 
-TABLES = {"serial": serial, "batches": batches, "time": own_time}
+TABLES = {"serial": serial, "batches": batches}
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or TABLES:
-        publish("auto-results.md", f"dear {name}", TABLES[name]())
+    for name in sys.argv[1:] or [*TABLES, "time"]:
+        if name == "time":
+            show(own_time())
+        else:
+            publish("results.md", f"dear {name}", TABLES[name]())

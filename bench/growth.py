@@ -114,4 +114,4 @@ def row(title: str, call: str, usual: int) -> list[str]:
 
 if __name__ == "__main__":
     header = ["what grows", "sizes", "CPU seconds", "ratio", "extra MB"]
-    publish("speed.md", "growth", table(header, (row(name, *case) for name, case in CASES.items())))
+    publish("speed.md", "parts", table(header, (row(name, *case) for name, case in CASES.items())))

@@ -73,4 +73,4 @@ if __name__ == "__main__":
         for size in SIZES
     ]
     header = ["objective", "variables", "integers", *(f"`{method}`" for method in methods)]
-    publish("constraints-results.md", "integers", table(header, rows))
+    publish("results.md", "integers", table(header, rows))

@@ -237,9 +237,7 @@ def main(count: str = str(DATA_SETS)) -> None:
             ]
         )
     heads = ["", "gpa's `stderr`", "`gpa.profile`", "lmfit's `stderr`", "lmfit's `conf_interval`"]
-    publish(
-        "fitting-results.md", "coverage", table(heads, covers), f"Each model had {count} data sets."
-    )
+    publish("results.md", "coverage", table(heads, covers), f"Each model had {count} data sets.")
     heads = [
         "",
         "variables",
@@ -248,8 +246,8 @@ def main(count: str = str(DATA_SETS)) -> None:
         "iminuit's `minos`",
         "largest difference",
     ]
-    publish("fitting-results.md", "costs", table(heads, costs), machine("lmfit", "iminuit"))
-    publish("fitting-results.md", "warnings", table(["", *KINDS], warned))
+    publish("results.md", "costs", table(heads, costs), machine("lmfit", "iminuit"))
+    publish("results.md", "warnings", table(["", *KINDS], warned))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Every figure of docs/large.md, for `auto` on hundreds and thousands of variables.
+"""`auto` on hundreds and thousands of variables.
 
     python -m bench.large [groups] [suites] [speed] [lsgo [RUNS]]        (default: all but lsgo)
 
@@ -12,7 +12,7 @@ import numpy as np
 
 import gpa
 from bench import large_speed
-from bench.common import machine, publish, table
+from bench.common import headline, machine, publish, table
 from bench.hidden_groups import RECIPES
 from bench.trials import each, errors, share_of_targets
 
@@ -41,7 +41,7 @@ def groups() -> None:
         for name, own, *rest in zip(RECIPES, found, *others, strict=True)
     )
     header = ["", f"solved of {GROUPS_RUNS}", "median error", "first run"]
-    publish("large.md", "groups", table([*header, "without `probe`", "without `lmcma`"], rows))
+    publish("results.md", "groups", table([*header, "without `probe`", "without `lmcma`"], rows))
 
 
 def suites() -> None:
@@ -55,7 +55,7 @@ def suites() -> None:
         cells = (f"{share_of_targets(e):.3f} ({(e.mean(axis=1) <= 1e-8).sum()})" for e in both)
         rows.append([f"{title}, n = {dim}, {budget}·n", runs, *cells])
     header = ["share of targets (functions solved)", "runs", "`auto`", "numerics 2"]
-    publish("large.md", "suites", table(header, rows))
+    publish("results.md", "suites", table(header, rows))
 
 
 def lsgo_error(task: tuple[int, int]) -> float:
@@ -76,12 +76,19 @@ def lsgo(runs: str = "1") -> None:
         f"Runs of `auto` on each function: {runs}. Its error is lower than SHADE-ILS's on "
         f"{(ratios < 1).sum()} of the 15, and over 10 times as high on {(ratios > 10).sum()}."
     )
-    publish("large.md", "lsgo", table(["mean error", "`auto`", "SHADE-ILS", "MOS"], rows), summary)
+    publish(
+        "results.md", "lsgo", table(["mean error", "`auto`", "SHADE-ILS", "MOS"], rows), summary
+    )
+    headline(
+        "lsgo",
+        f"a lower error on {(ratios < 1).sum()} of the 15 functions, and over 10 times as high an "
+        f"error on {(ratios > 10).sum()}",
+    )
 
 
 def speed() -> None:
-    publish("large.md", "speed", large_speed.beside_peers())
-    publish("large.md", "growth", large_speed.growth(), machine("numpy", "fcmaes", "cma"))
+    publish("speed.md", "speed", large_speed.beside_peers())
+    publish("speed.md", "growth", large_speed.growth(), machine("numpy", "fcmaes", "cma"))
 
 
 PARTS = {"groups": groups, "suites": suites, "speed": speed}

@@ -117,7 +117,7 @@ def main() -> None:
         *(f"{solver}, {budget:,}" for budget in BUDGETS for solver in SOLVERS),
     ]
     rows = [[name, *(f"{gap:.1f}" for gap in row)] for name, row in named]
-    publish("auto-results.md", "mixed", table(header, rows))
+    publish("results.md", "mixed", table(header, rows))
 
 
 if __name__ == "__main__":

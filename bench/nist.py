@@ -19,7 +19,7 @@ import numpy as np
 from scipy import optimize
 
 import gpa
-from bench.common import Array, publish, table
+from bench.common import Array, headline, publish, table
 from bench.trials import each
 from gpa.study import BudgetSpent
 
@@ -159,7 +159,7 @@ def compare_deviations(paths: list[str]) -> None:
             ]
         )
     heads = ["model", "fits at the optimum", "every deviation", "their worst", "the others"]
-    publish("fitting-results.md", "deviations", table(heads, rows))
+    publish("results.md", "deviations", table(heads, rows))
 
 
 def compare_searches(paths: list[str]) -> None:
@@ -170,7 +170,13 @@ def compare_searches(paths: list[str]) -> None:
         often = ", ".join(names[solved.mean(1) < 0.5]) or "none"
         rows.append([title, f"{solved.mean():.1%}", often])
     heads = ["", "fits that reach the certified sum", "fails more often than not on"]
-    publish("fitting-results.md", "nist", table(heads, rows))
+    publish("results.md", "nist", table(heads, rows))
+    (_, ours, failing), *_, (_, theirs, _) = rows
+    headline(
+        "nist",
+        f"reaches the certified optimum in {ours} of fits, and mostly fails on {failing}. SciPy's "
+        f"`least_squares` with restarts reaches it in {theirs}",
+    )
 
 
 def main(folder: str, *parts: str) -> None:

@@ -54,4 +54,4 @@ def cell(deviation: float, per_variable: int) -> str:
 if __name__ == "__main__":
     header = ["deviation of the noise", *(f"{per}·n" for per in PER_VARIABLE)]
     rows = [[str(size), *(cell(size, per) for per in PER_VARIABLE)] for size in DEVIATIONS]
-    publish("auto-results.md", "noise", table(header, rows))
+    publish("results.md", "noise", table(header, rows))

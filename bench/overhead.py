@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import gpa
-from bench.common import Array, machine, peak_megabytes, publish, table
+from bench.common import Array, machine, peak_megabytes, publish, show, table
 from gpa.problems import cec2013
 
 FUNCTIONS = (1, 2, 6, 7, 11, 12, 15, 18, 21, 24)  # of CEC-2013: smooth, rugged and composed
@@ -59,9 +59,7 @@ def row(dim: int) -> Sequence[str]:
 if __name__ == "__main__":
     own_microseconds(1, 2, 500, 1)  # the first run imports SciPy
     header = ["µs per evaluation", "10000·n", "numerics 1", "ratio", "most on 10·n to 1000·n"]
-    publish("auto-results.md", "overhead", table(header, map(row, (5, 10, 20, 30, 50))), machine())
+    publish("speed.md", "overhead", table(header, map(row, (5, 10, 20, 30, 50))), machine())
     new, old = (peak_megabytes(LARGE_FIT.format(version)) for version in (gpa.NUMERICS, 2))
     peaks = ["100,000 residuals, `batch=32`", f"{new:,.0f}", f"{old:,.0f}", f"{new / old:.2f}"]
-    publish(
-        "auto-results.md", "fit memory", table(["peak MB", "fit", "numerics 2", "ratio"], [peaks])
-    )
+    show(table(["peak MB", "fit", "numerics 2", "ratio"], [peaks]))

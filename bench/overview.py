@@ -47,7 +47,7 @@ def main() -> None:
     )
     rows = [[name, *(f"{s:.3f}" for s in row)] for name, row in zip(SOLVERS, shares, strict=True)]
     header = ["share of targets", *(f"{budget:,} evaluations" for budget in BUDGETS)]
-    publish("auto-results.md", "overview", table(header, rows))
+    publish("results.md", "overview", table(header, rows))
     chart(shares)
 
 

@@ -1,4 +1,4 @@
-"""Speed-ups on processes and MPI ranks, beside the model of docs/parallel.md.
+"""Speed-ups on processes and MPI ranks, beside the model of docs/speed.md.
 
 python -m bench.parallel
 """
@@ -94,13 +94,13 @@ def main() -> None:
     for case, title in (("soco", "SOCO f4, n = 50"), ("cec", "CEC-2013 f28, n = 30")):
         rows.append([f"built-in {title}", "2 ranks", f"{on('2 ranks', built_in, case):.2f}", ""])
     publish(
-        "parallel-results.md",
+        "speed.md",
         "speed-ups",
         table(["objective", "on", "speed-up", "model"], rows),
         machine("mpi4py", "mpich"),
     )
     if os.geteuid() == 0 and shutil.which("slurmd"):
-        publish("parallel-results.md", "hosts", hosts.measure())
+        publish("speed.md", "hosts", hosts.measure())
     else:
         print("The figures across hosts were left as they are; see tools/cluster for its needs.")
 

@@ -9,7 +9,7 @@ import sys
 from collections.abc import Iterator, Sequence
 
 import gpa
-from bench.common import publish, table
+from bench.common import publish, show, table
 from gpa import study
 from gpa.study.reporting import statistics
 from gpa.study.reporting.blocks import Block
@@ -141,9 +141,7 @@ def main(folder: str = "results/quality", only: str = "") -> None:
         ]
         for keys in zip(*(block.keys for block in soco), strict=True)
     ]
-    publish(
-        "reproduction.md",
-        "gpals-de",
+    show(
         table(["ours / published", *(f"n = {b.dim}" for b in soco)], rows),
     )
     duels = (

@@ -86,4 +86,4 @@ if __name__ == "__main__":
     }
     rows = [[title, *successes(version)] for title, version in solvers.items()]
     header = [f"successes in {RUNS} runs", *(f"{count} rates" for count in SIZES)]
-    publish("fitting-results.md", "rates", table(header, rows))
+    publish("results.md", "rates", table(header, rows))

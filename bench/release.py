@@ -19,7 +19,7 @@ import numpy as np
 
 import gpa
 from bench import races, yours
-from bench.common import ROOT, machine, publish, seconds, table
+from bench.common import ROOT, machine, seconds, show, table
 from bench.races import dot, ours, sphere
 from gpa import _core
 from gpa.problems import cec2013, soco
@@ -138,4 +138,4 @@ if __name__ == "__main__":
                 for row, found in ratios.items():
                     found += _ratios(new, old, row)
     medians = [[row, f"{statistics.median(found):.2f}"] for row, found in ratios.items()]
-    publish("speed.md", "release", table(["", f"time, with {commit}'s as 1"], medians), machine())
+    show(table(["", f"time, with {commit}'s as 1"], medians), machine())

@@ -5,7 +5,7 @@ python -m bench.scaling
 
 import gpa
 from bench import races
-from bench.common import peak_megabytes, publish, table
+from bench.common import peak_megabytes, show, table
 
 RUN = """
 import gpa, numpy as np
@@ -61,4 +61,4 @@ def by_length() -> str:
 
 
 if __name__ == "__main__":
-    publish("speed.md", "scaling", by_dimension(), by_length())
+    show(by_dimension(), by_length())

@@ -1,4 +1,4 @@
-"""Every figure of docs/speed.md, and its chart.
+"""gpa beside its peers, with the chart, and its own costs.
 
 python -m bench.speed [peers] [yours] [soco] [limits] [headline]        (default: all)
 """
@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 import gpa
 from bench import limits, races, yours
-from bench.common import machine, publish, save_chart, seconds, table
+from bench.common import headline, machine, publish, save_chart, seconds, show, table
 from bench.races import Race
 from gpa import study
 from gpa.parallel import core_count
@@ -51,6 +51,8 @@ def peers() -> None:
         f"which costs {batches[1]:.3f} µs a point."
     )
     publish("speed.md", "any", _table(black_box), alone)
+    ratios = [race.ratio for race in black_box]
+    headline("speed", f"{min(ratios):.1f} to {max(ratios):.0f} times")
     for dim in (30, 50):
         each = races.cec(dim)
         ours, theirs = (
@@ -76,17 +78,15 @@ def own_problems() -> None:
 
 
 def soco() -> None:
-    publish("speed.md", "soco", limits.soco_costs())
+    show(limits.soco_costs())
 
 
 def own_limits() -> None:
-    publish("speed.md", "own", table(["", "measured"], limits.own_costs()))
-    publish(
-        "speed.md", "numpy", table(["kernel", "speed, with NumPy's as 1"], limits.against_numpy())
-    )
+    show(table(["", "measured"], limits.own_costs()))
+    show(table(["kernel", "speed, with NumPy's as 1"], limits.against_numpy()))
 
 
-def headline() -> None:
+def whole_experiment() -> None:
     with tempfile.TemporaryDirectory() as folder:
         time = seconds(lambda: study.sweep(out=folder, suite="soco", methods=gpa.GPALS_DE()))
         evaluations = sum(record["nfev"] for record in study.load(folder).records)
@@ -104,7 +104,7 @@ PARTS = {
     "yours": own_problems,
     "soco": soco,
     "limits": own_limits,
-    "headline": headline,
+    "headline": whole_experiment,
 }
 
 if __name__ == "__main__":

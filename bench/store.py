@@ -63,7 +63,7 @@ def main() -> None:
         ["time to find that it lacks nothing", f"{resume:.1f} s"],
         ["peak memory of its report", f"{peak:.0f} MB"],
     ]
-    publish("parallel-results.md", "scale", table(["", "measured"], rows))
+    publish("speed.md", "scale", table(["", "measured"], rows))
 
 
 if __name__ == "__main__":

@@ -97,7 +97,7 @@ def main() -> None:
             rows.append([f"All of {suite}, n = {dim}", *cells, ""])
     start = np.median([float(python(START)) for _ in range(7)])
     publish(
-        "parallel-results.md",
+        "speed.md",
         "threads",
         table(["objective", *(f"{count} threads" for count in counts), "two unrelated runs"], rows),
         f"Starting two worker processes for a run of one generation takes {start:.2f} s.",

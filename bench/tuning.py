@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import gpa
-from bench.common import ROOT, Array, machine, publish, table, timed
+from bench.common import ROOT, Array, machine, publish, show, table, timed
 from bench.cross_entropy import CrossEntropy
 from gpa import Continuous, Method, study
 from gpa.problems import cec2013, soco
@@ -145,7 +145,7 @@ def publish_times() -> None:
     engines = {"DE": gpa.DE(), "DE, binomial": gpa.DE(crossover="bin"), "PSO": gpa.PSO()}
     lines = [[name, *(own_time(engine, p) for p in problems)] for name, engine in engines.items()]
     header = ["engine", *(f"{p.name}, n = {p.dim}" for p in problems)]
-    publish("tuning-results.md", "time", table(header, lines), machine())
+    show(table(header, lines), machine())
 
 
 def main(folder: str = "results/tuning", *names: str) -> None:
@@ -158,7 +158,7 @@ def main(folder: str = "results/tuning", *names: str) -> None:
             [label, *(f"{np.mean(column):.3f}" for column in columns)]
             for label, columns in rows(f"{folder}/{name}", SUBJECTS[name])
         ]
-        publish("tuning-results.md", name, table(header, lines))
+        publish("reproduction.md", name, table(header, lines))
 
 
 if __name__ == "__main__":

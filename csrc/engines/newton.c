@@ -23,6 +23,9 @@ enum { SURVEY, GRADIENT, LINE, CONVERGED };
 /* The probes' distances, in the order in which they are tried; the first is one-sided. */
 static const double DISTANCES[] = {0x1p-31, 0x1p-23, 0x1p-29, 0x1p-35, 0x1p-41};
 #define SURVEY_DISTANCE 0x1p-20
+/* For `forget_stale`. With a tenth of the mismatch, narrow valleys with ripples took longer. */
+#define ALWAYS_KEPT 20
+#define MOST_MISMATCH 30
 
 typedef struct {
     double stage, cursor, free_count, accuracy, unit;
@@ -134,6 +137,26 @@ static double slope_of(const gpa_population *p, size_t j, const double *x, const
     return clamp((value[0] - value[1]) / ((at[0] - at[1]) / width(p, j)), -1e300, 1e300);
 }
 
+/* On a quadratic, one step times another's change of gradient is the same either way round. Where
+   the curvature has moved on, it is not, and such pairs would mislead. So those beyond the last few
+   are forgotten, from where their mismatch with the newest adds up to too much. */
+static void forget_stale(const gpa_population *p, const newton_view *q) {
+    const size_t row = p->stride, newest = (size_t)q->s->newest;
+    const double *step = q->steps + newest * row, *change = q->changes + newest * row;
+    double mismatch = 0;
+    size_t age = ALWAYS_KEPT;
+    for (; age < (size_t)q->s->stored; age++) {
+        const size_t k = (newest + q->memory - age) % q->memory;
+        const double gap =
+            dot(step, q->changes + k * row, row) - dot(change, q->steps + k * row, row);
+        mismatch += gap * q->inverse_curvature[newest] * gap * q->inverse_curvature[k];
+        if (mismatch > MOST_MISMATCH) break;
+    }
+    if (age >= (size_t)q->s->stored) return;
+    q->s->stored = (double)age;
+    for (; age < q->memory; age++) q->inverse_curvature[(newest + q->memory - age) % q->memory] = 0;
+}
+
 static void remember_step(const gpa_population *p, const newton_view *q) {
     newton_numbers *s = q->s;
     const size_t row = p->stride, slot = ((size_t)s->newest + 1) % q->memory;
@@ -147,6 +170,7 @@ static void remember_step(const gpa_population *p, const newton_view *q) {
     q->inverse_curvature[slot] = 1 / curvature;
     s->newest = (double)slot;
     s->stored = least(s->stored + 1, (double)q->memory);
+    if (p->settings[NEWTON_CELLS]) forget_stale(p, q);
 }
 
 /* Zeroes the direction wherever it, or the way downhill, leads out of the box. */

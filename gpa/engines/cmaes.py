@@ -10,6 +10,8 @@ from gpa.engines.protocol import CHOSEN_CELLS, NativeEngine
 from gpa.problems.variables.box import Box
 
 GENERATIONS, GENERATIONS_EACH = 100, 10  # of a usual run, and more for each variable
+MOST_COVARIED = 200  # variables; beyond so many, the cost of n^2 an evaluation outweighs all else
+MIDDLE = 0.5  # of each range: where a later run starts
 
 
 class Surrogate(IntEnum):
@@ -46,6 +48,11 @@ class Strategy(NamedTuple):
 @cache
 def usual_offspring(dim: int) -> int:
     return 4 + int(3 * apply("log", dim)[0])
+
+
+def doubled_offspring(dim: int, first: int, runs: int, most: int) -> int:
+    """After so many runs, as in Auger and Hansen's IPOP-CMA-ES (CEC 2005)."""
+    return max(usual_offspring(dim), min(first << min(runs, most.bit_length()), most))
 
 
 def usual_generations(dim: int) -> int:

@@ -11,6 +11,7 @@ from gpa.engines.parameters import Parameter
 from gpa.engines.protocol import Engine, NativeEngine, generation_rows
 
 # For L-BFGS. It learns a narrow valley of n variables only if it can remember about n steps.
+# Given a setting, it forgets those that the curvature has outdated.
 LONG_MEMORY = 1_000_000
 
 

@@ -53,6 +53,15 @@ def test_the_turns_go_to_the_group_that_matters():
     assert moved[0] > 4 * moved[1:].max()
 
 
+def test_a_long_descent_goes_on_while_it_gains_although_its_curvature_changes():
+    def wavy_sums(rows):
+        z = rows - BEST
+        return ((z * (1.1 + 0.08 * np.sin(9 * np.log(abs(z) + 1e-300)))).cumsum(axis=1) ** 2).sum(1)
+
+    result = solved(wavy_sums, bounds=[(-100, 100)] * 210, each=2500, target=1e-2)
+    assert result.stop == "target" and not has_used(result, "de")
+
+
 def test_a_long_chain_is_searched_where_it_moves():
     options = {"bounds": [(-5, 5)] * 300, "x0": np.full(300, BEST - 1), "each": 1500}
     assert solved(chain, **options).stop == "target"

@@ -14,6 +14,7 @@ from gpa.adaptation.auto.attempt import Attempt
 from gpa.adaptation.auto.facts import RunFacts, Trait
 from gpa.adaptation.auto.ledger import WARPED
 from gpa.adaptation.auto.view import View
+from gpa.engines.cmaes import MOST_COVARIED
 from gpa.engines.protocol import BasePopulation
 
 Weight = Callable[[RunFacts, int], float]  # also from the number of the search's attempts
@@ -117,7 +118,7 @@ def _sweep(f: RunFacts, attempts: int) -> float:
 
 
 def _adapting(f: RunFacts) -> float:
-    fitness = min(1, CMA_FULL_DIM * CMA_FULL_DIM / f.dim / f.dim) * (f.dim <= wide.CMA_MAX_DIM)
+    fitness = min(1, CMA_FULL_DIM * CMA_FULL_DIM / f.dim / f.dim) * (f.dim <= MOST_COVARIED)
     return fitness * (CMA_IF_LOOSE if f.has(Trait.LOOSE) else 1)
 
 

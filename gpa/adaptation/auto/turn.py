@@ -29,6 +29,9 @@ LONGEST = 1 / 3  # of the budget: a turn, unless its attempt keeps the turn or i
 SHORTEST, FEE, MOST_FEES = 1 / 60, 1 / 120, 8
 # A gain below this share of the fall from a typical value is beyond double precision.
 NOTHING = 1e-18
+# An attempt counts as no older than YOUNG while, at its pace, the whole budget would shrink the
+# value by a factor of exp(BRISK_PACE). So a long descent that still gains is not cut short.
+YOUNG, BRISK_PACE = 0.2, 5
 
 
 class Grant(NamedTuple):
@@ -124,6 +127,8 @@ class Turn:
 
         findings, cost = local.findings(population), self._cost(attempt, spent, is_over)
         age = (attempt.spent - spent / 2) / (attempt.limit or 1)
+        if (before - shown) * view.facts.budget > BRISK_PACE * spent * abs(before):
+            age = min(age, YOUNG)
         changes = self._learnt(found, spent, findings)
         changes["ledger"] = memory.ledger.after_turn(
             label, cost, before, shown, attempt.independent, paid, age

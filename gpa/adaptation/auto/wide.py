@@ -9,11 +9,14 @@ from gpa.adaptation.auto.attempt import Attempt, Quits
 from gpa.adaptation.auto.facts import RunFacts, Trait
 from gpa.adaptation.auto.view import View
 from gpa.engines.cmaes import (
+    MIDDLE,
+    MOST_COVARIED,
     CMAESEngine,
     LimitedCMAEngine,
     Pace,
     Strategy,
     Surrogate,
+    doubled_offspring,
     usual_generations,
     usual_offspring,
 )
@@ -29,7 +32,6 @@ L_SHADE: Stored = {"rule": "lshade", "memory_size": 6, "archive_rate": 2.6, "p_b
 LAGRANGIAN, RELAXED = LagrangianEngine(CMAESEngine()), RelaxedEngine(DEEngine())
 LIMITED = LimitedCMAEngine()
 
-CMA_MAX_DIM = 200  # CMA-ES costs n^2 an evaluation; beyond this that outweighs all else
 SURROGATE_MAX_DIM = 22  # its fit costs n^6
 SURROGATE_FITS = 100  # for each variable, on the shortest budgets
 MOST_OFFSPRING = 2000
@@ -41,7 +43,6 @@ REFINING_SIGMAS = 0.003, 0.1
 FIRST_OFFSPRING = 3, 2  # times the usual number
 CMA_LIMIT, GUIDED_LIMIT = (1.3, 1.6), 3  # times a usual run
 EARLY, EARLY_EACH = 40, 20  # the first attempt risks 1/EARLY of the budget, or so much a variable
-MIDDLE = 0.5  # of each range: where later attempts start
 MOST_DOUBLINGS = 12
 # With a limited memory: the first offspring, times the usual number; and a run's generations.
 LIMITED_OFFSPRING, LIMITED_GENERATIONS, LIMITED_GENERATIONS_EACH = 4, 400, 4
@@ -104,13 +105,10 @@ def _cma(view: View, start: Array, units: Array, strategy: Strategy, whence: str
 
 
 def _offspring(facts: RunFacts, number: int) -> int:
-    """They double with each attempt, as in Auger and Hansen's IPOP-CMA-ES (CEC 2005)."""
     usual, generations = usual_offspring(facts.dim), usual_generations(facts.dim)
     first = min(facts.blend(*FIRST_OFFSPRING) * usual, facts.budget / (CMA_LIMIT[0] * generations))
-    wanted = min(
-        int(first) << min(number, MOST_DOUBLINGS), facts.left // generations, MOST_OFFSPRING
-    )
-    return facts.in_batches(max(usual, wanted))
+    most = min(facts.left // generations, MOST_OFFSPRING)
+    return facts.in_batches(doubled_offspring(facts.dim, int(first), number, most))
 
 
 def cma_length(facts: RunFacts, number: int) -> int:
@@ -140,10 +138,9 @@ def cma(view: View) -> Attempt:
 
 
 def _limited_offspring(facts: RunFacts, number: int) -> int:
-    usual = usual_offspring(facts.dim)
-    wanted = LIMITED_OFFSPRING * usual << min(number, MOST_DOUBLINGS)
+    first = LIMITED_OFFSPRING * usual_offspring(facts.dim)
     most = min(facts.left // _limited_generations(facts.dim), CHOSEN_CELLS // facts.dim)
-    return facts.in_batches(max(usual, min(wanted, most)))
+    return facts.in_batches(doubled_offspring(facts.dim, first, number, most))
 
 
 def _limited_generations(dim: int) -> int:
@@ -188,7 +185,7 @@ def through_noise(view: View) -> Attempt:
         return modelled.mixed(view, averages=True) if is_modelled else _shrinking_sparse(view, left)
     if facts.has(Trait.MODELLED) and facts.budget < MODEL_AVERAGES * (view.dim + 1):
         return modelled.model(view, averages=True)
-    if view.dim > CMA_MAX_DIM:
+    if view.dim > MOST_COVARIED:
         return _shrinking_sparse(view, left)
     start, offspring = view.from_best(), facts.in_batches(2 * usual_offspring(view.dim))
     strategy = Strategy(offspring, NOISY_SIGMA).under_noise(view.dim, left)

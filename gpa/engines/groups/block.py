@@ -9,13 +9,16 @@ import numpy as np
 from gpa._core import INFEASIBLE, NativePopulation, sample
 from gpa._util.types import Array, Stored
 from gpa.engines.cmaes import (
+    MIDDLE,
+    MOST_COVARIED,
     CMAESEngine,
     LimitedCMAEngine,
     Strategy,
+    doubled_offspring,
     usual_generations,
     usual_offspring,
 )
-from gpa.engines.groups.structure import LARGEST, Members
+from gpa.engines.groups.structure import Members
 from gpa.engines.protocol import CHOSEN_CELLS
 from gpa.engines.single import NewtonEngine, SweepEngine
 
@@ -31,8 +34,6 @@ USUAL_IF_SPARSE = 4  # times as many, since a change has to travel along a chain
 MOST_STEPS, BRISK = 250, 0.05
 USUAL_RUNS = 8  # how much longer than `usual_generations` CMA-ES may take in a valley with kinks
 FIRST_SIGMA, SIGMA = 0.1, 0.2  # in units: from the context, and from a random point
-MIDDLE = 0.5  # of each range: where that point lies
-MOST_DOUBLINGS = 30
 # So many descents challenge one that has ended, before CMA-ES does. After that they get a share of
 # what each run has taken. One that takes LONGEST_DESCENT times the usual has lost.
 FIRST_DESCENTS, DESCENDING, LONGEST_DESCENT = 3, 0.3, 4
@@ -161,8 +162,8 @@ class BlockSearch:
 
     def _offspring(self, left: int) -> int:
         dim = len(self.variables)
-        usual, most = usual_offspring(dim), min(left // usual_generations(dim), CHOSEN_CELLS // dim)
-        return max(usual, min(2 * usual << min(self.runs, MOST_DOUBLINGS), most))
+        most = min(left // usual_generations(dim), CHOSEN_CELLS // dim)
+        return doubled_offspring(dim, 2 * usual_offspring(dim), self.runs, most)
 
     @property
     def _descends(self) -> bool:
@@ -179,7 +180,7 @@ class BlockSearch:
         if self._descends:
             return _downhill(x, frame, left, sweeps=False)
         offspring, sigma = self._offspring(left), SIGMA if self.runs else FIRST_SIGMA
-        engine = CMA if len(x) <= LARGEST else LIMITED_CMA
+        engine = CMA if len(x) <= MOST_COVARIED else LIMITED_CMA
         strategy = Strategy(offspring, sigma, narrow=True)
         search = NativePopulation.make(engine, strategy, x[None], *frame[:2], [frame.units])
         usual = USUAL_RUNS * offspring * usual_generations(len(x))

@@ -4,9 +4,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import count, islice
 from typing import NamedTuple
 
+from gpa.engines.cmaes import MOST_COVARIED
+
 Members = Sequence[int]  # variables, in ascending order
 
-LARGEST = 200  # variables whose covariances are all worth learning
 WHOLE = 60  # a group of so many is not cut, however its variables are linked
 FEWEST_PARTNERS = 5  # on average, for a group's parts to be large enough as blocks
 DENSE = 0.25  # of the others in its block, which a variable has as partners on average
@@ -80,7 +81,7 @@ class Structure(NamedTuple):
         for group in groups:
             numbers = sorted({k for j in group for k in graph.holders[j] if k < len(parts)})
             own = [parts[number] for number in numbers]
-            if len(group) > WHOLE and max(map(len, own)) <= min(LARGEST, len(group) / 2):
+            if len(group) > WHOLE and max(map(len, own)) <= min(MOST_COVARIED, len(group) / 2):
                 is_sparse = sum(partners[j] for j in group) < FEWEST_PARTNERS * len(group)
                 blocks += graph.windows(group[0]) if is_sparse else own
             blocks.append(group)

@@ -14,7 +14,8 @@ import numpy as np
 
 from gpa._core import sample, word
 from gpa._util.types import Array
-from gpa.engines.groups.structure import LARGEST, Structure
+from gpa.engines.cmaes import MOST_COVARIED
+from gpa.engines.groups.structure import Structure
 from gpa.engines.groups.walk import BoxWalk
 from gpa.engines.script import ScriptEngine, Steps
 
@@ -114,7 +115,7 @@ class _Survey:
                     self.parts.add(part)
             at_once = 2 * strangers if strangers == len(cells) else strangers // 2
             at_once = min(max(at_once, 1), MOST_AT_ONCE)
-            if any(2 * len(others) > min(len(variables), 2 * LARGEST) for others in found.values()):
+            if max(map(len, found.values()), default=0) > min(len(variables) / 2, MOST_COVARIED):
                 return (yield from self.find_parts([j for j in variables if j not in owners]))
         return faint
 
