@@ -4,7 +4,7 @@ from inside each engine. A call here must never change; add new ones under new n
 import math
 
 from helpers import BOX, bits, bowl, brisk
-from released_runs import BALL, holes, sweep_summary, valley, write_results
+from released_runs import BALL, holes, valley
 
 import gpa
 
@@ -89,28 +89,3 @@ def checkpoints(folder):
     for name in CALLS:
         for words in INSIDE.get(name, [""]):
             yield name, words, folder / f"{'-'.join([name, *words.split()[:2]]).lower()}.gpa"
-
-
-def _store_checkpoint(name, words, path):
-    """Returns the evaluations that it holds."""
-    half, matching = solve(name).nfev // 2, []
-
-    def is_there(result):
-        if words in result.trajectory[-1]["decision"] and (words or result.nfev >= half):
-            matching.append(result.nfev)
-        return len(matching) == (2 if words else 1)
-
-    assert solve(name, checkpoint=path, callback=is_there).stop == "callback", path
-    return matching[-1]
-
-
-def store(folder, scratch):
-    folder.mkdir()
-    results = {name: summary(solve(name)) for name in CALLS}
-    results["stored at"] = {c[2].stem: _store_checkpoint(*c) for c in checkpoints(folder)}
-    for name in RECORDED:
-        solve(name, record=folder / f"{name}.csv")
-    gpa.study.sweep(out=folder / "shard", shard="1/2", **SWEEP)
-    (folder / "shard" / "lock").unlink()
-    results["sweep"] = sweep_summary(gpa.study.sweep(out=scratch, **SWEEP))
-    write_results(folder, results)

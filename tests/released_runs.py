@@ -170,9 +170,5 @@ def store(folder, scratch):
 if __name__ == "__main__":
     import tempfile
 
-    import released_later
-
-    sample = SAMPLES / f"release-{gpa.__version__}"
-    with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:
-        store(sample, first)
-        released_later.store(sample / "later", second)
+    with tempfile.TemporaryDirectory() as scratch:
+        store(SAMPLES / f"release-{gpa.__version__}", scratch)

@@ -8,7 +8,9 @@ here must never change; add new ones under new names.
 import hashlib
 import itertools
 import pickle
+import shutil
 import sys
+import tempfile
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -25,6 +27,7 @@ SEARCHES = (
     *("model", "newton", "sweep", "cma", "compass", "refine", "hop"),
     *("probe", "sparse", "srtde", "shade", "relaxed"),
 )
+MOST_RECORDED = 2000  # coordinates, beyond which a call gets only a checkpoint
 PAIR, WIDE = BOX[:2], [(-1e9, 1e9), (1e-6, 1e3), (2, 2)]
 
 
@@ -165,8 +168,8 @@ CALLS = {
 PICKLED = "fit-named", "noise-constrained"
 
 
-def solve(name, **more):
-    _, method, function, bounds, options, _ = CALLS[name]
+def solve(call, **more):
+    _, method, function, bounds, options, _ = call
     run = gpa.least_squares if function in FITS else gpa.minimize
     return run(function, bounds, method, **{"seed": 1, "max_evals": 500} | options | more)
 
@@ -181,10 +184,10 @@ def summary(result):
     return [bits(result), result.stop, hashlib.sha256(text.encode()).hexdigest()[:16]]
 
 
-def _store_half(name):
+def _store_half(call, stem):
     """By Ctrl-C, which stops a run anywhere. Returns the evaluations that the two files hold."""
-    words, _, function, _, _, depth = CALLS[name]
-    began = next(step["nfev"] for step in solve(name).trajectory if words in step["decision"])
+    words, _, function, bounds, _, depth = call
+    began = next(step["nfev"] for step in solve(call).trajectory if words in step["decision"])
     calls = itertools.count(1)
 
     def interrupt(frame, event, argument):
@@ -193,22 +196,28 @@ def _store_half(name):
 
     sys.settrace(interrupt)
     try:
-        solve(name, checkpoint=FOLDER / f"{name}.gpa", record=FOLDER / f"{name}.csv")
+        is_small = (began + depth) * len(bounds) < MOST_RECORDED
+        solve(call, checkpoint=f"{stem}.gpa", record=f"{stem}.csv" if is_small else None)
     except KeyboardInterrupt as interruption:
-        assert words in interruption.result.trajectory[-1]["decision"], name
+        assert words in interruption.result.trajectory[-1]["decision"], stem
         return interruption.result.nfev
     finally:
         sys.settrace(None)
-    raise AssertionError(name)
+    raise AssertionError(stem)
 
 
-def store():
-    FOLDER.mkdir()
-    results = {name: summary(solve(name)) for name in CALLS}
-    results["stored at"] = {name: _store_half(name) for name in CALLS}
-    write_results(FOLDER, results)
-    (FOLDER / "results.pickle").write_bytes(pickle.dumps([solve(name) for name in PICKLED], 4))
+def store(folder, calls, pickled):
+    folder.mkdir()
+    results = {name: summary(solve(call)) for name, call in calls.items()}
+    results["stored at"] = {name: _store_half(call, folder / name) for name, call in calls.items()}
+    # An asynchronous run that resumes has one more point pending, and so takes another course.
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in (name for name, call in calls.items() if call.options.get("asynchronous")):
+            path = shutil.copy(folder / f"{name}.gpa", scratch)
+            results[f"{name}, resumed"] = summary(solve(calls[name], checkpoint=path))
+    write_results(folder, results)
+    (folder / "results.pickle").write_bytes(pickle.dumps([solve(calls[n]) for n in pickled], 4))
 
 
 if __name__ == "__main__":
-    store()
+    store(FOLDER, CALLS, PICKLED)

@@ -8,6 +8,7 @@ import shutil
 import pytest
 import released_later as later
 import released_runs as released
+import released_searches as searches
 import released_turns as turns
 from helpers import BOX, GPA, ROOT, bowl, output, run
 from manual import run_examples
@@ -17,13 +18,17 @@ from gpa import study
 from gpa.run.numerics import VERSIONS
 
 SAMPLE = released.SAMPLES / "release-0.1.0"
-SAMPLES = {1: SAMPLE, 2: released.SAMPLES / "release-0.2.0"}  # by their numerics
+SAMPLES = {n: released.SAMPLES / f"release-0.{n}.0" for n in (1, 2, 3)}  # by their numerics
 LATER = SAMPLES[2] / "later"
 STORED = {
     n: json.loads((folder / "results.json").read_text("utf-8")) for n, folder in SAMPLES.items()
 }
 RESULTS, LATER_RESULTS = STORED[1], json.loads((LATER / "results.json").read_text("utf-8"))
-TURNS = json.loads((turns.FOLDER / "results.json").read_text("utf-8"))
+KINDS = {2: turns, 3: searches}
+TURNS = {
+    n: json.loads((kinds.FOLDER / "results.json").read_text("utf-8")) for n, kinds in KINDS.items()
+}
+EACH_KIND = [(n, name) for n, kinds in KINDS.items() for name in kinds.CALLS]
 
 pytestmark = pytest.mark.filterwarnings("error::gpa._util.errors.ChangedCode")
 each_release = pytest.mark.parametrize("numerics", SAMPLES)
@@ -78,40 +83,46 @@ def test_a_released_record_is_used_and_continued(name, lost, tmp_path):
     assert path.read_bytes().splitlines(keepends=True)[1:] == lines[1:]
 
 
-@pytest.mark.parametrize("name", turns.CALLS)
-def test_each_kind_of_run_gives_its_released_result(name):
-    numerics = turns.CALLS[name].options.get("numerics", 2)
-    assert turns.summary(turns.solve(name, numerics=numerics)) == TURNS[name]
+@pytest.mark.parametrize(("release", "name"), EACH_KIND)
+def test_each_kind_of_run_gives_its_released_result(release, name):
+    call = KINDS[release].CALLS[name]
+    result = turns.solve(call, numerics=call.options.get("numerics", release))
+    assert turns.summary(result) == TURNS[release][name]
 
 
-@pytest.mark.parametrize("name", turns.CALLS)
-def test_each_kind_of_run_goes_on_from_its_released_checkpoint(name, tmp_path):
-    path, record = shutil.copy(turns.FOLDER / f"{name}.gpa", tmp_path), tmp_path / "rest.csv"
-    is_short = TURNS[name][1] != "max_evals" or "max_evals" not in turns.CALLS[name].options
-    result = turns.solve(name, checkpoint=path, record=record if is_short else None)
-    assert turns.summary(result) == TURNS[name]
+@pytest.mark.parametrize(("release", "name"), EACH_KIND)
+def test_each_kind_of_run_goes_on_from_its_released_checkpoint(release, name, tmp_path):
+    call, stored, record = KINDS[release].CALLS[name], TURNS[release], tmp_path / "rest.csv"
+    path = shutil.copy(KINDS[release].FOLDER / f"{name}.gpa", tmp_path)
+    is_short = stored[name][1] != "max_evals" or "max_evals" not in call.options
+    result = turns.solve(call, checkpoint=path, record=record if is_short else None)
+    assert turns.summary(result) == stored.get(f"{name}, resumed", stored[name])
     if is_short:  # it did not begin again
-        assert record.read_bytes().count(b"\n") - 1 == result.nfev - TURNS["stored at"][name]
+        assert record.read_bytes().count(b"\n") - 1 == result.nfev - stored["stored at"][name]
 
 
-@pytest.mark.parametrize("name", turns.CALLS)
-def test_each_kind_of_run_goes_on_from_its_released_record(name, tmp_path):
-    stored = (turns.FOLDER / f"{name}.csv").read_bytes()
+@pytest.mark.parametrize(
+    ("release", "name"), [(n, k) for n, k in EACH_KIND if (KINDS[n].FOLDER / f"{k}.csv").exists()]
+)
+def test_each_kind_of_run_goes_on_from_its_released_record(release, name, tmp_path):
+    call, stored = KINDS[release].CALLS[name], (KINDS[release].FOLDER / f"{name}.csv").read_bytes()
     (path := tmp_path / "record.csv").write_bytes(stored)
-    if is_long := turns.CALLS[name].options.get("max_evals", 0) > 5000:
-        result = turns.solve(name, record=path, callback=lambda result: result.nfev > 300)
+    held = TURNS[release]["stored at"][name]
+    if is_long := call.options.get("max_evals", 0) > 5000:
+        result = turns.solve(call, record=path, callback=lambda result: result.nfev > held + 200)
     else:
-        result = turns.solve(name, record=path)
-    assert is_long or turns.summary(result) == TURNS[name]
+        result = turns.solve(call, record=path)
+    assert is_long or turns.summary(result) == TURNS[release][name]
     # A value that was paid for again would have added a row.
     assert path.read_bytes().startswith(stored)
-    assert path.read_bytes().count(b"\n") - 1 == result.nfev > TURNS["stored at"][name]
+    assert path.read_bytes().count(b"\n") - 1 == result.nfev > held
 
 
-def test_a_pickled_result_loads():
-    results = pickle.loads((turns.FOLDER / "results.pickle").read_bytes())
-    for name, result in zip(turns.PICKLED, results, strict=True):
-        assert type(result) is gpa.Result and turns.summary(result) == TURNS[name]
+@pytest.mark.parametrize("release", KINDS)
+def test_a_pickled_result_loads(release):
+    results = pickle.loads((KINDS[release].FOLDER / "results.pickle").read_bytes())
+    for name, result in zip(KINDS[release].PICKLED, results, strict=True):
+        assert type(result) is gpa.Result and turns.summary(result) == TURNS[release][name]
         assert "decisions; the last" in repr(result)
 
 
@@ -123,10 +134,11 @@ def test_a_released_shard_joins_the_rest_of_its_study(tmp_path):
     assert released.sweep_summary(whole) == LATER_RESULTS["sweep"]
 
 
-def test_a_folder_with_fingerprints_takes_more_runs(tmp_path):
-    folder = shutil.copytree(SAMPLES[2] / "sweep", tmp_path / "old")
-    results = study.sweep(out=folder, runs=3, numerics=2, **released.SWEEP)
-    assert released.sweep_summary(results) == STORED[2]["sweep"]
+@pytest.mark.parametrize("numerics", [2, 3])
+def test_a_folder_with_fingerprints_takes_more_runs(numerics, tmp_path):
+    folder = shutil.copytree(SAMPLES[numerics] / "sweep", tmp_path / "old")
+    results = study.sweep(out=folder, runs=3, numerics=numerics, **released.SWEEP)
+    assert released.sweep_summary(results) == STORED[numerics]["sweep"]
 
 
 @each_release

@@ -33,6 +33,8 @@ def test_macos_gets_one_processor_and_its_flags(
     chosen = setup.for_one_processor(target, archflags, machine)
     assert chosen["_PYTHON_HOST_PLATFORM"] == built and path in setup.instruction_sets(built)
     monkeypatch.setenv("ARCHFLAGS", chosen["ARCHFLAGS"])
+    for ability in ("_supports_universal_builds", "_supports_arm64_builds"):
+        monkeypatch.setattr(_osx_support, ability, lambda: True)
     command = _osx_support.compiler_fixup(["cc", "-arch", "arm64", "-arch", "x86_64"], [])
     assert command == ["cc", "-arch", built.rpartition("-")[2]]
 

@@ -58,6 +58,7 @@ def pools(monkeypatch):
 
     monkeypatch.setattr("gpa.parallel.executors.ThreadPool", Counted)
     monkeypatch.setattr("gpa.parallel.executors.core_count", lambda: 4)
+    monkeypatch.setattr("gpa.parallel.executors.BRIEF", 60)  # however busy the machine is
     return shared
 
 

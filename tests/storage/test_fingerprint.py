@@ -417,5 +417,5 @@ def test_a_released_fingerprint_is_compared_as_it_was_taken():
 
 def test_a_path_counts_alike_on_every_system():
     forms = "C:/data/a.csv", "C:\\data\\a.csv", Path("C:/data/a.csv"), "C:\\data\\b.csv"
-    first, *others = (fingerprint([(print, (form,))]) for form in forms)
-    assert [differ(first, other) for other in others] == [False, False, True]
+    first, *others = (fingerprint([(print, (form,))])["2.source.places"] for form in forms)
+    assert [first == other for other in others] == [True, True, False]

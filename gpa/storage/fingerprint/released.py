@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from gpa.storage.fingerprint.syntax import Source, normalised, uses
+from gpa.storage.fingerprint.syntax import Source, normalised, source_of, uses
 
 _DEEPEST = 20
 
@@ -134,7 +134,7 @@ class _ReleasedWalk:
         self.bytecode.append(repr(steps))
         if code.co_filename not in self._sources:
             linecache.checkcache(code.co_filename)
-            self._sources[code.co_filename] = Source(linecache.getlines(code.co_filename, space))
+            self._sources[code.co_filename] = source_of(linecache.getlines(code.co_filename, space))
         source = self._sources[code.co_filename]
         self._changed |= source.changed
         nodes = source.functions_at(code.co_firstlineno)

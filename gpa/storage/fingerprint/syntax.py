@@ -4,6 +4,7 @@ import ast
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 _FUNCTIONS = ast.FunctionDef, ast.AsyncFunctionDef, ast.Lambda
@@ -55,8 +56,8 @@ class Source:
         The names and attributes whose values some function, other than an __init__, changes.
     """
 
-    def __init__(self, lines: Sequence[str]) -> None:
-        tree = parsed("".join(lines))
+    def __init__(self, text: str) -> None:
+        tree = parsed(text)
         self.is_readable = bool(tree.body)
         self._functions = [node for node in ast.walk(tree) if isinstance(node, _FUNCTIONS)]
         self.assignments: dict[str, list[ast.stmt]] = defaultdict(list)
@@ -78,6 +79,13 @@ class Source:
             for node in self._functions
             if [*getattr(node, "decorator_list", ()), node][0].lineno == line
         ]
+
+
+_source_of = lru_cache(maxsize=16)(Source)  # reading a file takes far longer than a short run
+
+
+def source_of(lines: Sequence[str]) -> Source:
+    return _source_of("".join(lines))
 
 
 def _outer_statements(node: ast.AST) -> Iterator[ast.stmt]:

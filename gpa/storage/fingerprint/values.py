@@ -41,7 +41,7 @@ def as_text(value: Any) -> str | None:
     if type(value) in _PLAIN:
         return hex(value) if type(value) is int else repr(value)
     if type(value) in (list, tuple) and {*map(type, value)} <= _PLAIN | {str}:
-        return None if os.sep in (text := repr(tuple(value))) else text
+        return None if "/" in (text := repr(tuple(value))) or "\\" in text else text
     return digest(value) if type(value) is bytes else None
 
 

@@ -24,7 +24,7 @@ from typing import Any
 from gpa.storage.fingerprint import modules, values
 from gpa.storage.fingerprint.effects import Effects, effects_of, is_unsteady
 from gpa.storage.fingerprint.released import digest, instructions, is_generated, is_installed
-from gpa.storage.fingerprint.syntax import Source, normalised
+from gpa.storage.fingerprint.syntax import Source, normalised, source_of
 
 Space = dict[str, Any]  # a module's globals
 Chain = tuple[str, ...]  # a name, and the attributes that the code takes from it one after another
@@ -245,7 +245,7 @@ class Walk:
     def _source(self, file: str, space: Space) -> Source:
         if file not in self._sources:
             linecache.checkcache(file)
-            self._sources[file] = Source(linecache.getlines(file, space))
+            self._sources[file] = source_of(linecache.getlines(file, space))
         return self._sources[file]
 
     def _global(self, chain: Chain, space: Space) -> str:
