@@ -515,7 +515,7 @@ int main(void) {
                                                          check_version_3};
     const gpa_kernels *paths[GPA_MAX_PATHS + 1];
     size_t count = gpa_available_kernels(paths);
-    paths[count++] = &gpa_kernels_wide;
+    if (paths[0] != &gpa_kernels_wide) paths[count++] = &gpa_kernels_wide;
     for (size_t v = 0; v < sizeof versions / sizeof *versions; v++) {
         uint64_t digests[GPA_MAX_PATHS + 1] = {0};
         for (size_t i = 0; i < count; i++) {
