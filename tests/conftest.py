@@ -21,10 +21,6 @@ EXHAUSTIVE = {
     "test_resuming_after_every_generation_repeats_nothing[auto]",
     *(f"test_every_rank_gets_the_serial_bits[{ranks}]" for ranks in (2, 7)),
     *(f"test_sigkill_at_random_moments[{way}]" for way in ("1 worker", "4 ranks")),
-    *(
-        f"test_the_released_manual_still_runs[{page}.md]"
-        for page in ("studies", "custom", "examples")
-    ),
 }
 
 

@@ -84,6 +84,7 @@ def test_a_released_record_is_used_and_continued(name, lost, tmp_path):
 
 
 @pytest.mark.parametrize(("release", "name"), EACH_KIND)
+@pytest.mark.slow
 def test_each_kind_of_run_gives_its_released_result(release, name):
     call = KINDS[release].CALLS[name]
     result = turns.solve(call, numerics=call.options.get("numerics", release))
@@ -104,6 +105,7 @@ def test_each_kind_of_run_goes_on_from_its_released_checkpoint(release, name, tm
 @pytest.mark.parametrize(
     ("release", "name"), [(n, k) for n, k in EACH_KIND if (KINDS[n].FOLDER / f"{k}.csv").exists()]
 )
+@pytest.mark.slow
 def test_each_kind_of_run_goes_on_from_its_released_record(release, name, tmp_path):
     call, stored = KINDS[release].CALLS[name], (KINDS[release].FOLDER / f"{name}.csv").read_bytes()
     (path := tmp_path / "record.csv").write_bytes(stored)
@@ -156,6 +158,7 @@ def test_a_run_saved_between_ask_and_tell_goes_on(numerics, way, tmp_path):
 
 
 @pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.slow
 def test_an_old_folder_takes_more_runs_verifies_and_reports(workers, tmp_path):
     folder = shutil.copytree(SAMPLE / "sweep", tmp_path / "old")
     given = released.SWEEP | {"runs": 3, "workers": workers}
@@ -236,6 +239,6 @@ _PAGES = filter(_has_changed, sorted(released.SAMPLES.glob("release-*/manual/*")
     ],  # once, if two releases share it
     ids=lambda page: f"{page.parts[-3]}-{page.name}",
 )
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_the_released_manual_still_runs(page, tmp_path):
     run_examples(page, tmp_path)

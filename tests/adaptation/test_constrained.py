@@ -83,6 +83,7 @@ def test_rows_that_each_sum_to_one(seed):
 
 
 @one_seed
+@pytest.mark.slow
 def test_a_linear_program(seed):
     rng = np.random.default_rng(seed)
     cost, rows, limits = rng.normal(size=30), rng.normal(size=(40, 30)), rng.uniform(1, 2, 40)

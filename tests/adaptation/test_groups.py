@@ -39,6 +39,7 @@ def test_narrow_valleys_take_few_evaluations_but_only_with_the_probe():
     assert "interactions" not in without and not has_used(without, "groups")
 
 
+@pytest.mark.slow
 def test_the_turns_go_to_the_group_that_matters():
     """No group can be solved, and the first outweighs the others."""
     groups, moved = shuffled([10] * 8), np.zeros(8)
@@ -53,13 +54,22 @@ def test_the_turns_go_to_the_group_that_matters():
     assert moved[0] > 4 * moved[1:].max()
 
 
-def test_a_long_descent_goes_on_while_it_gains_although_its_curvature_changes():
-    def wavy_sums(rows):
-        z = rows - BEST
-        return ((z * (1.1 + 0.08 * np.sin(9 * np.log(abs(z) + 1e-300)))).cumsum(axis=1) ** 2).sum(1)
+def wavy(rows):
+    return (z := rows - BEST) * (1.1 + 0.08 * np.sin(9 * np.log(abs(z) + 1e-300)))
 
-    result = solved(wavy_sums, bounds=[(-100, 100)] * 210, each=2500, target=1e-2)
+
+WIDE = {"bounds": [(-100, 100)] * 210, "each": 2500, "target": 1e-2}
+
+
+@pytest.mark.slow
+def test_a_long_descent_goes_on_while_it_gains_although_its_curvature_changes():
+    result = solved(lambda rows: (wavy(rows).cumsum(axis=1) ** 2).sum(axis=1), **WIDE)
     assert result.stop == "target" and not has_used(result, "de")
+
+
+def test_a_descent_that_gains_does_not_keep_a_cheap_search_waiting():
+    result = solved(lambda rows: (wavy(rows) ** 2 * np.logspace(0, 6, 210)).sum(axis=1), **WIDE)
+    assert result.stop == "target" and result.nfev < 300 * 210
 
 
 def test_a_long_chain_is_searched_where_it_moves():
@@ -135,6 +145,7 @@ FORMS = {
 
 
 @pytest.mark.parametrize("form", FORMS)
+@pytest.mark.slow
 def test_groups_in_other_forms(form):
     result = solved(**{"f": EXACT, "each": 1500} | FORMS[form])
     assert result.stop == "target" and has_used(result, "groups")

@@ -21,6 +21,7 @@ def valley(dim, integers, seed):
 
 @seeds
 @pytest.mark.parametrize(("dim", "integers"), [(6, 2), (8, 8), (20, 8)])
+@pytest.mark.slow
 def test_integers_that_must_move_together_with_others(dim, integers, seed):
     fun, whole, best = valley(dim, integers, seed)
     result = gpa.minimize(fun, [(-5, 10)] * dim, integrality=whole, max_evals=150 * dim, seed=seed)
@@ -47,6 +48,7 @@ def test_a_steep_variable_does_not_freeze_the_integers_at_a_constraint(log_scale
 
 
 @seeds
+@pytest.mark.slow
 def test_neighbours_where_the_objective_cannot_run(seed):
     fun, whole, best = valley(6, 2, seed)
     recorded = Recorder(fun)

@@ -80,6 +80,7 @@ def test_a_covariance_that_cannot_be_estimated_is_none(residuals):
     assert gpa.least_squares(residuals, [(0.1, 9)] * 3, **FIT).covariance is None
 
 
+@pytest.mark.slow
 def test_every_way_of_fitting_gives_the_same_bits(tmp_path):
     expected = gpa.least_squares(misfit, WIDE, **FIT)
     stopped = {"checkpoint": tmp_path / "c", "callback": lambda r: r.nfev > 200}

@@ -43,6 +43,7 @@ print([seen(workers=2), forked, seen(timeout=60), seen()])
 
 @needs_cores
 @pytest.mark.parametrize("name", ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"])
+@pytest.mark.slow
 def test_the_users_own_limit_stands(name, monkeypatch):
     monkeypatch.setenv(name, "2")
     assert blas.each_with(1).get("OPENBLAS_NUM_THREADS") is None

@@ -31,6 +31,7 @@ DASK = {
 @pytest.mark.parametrize(
     "way", [pytest.param(way, marks=[pytest.mark.exhaustive] * (way != "client")) for way in DASK]
 )
+@pytest.mark.slow
 def test_dask(client, way):
     assert not failed(trials(DASK[way](client)))
 

@@ -31,6 +31,7 @@ def test_copies_are_found_however_deep_they_lie(make):
 
 @pytest.mark.parametrize("file", ["/home/me/noise.py", "/lib/site-packages/noise.py"])
 @pytest.mark.parametrize("make", MAKERS)
+@pytest.mark.slow
 def test_threads_that_share_a_modules_generator_repeat_nothing(make, file, monkeypatch):
     module = types.ModuleType("noise")
     module.__file__, module.rng = file, make(1)

@@ -28,6 +28,7 @@ WORKERS = {
 
 
 @pytest.mark.parametrize("way", WORKERS)
+@pytest.mark.slow
 def test_the_others_go_on_while_one_evaluation_waits_for_them(way, tmp_path, request):
     record = tmp_path / "r.csv"
 
@@ -92,7 +93,8 @@ def test_a_program_from_the_command_line():
 
 
 @pytest.mark.mpi
-@pytest.mark.parametrize("timeout", ["", pytest.param("60", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("timeout", ["", "60"])
+@pytest.mark.slow
 def test_ranks_give_bits_that_a_serial_run_replays(timeout, tmp_path):
     shared = output([*mpiexec(3), *PROGRAM, tmp_path, "record", "mpi", timeout]).split()
     calls = (tmp_path / "calls").read_text()

@@ -53,6 +53,7 @@ def test_compiled_objectives(method, library):
     )
 
 
+@pytest.mark.slow
 def test_a_numba_cfunc():
     numba = pytest.importorskip("numba")
 

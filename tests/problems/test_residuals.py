@@ -95,6 +95,7 @@ def awkward(p):
     return np.ma.array(spoilt(p) * (1 + 1j), mask=GAPS).reshape(4, 10) if p[1] < 3 else np.nan
 
 
+@pytest.mark.slow
 def test_every_way_of_running_gives_the_same_bits(tmp_path):
     options = {"sigma": ERRORS, "loss": "cauchy", "f_scale": 3, "max_evals": 120}
     options |= {"absolute_sigma": True, "x0": [1, 4]}

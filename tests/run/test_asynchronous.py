@@ -64,6 +64,7 @@ STOPS = {"lattice": "exhausted", **{n: n for n in ("target", "tol", "patience", 
     "name",
     [pytest.param(name, marks=[pytest.mark.slow] * (name == "no model")) for name in SITUATIONS],
 )
+@pytest.mark.slow
 def test_a_record_and_a_checkpoint_repeat_the_run(name, tmp_path):
     f, bounds, options = SITUATIONS[name]
     options, seen = ON | {"max_evals": 200} | options, []

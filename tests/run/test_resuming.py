@@ -47,6 +47,7 @@ def outcome(result):
 
 @pytest.mark.filterwarnings("ignore::gpa._util.errors.ChangedCode")
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.slow
 def test_a_run_that_is_interrupted_again_and_again(case, tmp_path):
     solve, function, bounds, method, options = call_for(case)
     whole, left = solve(function, bounds, method, **options), 0

@@ -25,6 +25,7 @@ def test_a_small_grid_is_paid_for_once(batch):
     ("bounds", "integrality"),
     [([(0, 1)] * 12, True), ([(-99, 99)] * 5, True), ([(0, 6), (0, 6), (0, 1)], [1, 1, 0])],
 )
+@pytest.mark.slow
 def test_no_point_of_an_integer_problem_is_paid_for_twice(bounds, integrality):
     f = Recorder(wavy)
     gpa.minimize(f, bounds, integrality=integrality, seed=1, max_evals=3000)

@@ -133,6 +133,7 @@ def test_resuming_after_every_generation_repeats_nothing(method, tmp_path):
     assert len(f.points) == 700
 
 
+@pytest.mark.slow
 def test_ask_tell_can_be_saved_at_any_point(method, tmp_path):
     run = method.start(BOX, **OPTIONS)
     while not run.done:

@@ -43,6 +43,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::gpa._util.errors.ChangedCode")
     ids=["once", "twice", "twice and sorted"],
 )
 @pytest.mark.parametrize("case", CALLS)
+@pytest.mark.slow
 def test_only_the_new_evaluations_are_paid_for(case, budgets, sorts, tmp_path):
     call, paid, best = caller(case, path := tmp_path / "runs.csv"), [], np.inf
     spare = 0

@@ -105,6 +105,7 @@ def test_a_noisy_run_and_an_ask_tell_run_are_replayed(path, tmp_path):
 
 
 @pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.slow
 def test_a_kill_loses_only_the_evaluations_under_way(workers, path, tmp_path):
     (tmp_path / "fit.py").write_text(f"""if True:
         import time, gpa
@@ -123,6 +124,7 @@ def test_a_kill_loses_only_the_evaluations_under_way(workers, path, tmp_path):
     assert 120 <= calls.stat().st_size <= 120 + 2 * workers
 
 
+@pytest.mark.slow
 def test_a_torn_last_row_is_passed_over(path):
     def f(p):
         return p["μ"] if p["μ"] < 0.5 else {}["déjà, vu"]

@@ -47,6 +47,7 @@ class Flaky:
 @pytest.mark.parametrize("error", [None, RuntimeError("no licence")])
 @pytest.mark.parametrize("method", [METHOD, gpa.Auto()], ids=["de", "auto"])
 @pytest.mark.parametrize("outage", [range(1, 91), range(42, 47)], ids=["whole", "brief"])
+@pytest.mark.slow
 def test_after_an_outage_the_run_ends_as_if_there_had_been_none(option, error, method, outage):
     f, call = Flaky(), {**RUN, option: "file"}
     first = method.minimize(f.fails(outage, error), BOX, **call)

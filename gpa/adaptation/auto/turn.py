@@ -29,9 +29,9 @@ LONGEST = 1 / 3  # of the budget: a turn, unless its attempt keeps the turn or i
 SHORTEST, FEE, MOST_FEES = 1 / 60, 1 / 120, 8
 # A gain below this share of the fall from a typical value is beyond double precision.
 NOTHING = 1e-18
-# An attempt counts as no older than YOUNG while, at its pace, the whole budget would shrink the
-# value by a factor of exp(BRISK_PACE). So a long descent that still gains is not cut short.
-YOUNG, BRISK_PACE = 0.2, 5
+# A turn is brisk if, at its pace, the whole budget would shrink the value by exp(BRISK_PACE). Its
+# attempt is then no older than YOUNG, once its search has wasted YIELDED_EACH for each variable.
+BRISK_PACE, YOUNG, YIELDED_EACH = 5, 0.2, 5
 
 
 class Grant(NamedTuple):
@@ -126,9 +126,7 @@ class Turn:
         is_over |= attempt.spent >= attempt.limit and (attempt.keeps_turn or not paid)
 
         findings, cost = local.findings(population), self._cost(attempt, spent, is_over)
-        age = (attempt.spent - spent / 2) / (attempt.limit or 1)
-        if (before - shown) * view.facts.budget > BRISK_PACE * spent * abs(before):
-            age = min(age, YOUNG)
+        age = self._age(attempt, spent, shown)
         changes = self._learnt(found, spent, findings)
         changes["ledger"] = memory.ledger.after_turn(
             label, cost, before, shown, attempt.independent, paid, age
@@ -157,6 +155,15 @@ class Turn:
         typical, least = self._memory.typical, LEAST_SCATTER[bool(self._view.facts.residuals)]
         is_nothing = typical < INFEASIBLE and before - after < NOTHING * (typical - before)
         return not is_nothing and self._memory.ledger.is_clear(before, after, least)
+
+    def _age(self, attempt: Attempt, spent: int, shown: float) -> float:
+        """The share of its limit that it has used. One that gains briskly stays young, so that no
+        long search cuts it short; but not before the cheapest others have had their turns."""
+        facts, before = self._view.facts, self._memory.best.score
+        age = (attempt.spent - spent / 2) / (attempt.limit or 1)
+        is_brisk = (before - shown) * facts.budget > BRISK_PACE * spent * abs(before)
+        wasted = self._memory.ledger.accounts.get(self._label, NEW).wasted
+        return min(age, YOUNG) if is_brisk and wasted > YIELDED_EACH * facts.dim else age
 
     def _cost(self, attempt: Attempt, spent: int, is_over: bool) -> int:
         """Points that were known cost nothing, but a search that meets only those must give way."""

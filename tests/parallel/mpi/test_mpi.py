@@ -33,6 +33,7 @@ def scenario(name, ranks, folder):
 
 
 @pytest.mark.parametrize("ranks", [1, 2, 3, 7])
+@pytest.mark.slow
 def test_every_rank_gets_the_serial_bits(ranks, tmp_path):
     seen = scenario("same_bits", ranks, tmp_path)
     assert len(seen[0]) == 4 * (len(gpa.METHODS) + 1)
@@ -40,6 +41,7 @@ def test_every_rank_gets_the_serial_bits(ranks, tmp_path):
     assert all(other == seen[0] for other in seen)
 
 
+@pytest.mark.slow
 def test_secondary_populations_evolve_on_other_ranks(tmp_path):
     seen = scenario("who_evolves", 3, tmp_path)
     assert all(rank["generations"] > 0 for rank in seen)
@@ -59,10 +61,12 @@ def test_timeouts_records_fits_and_time_limits(tmp_path):
     assert scenario("simulators", 3, tmp_path) == [expected] * 3
 
 
+@pytest.mark.slow
 def test_large_points(tmp_path):
     assert scenario("large_points", 3, tmp_path) == [True] * 3
 
 
+@pytest.mark.slow
 def test_any_communicator(tmp_path):
     assert scenario("halves", 4, tmp_path) == [True] * 4
 

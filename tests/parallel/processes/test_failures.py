@@ -51,6 +51,7 @@ def as_nan(**options):
 
 @pytest.mark.parametrize("vectorized", [False, True])
 @pytest.mark.parametrize("constraints", [None, NonlinearConstraint(lambda x: x[0], 4.1, 9)])
+@pytest.mark.slow
 def test_a_crash_is_one_failed_evaluation(vectorized, constraints):
     options = {"workers": 2, "on_error": "worst", "vectorized": vectorized, "max_evals": 14}
     result = DE.minimize(failing(os.abort), BOX, constraints=constraints, **RUN | options)
@@ -189,6 +190,7 @@ def test_an_exception_inside_compiled_code_is_no_value():
 
 
 @pytest.mark.parametrize("workers", [2, "executor", "map"])
+@pytest.mark.slow
 def test_nothing_is_started_after_max_time(workers, tmp_path):
     def slow(x):
         with (tmp_path / "calls").open("a") as file:

@@ -187,6 +187,7 @@ FILL = "cat /dev/zero > filler 2> /dev/null; "
     ids=["cut short", "noticed", "copying"],
 )
 @posix_only
+@pytest.mark.slow
 def test_a_full_disk_gives_no_value_and_no_stored_failure(script, settings):
     Path("large").write_bytes(bytes(100_000))
     done = on_a_small_disk(in_python(script, "on_error='worst', record='r.csv'", **settings))
@@ -215,6 +216,7 @@ def test_settings_for_mpi_reach_the_program_without_a_launcher(monkeypatch):
 
 @pytest.mark.mpi
 @pytest.mark.parametrize("launched", [False, True])
+@pytest.mark.slow
 def test_a_program_that_uses_mpi_runs_under_a_communicator(launched):
     Path("model.py").write_text("from mpi4py import MPI\nprint(MPI.COMM_WORLD.size)\n")
     argv = [*map(str, mpiexec(1) * launched), sys.executable, "model.py", "{0}"]

@@ -32,6 +32,7 @@ def runs_of(whole, shard):
 
 
 @given(st.integers(1, 40), st.integers(1, 9))
+@pytest.mark.slow
 def test_shards_hold_every_run_once_and_differ_by_less_than_the_longest(total, runs):
     picks = {"suite": "cec2013", "dims": "10,50", "functions": "1,8,27", "runs": runs}
     whole, reordered = (study.Study(methods=m, **picks) for m in ("de,auto", "auto,de"))
@@ -45,6 +46,7 @@ def test_shards_hold_every_run_once_and_differ_by_less_than_the_longest(total, r
 
 
 @pytest.mark.parametrize("total", [3, 23])
+@pytest.mark.slow
 def test_merged_shards_equal_the_unsplit_sweep(tmp_path, total):
     whole = study.sweep(out=tmp_path / "whole", **CALL)
     parts = [study.sweep(out=tmp_path / str(i), shard=(i + 1, total), **CALL) for i in range(total)]

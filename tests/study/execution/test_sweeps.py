@@ -171,6 +171,7 @@ def test_damage_elsewhere_is_refused_and_left(tmp_path):
 
 
 @posix_only
+@pytest.mark.slow
 def test_a_full_disk_gives_a_clear_error_and_a_store_that_resumes(tmp_path, unbroken):
     command = [*GPA, "sweep", *FLAGS, "--workers=1", "--out", tmp_path]
     done = run(command, **with_small_files(600_000))

@@ -78,6 +78,7 @@ def test_ranks_that_fork_must_have_made_the_same_study(tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_the_command_exits_1_after_a_crash_and_a_model_may_import_mpi4py(tmp_path):
     model = "import os\nfrom mpi4py import MPI\nf = lambda x: os.abort()\ng = lambda x: x[0]\n"
     (tmp_path / "model.py").write_text(model)
@@ -91,6 +92,7 @@ def test_the_command_exits_1_after_a_crash_and_a_model_may_import_mpi4py(tmp_pat
     assert "signal SIGABRT" in done.stderr
 
 
+@pytest.mark.slow
 def test_only_rank_0_needs_the_folder(tmp_path):
     program = """
 import sys

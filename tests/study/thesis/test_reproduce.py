@@ -64,6 +64,7 @@ def test_a_quick_look_is_affordable_and_can_show_a_difference(name):
 
 
 @pytest.mark.parametrize("name", [name for name in EXPERIMENTS if name[0].isdigit()])
+@pytest.mark.slow
 def test_a_table_sets_ours_beside_every_published_count(name, tmp_path, tiny):
     tables = study.reproduce(name, tmp_path, quick=True, workers=1)
     rows, plan = [row for table in tables for row in table.rows], EXPERIMENTS[name]
