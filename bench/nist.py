@@ -171,11 +171,9 @@ def compare_searches(paths: list[str]) -> None:
         rows.append([title, f"{solved.mean():.1%}", often])
     heads = ["", "fits that reach the certified sum", "fails more often than not on"]
     publish("results.md", "nist", table(heads, rows))
-    (_, ours, failing), *_, (_, theirs, _) = rows
     headline(
         "nist",
-        f"reaches the certified optimum in {ours} of fits, and mostly fails on {failing}. SciPy's "
-        f"`least_squares` with restarts reaches it in {theirs}",
+        f"in {rows[0][1]} of fits, and SciPy's `least_squares` with restarts in {rows[-1][1]}",
     )
 
 

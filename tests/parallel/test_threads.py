@@ -58,7 +58,6 @@ def pools(monkeypatch):
 
     monkeypatch.setattr("gpa.parallel.executors.ThreadPool", Counted)
     monkeypatch.setattr("gpa.parallel.executors.core_count", lambda: 4)
-    monkeypatch.setattr("gpa.parallel.executors.BRIEF", 60)  # however busy the machine is
     return shared
 
 
@@ -76,7 +75,7 @@ def test_threads_give_the_serial_bits(method, stop):
 @pytest.mark.parametrize("constraints", [None, NonlinearConstraint(lambda x: x[0], 0, 0.5)])
 def test_brief_generations_are_shared_and_give_the_serial_bits(name, constraints, library, pools):
     calls = ctypes.c_long.in_dll(library, "calls")
-    for function, bounds in ((cec2013(9, 50), None), (library.bowl, BOX)):
+    for function, bounds in ((cec2013(28, 100), None), (library.bowl, BOX)):
         options = {"method": name, "seed": 1, "max_evals": 6001, "constraints": constraints}
         expected = gpa.minimize(function, bounds, **options)
         calls.value = 0
