@@ -41,7 +41,8 @@ def remove_tree(top: str) -> None:
     def open_up(_: Any, name: str, __: Any) -> None:
         for path in {Path(name), Path(name).parent} - opened - {Path(top).parent}:
             with suppress(OSError):
-                if not path.is_symlink():
+                # Elsewhere a file's mode does not keep it, and may be that of a hard link's twin.
+                if not path.is_symlink() and (path.is_dir() or sys.platform == "win32"):
                     path.chmod(0o700)
                     opened.add(path)
 

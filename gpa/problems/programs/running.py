@@ -119,16 +119,16 @@ def _furnish(folder: Path, order: Order) -> None:
         else:
             shutil.copy(path, folder / name)
     for name, content in order.inputs.items():
-        _remove(folder / name)
-        (folder / name).write_bytes(content)
+        _writable(folder / name).write_bytes(content)
     if order.output:
-        _remove(folder / order.output)  # an old result must not be read
+        _writable(folder / order.output).unlink(missing_ok=True)  # an old result must not be read
 
 
-def _remove(copy: Path) -> None:
+def _writable(path: Path) -> Path:
+    """A copy is read-only if the user's file is."""
     with suppress(FileNotFoundError):
-        copy.chmod(0o600)  # Windows keeps one that is read-only
-        copy.unlink()
+        path.chmod(path.stat().st_mode | 0o200)
+    return path
 
 
 def _check_room(folder: Path, status: int, complaints: str) -> None:

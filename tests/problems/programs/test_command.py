@@ -210,6 +210,13 @@ def test_a_read_only_file_is_copied_replaced_and_removed(script):
     assert not Path(Path("left").read_text()).parent.exists()
 
 
+def test_a_script_that_is_its_own_template_stays_executable(script):
+    systems_script("case/solve", "echo {0}", "echo {0}")
+    [path] = Path("case").iterdir()
+    model = script("os.system(os.path.normpath('case/solve'))")
+    assert gpa.Command([*model, "case"], templates={path: path})([0.25]) == 0.25
+
+
 def test_words_that_name_no_file_copy_nothing(script):
     command = gpa.Command(
         [*script("print(len(os.listdir()))"), "aux", "nul", " ", "...", "/c", "{0}"]
