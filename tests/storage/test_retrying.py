@@ -18,6 +18,7 @@ from gpa import study
 from gpa.storage import checkpoint
 
 RUN = {"seed": 1, "max_evals": 90, "on_error": "worst", "checkpoint_every": 0}
+SAVES_WITHIN_GENERATIONS = sys.platform != "linux"  # where the clock in C is finer
 METHOD = gpa.DE(pop_size=10)
 each_file = pytest.mark.parametrize("option", ["record", "checkpoint"])
 
@@ -112,7 +113,7 @@ def test_a_checkpoint_goes_back_only_as_far_as_the_failures_that_it_tries_again(
     METHOD.minimize(f.fails([5]), BOX, **call | {"max_evals": 50})
     assert METHOD.minimize(f.fails([25], late), BOX, **call).nfail == 2
     assert METHOD.minimize(f.fails(), BOX, **call).nfail == 1
-    assert 16 <= f.count <= 20  # it may have saved within the generation
+    assert f.count == 20 or (SAVES_WITHIN_GENERATIONS and 16 <= f.count < 20)
     assert METHOD.minimize(f.fails(), BOX, retry_failed=True, **call).nfail == 0 and f.count == 90
 
 
@@ -151,7 +152,7 @@ def test_signals_that_recur_do_not_send_a_checkpoint_back_for_ever():
     for _ in range(3):
         METHOD.minimize(f.fails([2], RuntimeError("signal SIGTERM")), BOX, checkpoint="c", **RUN)
         counts.append(f.count)
-    assert counts in ([90, 90, 0], [90, 89, 0])
+    assert counts == [90, 90, 0] or (SAVES_WITHIN_GENERATIONS and counts == [90, 89, 0])
 
 
 STUDY = """methods = ["de"]

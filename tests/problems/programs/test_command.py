@@ -89,7 +89,7 @@ def test_a_failure_quotes_the_program(script, text, words):
     command = gpa.Command([*script(text), "{0}"])
     with pytest.raises(gpa.CommandError, match=words):
         gpa.minimize(command, [(0, 1)])
-    assert gpa.minimize(command, [(0, 1)], on_error="worst", max_evals=3).nfail == 3
+    assert gpa.minimize(command, [(0, 1)], on_error="worst", **RUN).nfail == 30
 
 
 def test_outputs_and_constraints_are_matched_by_name(script):

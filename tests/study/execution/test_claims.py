@@ -1,5 +1,6 @@
 """One writer to a folder, on a file system whose locks do nothing."""
 
+import errno
 import json
 import time
 
@@ -8,6 +9,7 @@ from helpers import contents, posix_only
 
 import gpa
 from gpa import study
+from gpa._system import files
 from gpa.study.execution import claim, store
 from gpa.study.execution.manifest import describe
 from gpa.study.execution.one_run import execute
@@ -71,3 +73,13 @@ def test_runs_from_a_writer_that_ignores_the_claim_are_not_cut_off(tmp_path):
         with pytest.raises(ValueError, match="another sweep has taken over"):
             writer.commit()
     assert (tmp_path / store.RECORDS).read_bytes() == theirs
+
+
+@posix_only
+def test_a_file_system_without_locks_will_do(tmp_path, monkeypatch):
+    def unsupported(*_):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    monkeypatch.setattr(claim, "lock", files.lock)
+    monkeypatch.setattr("fcntl.flock", unsupported)
+    assert len(sweep(tmp_path)) == 3
