@@ -16,7 +16,7 @@ import pytest
 
 import gpa
 from gpa import study
-from gpa._system.child import CAN_FORK
+from gpa._system.machine import CAN_FORK
 from gpa.study.execution import store
 
 TESTS = Path(__file__).parent

@@ -7,7 +7,4 @@ if sys.platform == "win32":
 else:
     from gpa._system.posix.child import ChildProcess, Selector, settle_in
 
-__all__ = ["CAN_FORK", "ChildProcess", "Selector", "settle_in"]
-
-# On macOS, the system's libraries may crash in a forked process.
-CAN_FORK = sys.platform not in ("win32", "darwin")
+__all__ = ["ChildProcess", "Selector", "settle_in"]

@@ -6,6 +6,9 @@ import time
 from functools import partial
 from pathlib import Path
 
+# On macOS, the system's libraries may crash in a forked process.
+CAN_FORK = sys.platform not in ("win32", "darwin")
+
 # To any other thread that is waiting for this core.
 give_way = getattr(os, "sched_yield", partial(time.sleep, 0))
 

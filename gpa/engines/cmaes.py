@@ -50,6 +50,11 @@ def usual_offspring(dim: int) -> int:
     return 4 + int(3 * apply("log", dim)[0])
 
 
+def in_the_middle(shares: Array) -> Array:
+    """Shares of the whole ranges, for these shares of their `MIDDLE`."""
+    return (1 - MIDDLE) / 2 + MIDDLE * shares
+
+
 def doubled_offspring(dim: int, first: int, runs: int, most: int) -> int:
     """After so many runs, as in Auger and Hansen's IPOP-CMA-ES (CEC 2005)."""
     return max(usual_offspring(dim), min(first << min(runs, most.bit_length()), most))

@@ -7,7 +7,7 @@ from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from gpa._system.child import CAN_FORK
+from gpa._system.machine import CAN_FORK
 from gpa._util.types import Array
 from gpa.parallel.draws import Draw, Watch
 from gpa.problems.evaluated import Evaluated, Fault

@@ -33,7 +33,7 @@ def printed(program, *launcher):
 @needs_cores
 def test_workers_share_the_cores_whether_spawned_or_forked():
     program = """
-from gpa._system.child import CAN_FORK
+from gpa._system.machine import CAN_FORK
 lock = threading.Lock() if CAN_FORK else None
 forked = seen(lambda x: bool(lock and lock.locked()) + threads(), workers=2, timeout=60)
 print([seen(workers=2), forked, seen(timeout=60), seen()])

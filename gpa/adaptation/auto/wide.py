@@ -9,7 +9,6 @@ from gpa.adaptation.auto.attempt import Attempt, Quits
 from gpa.adaptation.auto.facts import RunFacts, Trait
 from gpa.adaptation.auto.view import View
 from gpa.engines.cmaes import (
-    MIDDLE,
     MOST_COVARIED,
     CMAESEngine,
     LimitedCMAEngine,
@@ -17,6 +16,7 @@ from gpa.engines.cmaes import (
     Strategy,
     Surrogate,
     doubled_offspring,
+    in_the_middle,
     usual_generations,
     usual_offspring,
 )
@@ -120,7 +120,7 @@ def cma_length(facts: RunFacts, number: int) -> int:
 def _middling(view: View) -> Array:
     """A random point, away from the bounds."""
     shares = view.uniform(1)
-    inner = (1 - MIDDLE) / 2 + MIDDLE * shares
+    inner = in_the_middle(shares)
     return np.asarray(view.box.scaled(np.where(view.variables.is_unordered, shares, inner))[0])
 
 

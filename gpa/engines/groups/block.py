@@ -9,12 +9,12 @@ import numpy as np
 from gpa._core import INFEASIBLE, NativePopulation, sample
 from gpa._util.types import Array, Stored
 from gpa.engines.cmaes import (
-    MIDDLE,
     MOST_COVARIED,
     CMAESEngine,
     LimitedCMAEngine,
     Strategy,
     doubled_offspring,
+    in_the_middle,
     usual_generations,
     usual_offspring,
 )
@@ -175,7 +175,7 @@ class BlockSearch:
 
     def _challenge(self, x: Array, frame: Frame, left: int, key: int) -> Entrant:
         if self.runs or self._descends:
-            shares = (1 - MIDDLE) / 2 + MIDDLE * sample("uniform", key, len(x))
+            shares = in_the_middle(sample("uniform", key, len(x)))
             x = frame.lower + shares * (frame.upper - frame.lower)
         if self._descends:
             return _downhill(x, frame, left, sweeps=False)

@@ -13,7 +13,8 @@ from functools import partial
 from multiprocessing.connection import Connection
 from typing import Any, NamedTuple
 
-from gpa._system.child import CAN_FORK, ChildProcess, Selector
+from gpa._system.child import ChildProcess, Selector
+from gpa._system.machine import CAN_FORK
 from gpa._system.processes import exit_in_words, unconnected_environment
 from gpa._util.errors import Failure, unpacked
 from gpa.parallel.blas import Limits, limited
