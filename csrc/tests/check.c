@@ -64,6 +64,7 @@ static const trial_run RUNS_3[] = {
     {GPA_LIMITED_CMA, 1, 30, {12, 0.2}, {1e300}},
     {GPA_CMAES, 1, 30, {12, 0.2, 0, 0, 0, 0, 1}, {1e300}},
     {GPA_NEWTON, 1, 40, {100, 8}, {0}},
+    {GPA_NEWTON, 1, 400, {5000, 8}, {0}}, /* long enough to forget steps */
 };
 
 /* Two continuous parameters, then one with three values and one with two. */
@@ -464,9 +465,10 @@ static uint64_t check_version_3(const gpa_kernels *k) {
                                    LIMITED | FITTED | WALLED,
                                    FITTED | ROUNDED | WHOLE | HELD};
     static const size_t DIMS[] = {3, 8, 9, 17}, BATCHES[] = {1, 8, 3, 33};
+    const size_t all = sizeof RUNS_3 / sizeof *RUNS_3;
     uint64_t digest = 0;
     for (int f = 1; f <= 19; f += 2)
-        digest ^= gpa_word(f, check_problem(k, k->soco, f, 7 + 2 * (size_t)f, RUNS_3, 5));
+        digest ^= gpa_word(f, check_problem(k, k->soco, f, 7 + 2 * (size_t)f, RUNS_3, all));
     for (size_t f = 0; f < sizeof FEATURES / sizeof *FEATURES; f++) {
         const int features = FEATURES[f];
         for (size_t d = 0; d < 4; d++) {
