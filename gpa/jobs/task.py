@@ -184,18 +184,19 @@ class Task:
         job, tally, population = self.job, self.tally, self.population
         last = min(job.generations, tally.generations + generations)
         plain = self.variables.plain and not (job.warp or job.widths or self.tol or self._memory)
-        may_run_in_c, began = plain and type(population) is NativePopulation, time.monotonic()
-        deadline = began + seconds
+        may_run_in_c = plain and type(population) is NativePopulation
+        deadline = time.monotonic() + seconds
         while tally.generations < last and self.can_run():
             if may_run_in_c and self._pending is None and (functions := objective.in_c()):
-                self._open, before = None, tally.evaluations
+                # On Windows, time.monotonic is too coarse for a pace.
+                self._open, before, began = None, tally.evaluations, time.perf_counter()
                 limits = last, self._enough, self.cap, self.patience, self.target, seconds
                 outcome, first_values, error = interruptibly(
                     evolve, population, job.parameters, job.key, *functions, tally, *limits
                 )
                 self.converged, may_run_in_c = outcome == CONVERGED, False
                 if functions[1]:
-                    objective.note_pace(tally.evaluations - before, time.monotonic() - began)
+                    objective.note_pace(tally.evaluations - before, time.perf_counter() - began)
                 if first_values is not None:
                     points = self.ask()
                     self._keep(points, *objective.after_c(points, first_values, error))
@@ -204,7 +205,7 @@ class Task:
             # Also the last points before the cap, however little time there is.
             if len(points := self.ask()):
                 self._keep(points, *objective.attempt(points, seconds))
-            if (seconds := deadline - time.monotonic()) < 0:
+            if (seconds := deadline - time.monotonic()) <= 0:
                 return
 
     def _keep(self, points: Array, evaluated: Evaluated, error: BaseException | None) -> None:
@@ -275,7 +276,7 @@ class Runner:
                 task.rest()
             elif task.can_run():
                 return
-            if time.monotonic() > deadline:
+            if time.monotonic() >= deadline:
                 return
 
     def close(self, failed: bool) -> None:

@@ -137,7 +137,7 @@ class Calling:
             if error is not None:
                 yield self._retried(caller, rows[count : count + 1], (), error)
             done += count + (error is not None)
-            if time.monotonic() > deadline:
+            if time.monotonic() >= deadline:
                 return
 
     def _retried(

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 from click.testing import CliRunner
-from helpers import GPA, ROOT, finish, output, posix_only, run, start
+from helpers import GPA, finish, output, posix_only, run, start
 
 import gpa
 from gpa.cli import cli
@@ -137,9 +137,8 @@ def test_a_path_with_a_drive_and_no_function_is_refused():
 
 
 def test_importing_unbuilt_sources_says_what_to_do(tmp_path):
-    shutil.copytree(
-        ROOT / "gpa", tmp_path / "gpa", ignore=shutil.ignore_patterns("*.so", "*.pyd", "data")
-    )
+    built = shutil.ignore_patterns("*.so", "*.pyd", "data")
+    shutil.copytree(gpa.__path__[0], tmp_path / "gpa", ignore=built)
     assert "pip install -e ." in run([sys.executable, "-c", "import gpa"], cwd=tmp_path).stderr
 
 

@@ -15,10 +15,10 @@ from scipy.optimize import NonlinearConstraint
 
 import gpa
 from gpa import study
+from gpa.run.session import Session
 from gpa.storage import checkpoint
 
 RUN = {"seed": 1, "max_evals": 90, "on_error": "worst", "checkpoint_every": 0}
-SAVES_WITHIN_GENERATIONS = sys.platform != "linux"  # where the clock in C is finer
 METHOD = gpa.DE(pop_size=10)
 each_file = pytest.mark.parametrize("option", ["record", "checkpoint"])
 
@@ -28,6 +28,12 @@ pytestmark = pytest.mark.filterwarnings("error::gpa._util.errors.ChangedCode")
 @pytest.fixture(autouse=True)
 def in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def whole_generations(monkeypatch):
+    """Otherwise a tick of the clock may add a save within one."""
+    monkeypatch.setattr(Session, "allowance", lambda session: (60.0, 1))
 
 
 class Flaky:
@@ -107,13 +113,13 @@ def test_a_longer_timeout_tries_again_only_what_timed_out(option):
     assert solve(None) == (1, 0)
 
 
-def test_a_checkpoint_goes_back_only_as_far_as_the_failures_that_it_tries_again():
+def test_a_checkpoint_goes_back_only_as_far_as_the_failures_that_it_tries_again(whole_generations):
     late = TimeoutError("the evaluation exceeded the timeout of 1 s")
     f, call = Flaky(), {**RUN, "checkpoint": "c"}
     METHOD.minimize(f.fails([5]), BOX, **call | {"max_evals": 50})
     assert METHOD.minimize(f.fails([25], late), BOX, **call).nfail == 2
     assert METHOD.minimize(f.fails(), BOX, **call).nfail == 1
-    assert f.count == 20 or (SAVES_WITHIN_GENERATIONS and 16 <= f.count < 20)
+    assert f.count == 20
     assert METHOD.minimize(f.fails(), BOX, retry_failed=True, **call).nfail == 0 and f.count == 90
 
 
@@ -147,12 +153,12 @@ def test_a_signal_from_outside_is_not_held_against_the_point(option):
     assert bits(METHOD.minimize(f.fails(), BOX, **call)) == bits(METHOD.minimize(bowl, BOX, **RUN))
 
 
-def test_signals_that_recur_do_not_send_a_checkpoint_back_for_ever():
+def test_signals_that_recur_do_not_send_a_checkpoint_back_for_ever(whole_generations):
     f, counts = Flaky(), []
     for _ in range(3):
         METHOD.minimize(f.fails([2], RuntimeError("signal SIGTERM")), BOX, checkpoint="c", **RUN)
         counts.append(f.count)
-    assert counts == [90, 90, 0] or (SAVES_WITHIN_GENERATIONS and counts == [90, 89, 0])
+    assert counts == [90, 90, 0]
 
 
 STUDY = """methods = ["de"]
