@@ -14,7 +14,7 @@ import gpa
 from bench import large_speed
 from bench.common import headline, machine, publish, table
 from bench.hidden_groups import RECIPES
-from bench.trials import each, errors, share_of_targets
+from bench.trials import FLOOR, each, errors, share_of_targets
 
 GROUPS_DIM, GROUPS_EACH, GROUPS_RUNS, SOLVED = 400, 1500, 5, 1e-4
 LSGO_BUDGET = 3_000_000
@@ -52,9 +52,9 @@ def suites() -> None:
         ("SOCO", "soco", 1000, 5000, 2),
     ):
         both = [errors(gpa.Auto(), suite, dim, budget * dim, runs, k)[..., 1] for k in (3, 2)]
-        cells = (f"{share_of_targets(e):.3f} ({(e.mean(axis=1) <= 1e-8).sum()})" for e in both)
+        cells = (f"{share_of_targets(e):.3f} ({(e.max(axis=1) <= FLOOR).sum()})" for e in both)
         rows.append([f"{title}, n = {dim}, {budget}·n", runs, *cells])
-    header = ["share of targets (functions solved)", "runs", "`auto`", "numerics 2"]
+    header = ["share of targets (functions that every run solves)", "runs", "`auto`", "numerics 2"]
     publish("results.md", "suites", table(header, rows))
 
 
