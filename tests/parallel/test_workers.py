@@ -107,6 +107,7 @@ def test_an_objective_that_cannot_travel_is_refused():
 
 @pytest.mark.parametrize("what", ["worker", "kill", "terminate", "interrupt"])
 @pytest.mark.slow
+@pytest.mark.killing
 def test_no_worker_outlives_a_killed_run_and_it_resumes(tmp_path, what):
     options = json.dumps({"max_evals": 3000, "workers": 2, "checkpoint_every": 0})
     process = start([sys.executable, PROGRAMS / "resumable.py", tmp_path, "degpa", 0.02, options])

@@ -69,6 +69,7 @@ def test_sigkill_again_and_again(tmp_path):
     ("what", "number"), [("terminate", signal.SIGTERM), ("interrupt", signal.SIGINT)]
 )
 @pytest.mark.slow
+@pytest.mark.killing
 def test_a_signal_saves_first(tmp_path, what, number):
     process = resumable(tmp_path, ["gpals-de"], 0.01, max_evals=5000)
     wait_until(lambda: any(tmp_path.glob("*.pid")))

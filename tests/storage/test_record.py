@@ -106,6 +106,7 @@ def test_a_noisy_run_and_an_ask_tell_run_are_replayed(path, tmp_path):
 
 @pytest.mark.parametrize("workers", [1, 2])
 @pytest.mark.slow
+@pytest.mark.killing
 def test_a_kill_loses_only_the_evaluations_under_way(workers, path, tmp_path):
     (tmp_path / "fit.py").write_text(f"""if True:
         import time, gpa

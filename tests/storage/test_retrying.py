@@ -204,7 +204,10 @@ def test_a_sweep_with_a_longer_timeout_does_again_the_runs_that_met_it():
 
 @pytest.mark.slow
 def test_on_the_command_line():
-    line = [*GPA, "run", "--command", """sh -c 'test -n "$LICENCE" && echo "v(a,b) = {0}, 7"'"""]
+    Path("m.py").write_text(
+        "import os, sys\nos.environ['LICENCE']\nprint('v(a,b) =', sys.argv[1] + ', 7')\n"
+    )
+    line = [*GPA, "run", "--command", f'"{sys.executable}" m.py {{0}}']
     line += ["--names", "v(a,b)", "--bounds=0:1", "--dim=1", "--max-evals=3", "--on-error=worst"]
     line += ["--record", "r.csv", "--json"]
     assert json.loads(run(line).stdout)["nfail"] == 3

@@ -76,6 +76,7 @@ def test_without_forgiveness_the_error_names_the_point():
 
 @pytest.mark.parametrize("way", ["alone", "workers", pytest.param("unpicklable", marks=needs_fork)])
 @pytest.mark.slow
+@pytest.mark.killing
 def test_a_hang_is_ended_with_all_that_it_started(way, tmp_path):
     lock = threading.Lock() if way == "unpicklable" else None
 
@@ -105,6 +106,7 @@ def test_our_own_work_in_a_worker_makes_no_evaluation_late(monkeypatch):
 
 
 @pytest.mark.slow
+@pytest.mark.killing
 def test_a_crash_and_a_hang_are_tried_again(tmp_path):
     def flaky(x):
         with (tmp_path / str(x[0])).open("a") as file:

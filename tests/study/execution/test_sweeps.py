@@ -91,6 +91,7 @@ def unbroken(tmp_path_factory):
     "how", ["1 worker", "2 workers", pytest.param("4 ranks", marks=pytest.mark.mpi)]
 )
 @pytest.mark.slow
+@pytest.mark.killing
 def test_sigkill_at_random_moments(tmp_path, unbroken, how):
     command = [*GPA, "sweep", *FLAGS, "--out", tmp_path]
     command = [*mpiexec(4), *command] if how == "4 ranks" else [*command, f"--workers={how[0]}"]
