@@ -1,11 +1,10 @@
 """Stands for MinGW's gcc under Wine, and hands its arguments to the same compiler built for Linux.
 
-    python wine_compiler.py COMPILER ARGUMENT...
-
-Wine can start a program of Linux, but can neither wait for it nor give it a pipe. So files carry
-its output and its status. All paths must be on the drive Z:, which is the root.
+GPA_COMPILER names that one. Wine can start a program of Linux, but can neither wait for it nor give
+it a pipe. So files carry its output and its status. All paths must be on the drive Z:, the root.
 """
 
+import os
 import shlex
 import subprocess
 import sys
@@ -21,7 +20,7 @@ def on_linux(word: object) -> str:
 
 with tempfile.TemporaryDirectory() as folder:
     script, printed, status = (Path(folder, name) for name in ("script", "printed", "status"))
-    command = " ".join(map(on_linux, sys.argv[1:]))
+    command = " ".join(map(on_linux, [os.environ["GPA_COMPILER"], *sys.argv[1:]]))
     script.write_bytes(
         f"cd {on_linux(Path.cwd())}; {command} </dev/null >{on_linux(printed)} 2>&1; s=$?; "
         f"cd {on_linux(folder)}; echo $s >ended; mv ended status".encode()
