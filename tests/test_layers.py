@@ -19,11 +19,7 @@ LAYERS = [
 # What frozen code may lean on, since none of it may change its bits.
 UNCHANGING = (
     *("_frozen", "_core", "_util.checks", "_util.types", "jobs.job", "adaptation.controller"),
-    *(
-        "adaptation.ending",
-        "problems.evaluated.row_sums",
-        "problems.variables.equalities.orthonormal",
-    ),
+    *("adaptation.ending", "problems.variables.equalities.orthonormal"),
     *("engines.protocol", "engines.parameters", "engines.sample"),
     *("engines.de", "engines.srtde", "engines.cmaes"),  # those of named methods
     *("engines.single", "engines.bundle", "engines.guided", "problems.variables.warp"),

@@ -25,6 +25,13 @@ def apply(
 def multiply(a: ArrayLike, b: ArrayLike) -> Array:
     """A matrix product with the same bits on every CPU."""
 
+def row_sums(block: ArrayLike) -> Array:
+    """Added from left to right, where the order of NumPy's `sum` depends on the CPU."""
+
+def length(row: ArrayLike) -> Any:
+    """In the same bits on every CPU, and safe from overflow. It is NumPy's kind of number, so a
+    division by it never raises."""
+
 def embed(out: Array, first: int, base: Array, columns: ArrayLike, values: Array) -> int:
     """Fills rows of `out` from `first` on, as far as they go: each is `base`, with a row of
     `values` in these columns. Returns the number of the next row."""

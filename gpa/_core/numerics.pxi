@@ -44,6 +44,38 @@ def multiply(a, b):
     return out if stride == columns else out[:, :columns]
 
 
+def row_sums(block):
+    cdef cnp.ndarray rows = contiguous(block)
+    if rows.ndim != 2 or not rows.shape[1]:
+        raise ValueError("expected a matrix with at least one column")
+    cdef size_t i, j, count = rows.shape[0], width = rows.shape[1]
+    cdef cnp.ndarray out = new_vector(count)
+    cdef const double *row
+    cdef double total
+    for i in range(count):
+        row = data(rows) + i * width
+        total = row[0]
+        for j in range(1, width):
+            total += row[j]
+        data(out)[i] = total
+    return out
+
+
+def length(row):
+    cdef cnp.ndarray array = contiguous(row)
+    cdef size_t i, count = cnp.PyArray_SIZE(array)
+    cdef const double *x = data(array)
+    cdef double size = 0, total = 0
+    for i in range(count):
+        if fabs(x[i]) > size or isnan(x[i]):
+            size = fabs(x[i])
+    if not 0 < size < INFINITY:
+        return np.float64(size)
+    for i in range(count):
+        total += (x[i] / size) * (x[i] / size)
+    return np.float64(size * sqrt(total))
+
+
 def score(double value, double violation=0):
     return gpa_score(value, violation)
 

@@ -6,11 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpa._core import multiply
+from gpa._core import length, multiply, row_sums
 from gpa._util.types import Array
-from gpa.analysis.lines import Errors, length
+from gpa.analysis.lines import Errors
 from gpa.problems.constraints.combined import Limits
-from gpa.problems.evaluated import row_sums
 from gpa.problems.losses import Loss
 from gpa.problems.variables.coordinates import Variables
 from gpa.problems.variables.equalities import orthonormal

@@ -21,11 +21,14 @@ def active_bounds(
     integer with two values is always on one, which says nothing."""
     first, last = box.ends()
     widths, sides = np.where(box.is_open, box.widths, last - first), np.array([first, last])
+    gaps = abs(x - sides)
+    if not (gaps <= max(CLOSE, WITHIN_ERROR) * widths).any():  # as in most runs
+        return []
     reach = CLOSE * np.where(is_exact | box.spans_decades(), np.minimum(abs(sides), widths), widths)
     if stderr is not None:
         by_error = WITHIN_ERROR * np.minimum(stderr, widths)
         reach = np.where((stderr > 0) & (stderr < np.inf), by_error, reach)
-    is_on = (abs(x - sides) <= reach) & (widths > 0)
+    is_on = (gaps <= reach) & (widths > 0)
     is_on[:, box.integers] = (x == sides)[:, box.integers] & (widths[box.integers] > 1)
     is_on &= np.isfinite(box.given.T) & ~box.is_choice
     return [

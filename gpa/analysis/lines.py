@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpa._core import length
 from gpa._util.types import Array
-from gpa.problems.evaluated import row_sums
 
 # The first step's share of a variable's size, which six printed digits show clearly; and the least
 # multiple of it that the second is.
@@ -30,14 +30,6 @@ FEW = 6  # residuals, among which noise may by chance look like another variable
 UNCLEAR = 0.2  # a relative error from which a slope says nothing about the right step
 LONE_ERROR = 1e-3  # relative: what a single probe's slope is taken to have
 GROWTH = 30  # of the step in a round, at most, unless the effect was far too small
-
-
-def length(row: Array) -> Any:
-    """In the same bits on every CPU, and safe from overflow. It is NumPy's kind of number, as the
-    steps are, so that no odd model can make a division raise."""
-    if not 0 < (size := abs(row).max(initial=0)) < math.inf:
-        return size
-    return size * math.sqrt(row_sums((row / size)[None] * (row / size))[0])
 
 
 class Probes(NamedTuple):

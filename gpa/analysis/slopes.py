@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpa._core import Tally
+from gpa._core import Tally, length
 from gpa._util.types import Array
 from gpa.adaptation.controller import Cycle, State, Steps
 from gpa.adaptation.ending import Ending
 from gpa.analysis.deviations import Centre, Columns
-from gpa.analysis.lines import Errors, Line, length
+from gpa.analysis.lines import Errors, Line
 from gpa.engines.sample import Sample
 from gpa.problems.losses import Loss
 from gpa.problems.variables.coordinates import Variables

@@ -129,10 +129,6 @@ class Evaluated(NamedTuple):
         return np.concatenate([self.values[:, None], *blocks], axis=1)
 
 
-def row_sums(block: Array) -> Array:
-    return np.cumsum(block, axis=1)[:, -1].copy()  # unlike sum, cumsum has a fixed order
-
-
 def stacked(pieces: Sequence[Blocks]) -> Blocks:
     """The rows of all pieces, block by block."""
     return tuple(map(_stacked, zip(*pieces, strict=True)))

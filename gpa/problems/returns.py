@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from gpa._core import row_sums
 from gpa._util import checks
 from gpa._util.checks import brief
 from gpa._util.text import counted, is_one_line
 from gpa._util.types import Array
-from gpa.problems.evaluated import Blocks, row_sums
+from gpa.problems.evaluated import Blocks
 from gpa.problems.residuals import Residuals
 
 

@@ -46,11 +46,8 @@ class Examination:
     def __init__(self, state: RunState, result: Stored, parts: Sequence[Array | None]) -> None:
         self._state, self._result, self._parts = state, result, parts
         self._inputs = inputs = state.inputs
-        self._x, self._fun, box = result["x"], inputs.sign * result["fun"], inputs.box
+        self._x, self._fun = result["x"], inputs.sign * result["fun"]
         self._names = names_of(result)
-        self._ranges = np.where(
-            box.is_open, np.maximum(box.widths, 4 * abs(self._x)), box.upper - box.lower
-        )
         self._place = inputs.variables.to_search(self._x[None])[0]
         self._memory = state.memory if isinstance(state.memory, Memory) else None
         self._probing: Probing | None = None
@@ -91,6 +88,11 @@ class Examination:
             if is_known.all() and np.isfinite(covariance).all():
                 fields["covariance"] = covariance
         return fields
+
+    @property
+    def _ranges(self) -> Array:
+        box, open_ranges = self._inputs.box, np.maximum(self._inputs.box.widths, 4 * abs(self._x))
+        return np.where(box.is_open, open_ranges, box.upper - box.lower)
 
     def _measured(self) -> Deviations:
         inputs, last, variables = self._inputs, self._state.last_sample(), self._inputs.variables

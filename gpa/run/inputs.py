@@ -5,8 +5,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from gpa._util import checks
 from gpa._util.types import Stored
 from gpa._util.version import NUMERICS
@@ -106,7 +104,9 @@ class RunInputs:
         named = "pop_size" if isinstance(self.start.init, str) else "the number of rows of init"
         controller.check_size(named, self.start.size)
 
-        linear = LinearRows(self.constraints, self.box) if self._version.rules_out_points else None
+        rules_out = self._version.rules_out_points
+        is_limited = rules_out and self.constraints.parts
+        linear = LinearRows(self.constraints, self.box) if is_limited else None
         self.log_scale = (
             log_flags(options["log_scale"], self.box) if "log_scale" in options else None
         )
@@ -117,7 +117,7 @@ class RunInputs:
         )
         self.impossible = linear.least_violating() if linear else None
         self.points: float = math.inf  # that are worth evaluating
-        if linear and (self.impossible is not None or self.variables.is_one_point):
+        if rules_out and (self.impossible is not None or self.variables.is_one_point):
             self.points = int(self.impossible is None)
         if "init_values" in options:
             if not controller.takes_values:
@@ -160,7 +160,7 @@ class RunInputs:
             "method": self.method["name"],
             "settings": settings,
             "bounds": self.box.given,
-            "integrality": np.isin(np.arange(self.box.dim), self.box.integers),
+            "integrality": self.box.is_integer,
             "constraints": [part.describe() for part in self.constraints.parts],
             "init": init if isinstance(init := self.start.init, str) else self.box.shown(init),
             "x0": None if self.start.x0 is None else self.box.shown(self.start.x0),

@@ -85,6 +85,23 @@ def test_matrix_product(shape):
     np.testing.assert_allclose(_core.multiply(a, b), a @ b, atol=1e-13)
 
 
+@pytest.mark.parametrize("shape", [(1, 1), (3, 7), (5, 1000), (0, 4)])
+def test_rows_are_added_from_left_to_right(shape):
+    block = np.random.default_rng(1).standard_cauchy(shape[::-1]).T
+    assert _core.row_sums(block).tobytes() == block.cumsum(axis=1)[:, -1].tobytes()
+
+
+@pytest.mark.parametrize("scale", [1e-300, 1, 1e300])
+def test_a_length_neither_overflows_nor_underflows(scale):
+    row = scale * np.random.default_rng(1).normal(size=100)
+    assert _core.length(row) == pytest.approx(math.hypot(*row), rel=1e-14, abs=0)
+
+
+def test_special_lengths():
+    rows = [], [0, -0.0], [1, -math.inf], [math.nan, math.inf], [math.inf, math.nan, 1]
+    np.testing.assert_equal([*map(_core.length, rows)], [0, 0, math.inf, math.nan, math.nan])
+
+
 def test_scores_put_feasibility_first_and_nan_last():
     values = [-np.inf, -1.7e308, -1e300, -1, 0, 1e290, 1e300, 1.7e308]
     scores = [_core.score(value) for value in values]

@@ -4,12 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gpa._core import Tally, multiply
+from gpa._core import Tally, multiply, row_sums
 from gpa._util.types import Array
 from gpa.adaptation.controller import Cycle, State, Steps
 from gpa.adaptation.ending import Ending
 from gpa.engines.sample import Sample
-from gpa.problems.evaluated import row_sums
 from gpa.problems.variables.coordinates import Variables
 from gpa.problems.variables.equalities import orthonormal
 

@@ -30,7 +30,7 @@ def probe(view: View) -> Attempt:
     ground = Ground(
         centre,
         reach=REACH * view.lengths_at(centre) * np.not_equal(*box.ends()),
-        least=np.isin(np.arange(view.dim), box.integers).astype(float),
+        least=box.is_integer.astype(float),
         lower=box.search_lower,
         upper=box.search_upper,
         width=facts.batch,

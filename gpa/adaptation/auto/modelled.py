@@ -94,7 +94,7 @@ def model(view: View, averages: bool = False, kind: type[Model] = Model) -> Atte
     view.note(kind.engine.name, f"Following a model of all known values from {whence}")
     view.independent = bool(afresh) or view.cycle.index == 1
     box = view.box if kind is Mixed else view.holding(known.points[centre])
-    kinds = np.isin(np.arange(view.dim), box.integers) + 1.0 * view.variables.is_unordered
+    kinds = box.is_integer + 1.0 * view.variables.is_unordered
     frame, sides = np.array([*box.ends(), view.units, kinds]), np.array([limits.low, limits.high])
     first = design(int((frame[0] < frame[1]).sum()))
     population = kind.about(centre, first, known, frame, sides, view.facts.batch, averages)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpa._core import INFEASIBLE, NativePopulation, multiply, word
+from gpa._core import INFEASIBLE, NativePopulation, multiply, row_sums, word
 from gpa._util.types import Array
 from gpa.adaptation.controller import Cycle
 from gpa.analysis.profiling.surface import Asking, Surface, dot, inverse_factor, times
@@ -140,7 +140,7 @@ class Refitter:
                 )
             else:
                 own, changes = hessian[block], surface.rises(rows) - rise
-                bends = np.cumsum(multiply(moves, own) * moves, axis=1)[:, -1] / 2
+                bends = row_sums(multiply(moves, own) * moves) / 2
                 gradient = solved_below(moves, (changes - bends)[:, None])[:, 0]
                 own = _updated(own, last[0], gradient - last[1]) if last else own
             # Equal values may be rounded ones, which hide the slope.

@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpa._core import row_sums
 from gpa._util import checks
 from gpa._util.types import Array
 from gpa.problems.calling import Calling
 from gpa.problems.constraints.kinds import Constraint
-from gpa.problems.evaluated import Blocks, Evaluated, Fault, row_sums
+from gpa.problems.evaluated import Blocks, Evaluated, Fault
 from gpa.problems.returns import Returns
 
 EQUALITY_TOL = 1e-8

@@ -36,11 +36,11 @@ class Box:
     ) -> None:
         pairs, self.names, self.choices = read_bounds(bounds, dim)
         self.dim, self.given, self.home = len(pairs), pairs, home
-        self.is_open = np.zeros(self.dim, bool)
-        self.integers = np.empty(0, dtype=np.intp)
+        self.is_open, self.is_integer = np.zeros(self.dim, bool), np.zeros(self.dim, bool)
         if integrality is not None or self.choices:
             flags = self.flags("integrality", False if integrality is None else integrality)
-            self.integers = np.flatnonzero(flags | self.is_choice)
+            self.is_integer = flags | self.is_choice
+        [self.integers] = self.is_integer.nonzero()
         if not (np.abs(pairs).max() <= MAX_BOUND and (pairs[:, 0] <= pairs[:, 1]).all()):
             pairs = self._closed(pairs)
         self.lower, self.upper = pairs.T.copy()
@@ -75,7 +75,7 @@ class Box:
     def _closed(self, pairs: Array) -> Array:
         """With numbers at the open ends. It refuses all else that is amiss."""
         is_open = pairs == [-np.inf, np.inf]
-        ends = np.where(np.isin(np.arange(self.dim), self.integers), MAX_WHOLE, MAX_BOUND)
+        ends = np.where(self.is_integer, MAX_WHOLE, MAX_BOUND)
         pairs, self.is_open = np.where(is_open, np.outer(ends, [-1, 1]), pairs), is_open.any(axis=1)
         for i in np.flatnonzero(
             ~((abs(pairs) <= MAX_BOUND).all(axis=1) & (pairs[:, 0] <= pairs[:, 1]))
@@ -93,16 +93,17 @@ class Box:
 
     def settle_at(self, x0: Array | None) -> None:
         """Takes the sizes of the open ranges' variables from the start."""
-        for i in np.flatnonzero(self.is_open)[: x0 is None]:
+        if not self.is_open.any():
+            return
+        if x0 is None:
             raise ValueError(
-                f"{self.describe(i)} is not finite, so it needs x0, whose size sets the first "
-                "steps; give x0, or finite limits"
+                f"{self.describe(self.is_open.argmax())} is not finite, so it needs x0, whose size "
+                "sets the first steps; give x0, or finite limits"
             )
-        if x0 is not None and self.is_open.any():
-            self.start, self.sizes = x0, np.where(x0 == 0, 1, abs(x0))
-            sides = np.array([self.search_lower, self.search_upper])
-            near = np.clip([x0 - 2 * self.sizes, x0 + 2 * self.sizes], *sides)
-            self.home = np.where(self.is_open, near, sides)
+        self.start, self.sizes = x0, np.where(x0 == 0, 1, abs(x0))
+        sides = np.array([self.search_lower, self.search_upper])
+        near = np.clip([x0 - 2 * self.sizes, x0 + 2 * self.sizes], *sides)
+        self.home = np.where(self.is_open, near, sides)
 
     @property
     def sides(self) -> tuple[Array, Array]:
@@ -126,7 +127,7 @@ class Box:
     def within(self, low: Array, high: Array) -> "Box":
         """The part between these sides."""
         pairs = np.column_stack([np.maximum(low, self.lower), np.minimum(high, self.upper)])
-        return Box(pairs, np.isin(np.arange(self.dim), self.integers))
+        return Box(pairs, self.is_integer)
 
     def flags(self, option: str, given: Any) -> Any:
         """An option that picks variables, as a flag for each."""

@@ -44,7 +44,7 @@ class Variables:
         self.by_ratio = (free & by_ratio)[self.columns]
         self.is_open = box.is_open[self.columns]
         self.is_curved = self.by_ratio | self.is_open
-        self.is_integer = np.isin(self.columns, box.integers)
+        self.is_integer = box.is_integer[self.columns]
         self.is_unordered = np.zeros(len(self.columns), bool)
         self.alternatives = 0  # the points that differ from one in a single unordered choice
         if box.choices:
@@ -85,7 +85,7 @@ class Variables:
     @cached_property
     def lattice(self) -> list[int] | None:
         """How many values each variable has, unless one is continuous."""
-        if self._free.sum() != self._free[self.box.integers].sum():
+        if (self._free & ~self.box.is_integer).any():
             return None
         return [int(last) - int(first) + 1 for first, last in zip(*self.box.ends(), strict=True)]
 

@@ -24,7 +24,7 @@ class Warp:
         self._sizes = sizes[self.curved]
         self._halves = _of("log", self._sizes / 2)
         ends = self.inverse(np.array([plain.search_lower, plain.search_upper]))
-        whole = np.isin(np.arange(plain.dim), plain.integers) & ~self.curved
+        whole = plain.is_integer & ~self.curved
         home = None if plain.home is None else self.inverse(plain.home)
         self.box = Box(np.where(whole, plain.ends(), ends).T, whole, home=home)
 

@@ -147,7 +147,7 @@ def run_solver(
     if "x0" in case.options:
         offers["x0"] = lambda: case.start(box).x0
     if box.integers.size and VERSIONS[numerics].tells_solvers:
-        offers["integrality"] = lambda: np.isin(np.arange(box.dim), box.integers)
+        offers["integrality"] = box.is_integer.copy
     if checked.constraints.parts and VERSIONS[numerics].tells_solvers:
         offers["constraints"] = meter.constraints
     told = {
