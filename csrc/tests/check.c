@@ -521,6 +521,7 @@ int main(void) {
     for (size_t v = 0; v < sizeof versions / sizeof *versions; v++) {
         uint64_t digests[GPA_MAX_PATHS + 1] = {0};
         for (size_t i = 0; i < count; i++) {
+            if (i && paths[i] == paths[i - 1]) continue; /* one stands in for the other */
             digests[i] = versions[v](paths[i]);
             fprintf(stderr, "  %zu %-7s %016llx\n", v + 1, paths[i]->name,
                     (unsigned long long)digests[i]);

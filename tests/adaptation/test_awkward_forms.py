@@ -205,7 +205,7 @@ def test_tol_with_data_in_small_units():
     assert misses(lambda p: 1e-6 * (wave(p) - data), bounds, true, 2, tol=1e-8) == {}
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_little_noise_does_not_hide_the_deeper_of_two_wells():
     """The wells reach -1 and -2, and the noise is 0.05."""
 

@@ -83,7 +83,7 @@ def test_rows_that_each_sum_to_one(seed):
 
 
 @one_seed
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_linear_program(seed):
     rng = np.random.default_rng(seed)
     cost, rows, limits = rng.normal(size=30), rng.normal(size=(40, 30)), rng.uniform(1, 2, 40)
@@ -93,7 +93,7 @@ def test_a_linear_program(seed):
 
 
 @one_seed
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_knapsack(seed):
     weights = np.random.default_rng(5).uniform(1, 10, (2, 14))
     worth, room = weights.mean(axis=0) + np.arange(14) % 3, weights.sum(axis=1) / 2.5

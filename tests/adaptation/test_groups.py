@@ -62,7 +62,7 @@ def wavy(rows):
 WIDE = {"bounds": [(-100, 100)] * 210, "each": 2500, "target": 1e-2}
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_long_descent_goes_on_while_it_gains_although_its_curvature_changes():
     result = solved(lambda rows: (wavy(rows).cumsum(axis=1) ** 2).sum(axis=1), **WIDE)
     assert result.stop == "target" and not has_used(result, "de")
@@ -152,7 +152,7 @@ def test_groups_in_other_forms(form):
     assert result.stop == "target" and has_used(result, "groups")
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_an_asynchronous_run_goes_on_from_a_saved_file(tmp_path):
     def driven(saves):
         options, pending = {"asynchronous": True, "seed": 1, "max_evals": 5000}, []

@@ -9,7 +9,9 @@ from gpa.methods.digests import compute_digests
 from gpa.run.numerics import VERSIONS
 
 
-@pytest.mark.parametrize("path", _core.PATHS)
+@pytest.mark.parametrize(
+    "path", [pytest.param(p, marks=[pytest.mark.slow] * (p != _core.PATHS[0])) for p in _core.PATHS]
+)
 def test_every_instruction_path_gives_the_stored_bits(path):
     env = {"GPA_SIMD": path}
     assert json.loads(output([*GPA, "info", "--json"], env=env))["instruction set"] == path

@@ -28,10 +28,8 @@ DASK = {
 }
 
 
-@pytest.mark.parametrize(
-    "way", [pytest.param(way, marks=[pytest.mark.exhaustive] * (way != "client")) for way in DASK]
-)
-@pytest.mark.slow
+@pytest.mark.parametrize("way", DASK)
+@pytest.mark.exhaustive
 def test_dask(client, way):
     assert not failed(trials(DASK[way](client)))
 
@@ -62,7 +60,7 @@ def test_joblib(order):
     pytest.importorskip("joblib.externals.loky").get_reusable_executor().shutdown()
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_ray():
     if not find_spec("ray"):
         pytest.skip("ray is not installed")

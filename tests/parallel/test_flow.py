@@ -53,7 +53,7 @@ def test_threads_evaluate_a_built_in_problem(tmp_path):
     assert result.error < 1e-6 and bits(gpa.minimize(problem, **options)) == bits(result)
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_crashes_and_hangs_are_tried_again_and_then_fail(tmp_path):
     def f(x):
         with (tmp_path / str(x[0])).open("a") as file:
@@ -94,7 +94,7 @@ def test_a_program_from_the_command_line():
 
 @pytest.mark.mpi
 @pytest.mark.parametrize("timeout", ["", "60"])
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_ranks_give_bits_that_a_serial_run_replays(timeout, tmp_path):
     shared = output([*mpiexec(3), *PROGRAM, tmp_path, "record", "mpi", timeout]).split()
     calls = (tmp_path / "calls").read_text()

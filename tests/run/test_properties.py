@@ -2,6 +2,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+import pytest
 from helpers import Recorder, bits, brisk
 from hypothesis import given
 from hypothesis import strategies as st
@@ -28,6 +29,7 @@ def test_the_budget_is_met_inside_any_box(method, seed, bounds, budget):
     assert ((f.seen >= lower) & (f.seen <= upper)).all()
 
 
+@pytest.mark.exhaustive
 @given(methods, seeds, st.lists(st.integers(1, 300), max_size=4), st.booleans())
 def test_interruptions_change_nothing(method, seed, gaps, constrained):
     options = {"seed": seed, "max_evals": 900, "integrality": [0, constrained, 0]}

@@ -74,7 +74,7 @@ if MPI.COMM_WORLD.rank == 1:
 
 
 @pytest.mark.mpi
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_ranks():
     printed = output([*mpiexec(2), sys.executable, "-c", ON_RANKS])
     assert printed.split() == [bits(run(name)) for name in SITUATIONS]

@@ -50,6 +50,7 @@ def unbroken(names, budget):
     return [f"{n} {bits(brisk(n).minimize(bowl, BOX, seed=1, max_evals=budget))}" for n in names]
 
 
+@pytest.mark.exhaustive
 def test_sigkill_again_and_again(tmp_path):
     chance, kills = random.Random(1), 0
     names = ["auto", "gpals-pso", "edegpoa", "lshade"]  # one of each kind

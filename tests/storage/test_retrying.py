@@ -95,7 +95,7 @@ def slow_in_places(x):
     return math.nan if x[0] < -4 else x[0]
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 @each_file
 def test_a_longer_timeout_tries_again_only_what_timed_out(option):
     def solve(timeout):

@@ -55,7 +55,7 @@ def test_cheap_work_stays_put(tmp_path):
     assert there < 400
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_timeouts_records_fits_and_time_limits(tmp_path):
     expected = {"timeout": True, "first": [True, 40], "repeated": [True, 0], "max_time": True}
     assert scenario("simulators", 3, tmp_path) == [expected] * 3
@@ -124,7 +124,7 @@ def test_a_killed_job_ends_and_resumes_on_other_ranks(tmp_path, everyone, number
     assert finish(job(2, 0, 60)).stdout.splitlines() == [expected] * 2
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_the_command_line_under_mpiexec(tmp_path):
     command = [*GPA, "run", "soco:4", "--dim=20", "--method=degpa", "--seed=1", "--json"]
     shared, alone = (
@@ -186,7 +186,7 @@ def test_a_fault_of_gpas_own_ends_all_ranks_with_one_message(fault, message, tmp
     assert "Traceback" not in done.stderr
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_copies_may_not_share_a_checkpoint(tmp_path):
     command = ["run", "soco:1", "--dim=8"]
     done = with_a_fault("", [*command, "--checkpoint=run.gpa"], cwd=tmp_path)
@@ -197,7 +197,7 @@ def test_copies_may_not_share_a_checkpoint(tmp_path):
     assert len(list(tmp_path.iterdir())) == 3
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_verify_checks_every_rank_and_names_a_mismatch():
     assert "digests match (2 ranks)" in output([*mpiexec(2), *GPA, "verify"])
     program = """

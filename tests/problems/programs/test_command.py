@@ -172,7 +172,7 @@ def test_bad_commands_are_refused(argv, settings, words):
         gpa.minimize(gpa.Command(argv, **settings), {"k": (0, 1)})
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_on_the_command_line(script):
     Path("near.py").write_text("CENTRE = 2\n")
     Path("model.py").write_text("import sys, near\nprint(-abs(int(sys.argv[1]) - near.CENTRE))\n")

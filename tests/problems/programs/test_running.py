@@ -216,7 +216,7 @@ def test_settings_for_mpi_reach_the_program_without_a_launcher(monkeypatch):
 
 @pytest.mark.mpi
 @pytest.mark.parametrize("launched", [False, True])
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_program_that_uses_mpi_runs_under_a_communicator(launched):
     Path("model.py").write_text("from mpi4py import MPI\nprint(MPI.COMM_WORLD.size)\n")
     argv = [*map(str, mpiexec(1) * launched), sys.executable, "model.py", "{0}"]

@@ -32,7 +32,7 @@ def runs_of(whole, shard):
 
 
 @given(st.integers(1, 40), st.integers(1, 9))
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_shards_hold_every_run_once_and_differ_by_less_than_the_longest(total, runs):
     picks = {"suite": "cec2013", "dims": "10,50", "functions": "1,8,27", "runs": runs}
     whole, reordered = (study.Study(methods=m, **picks) for m in ("de,auto", "auto,de"))

@@ -38,7 +38,7 @@ def sweep_on_ranks(folder, ranks, held="nothing", options=""):
 
 
 @pytest.mark.parametrize("held", ["nothing", "lock", "unloadable"])
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_crash_costs_one_run_whether_or_not_the_objective_can_travel(tmp_path, held):
     done = sweep_on_ranks(tmp_path, 3, held)
     assert done.returncode == 0, done.stderr
@@ -78,7 +78,7 @@ def test_ranks_that_fork_must_have_made_the_same_study(tmp_path):
     assert not (tmp_path / "out").exists()
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_the_command_exits_1_after_a_crash_and_a_model_may_import_mpi4py(tmp_path):
     model = "import os\nfrom mpi4py import MPI\nf = lambda x: os.abort()\ng = lambda x: x[0]\n"
     (tmp_path / "model.py").write_text(model)
@@ -92,7 +92,7 @@ def test_the_command_exits_1_after_a_crash_and_a_model_may_import_mpi4py(tmp_pat
     assert "signal SIGABRT" in done.stderr
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_only_rank_0_needs_the_folder(tmp_path):
     program = """
 import sys
