@@ -35,6 +35,9 @@ KIN = 0.05  # of their distance from the answer: how far apart two ends in one b
 MOST_COMPARED = 8  # arrivals, with which all others are compared
 LEAST_APART = 1e-6  # and from here, one that others repeat
 INDISTINCT = 0.05  # of a fit's variance: a difference of values that a model's noise may make
+# Noise may hide a slope from a descent that is within so many of its slacks of a lower minimum's
+# value, and within so many units of its place.
+SLACKS, HIDDEN = 10, 0.1
 PRECISE = 1e-3  # of the tolerance for one value: what an end must meet if it has no other evidence
 
 
@@ -136,15 +139,19 @@ class Landscape:
         places, left = np.array([basin.ends[0].x for basin in found]), list[End]()
         for end in level:
             distances = self.distances(end.x, places)
-            is_claimed = distances.min() <= max(SAME_PLACE, distances[0] * KIN / 5)
-            (found[distances.argmin()].ends if is_claimed else left).append(end)
+            nearest = found[distances.argmin()].ends
+            is_blurred = end.score - nearest[0].score <= SLACKS * end.slack
+            reach = max(SAME_PLACE, distances[0] * KIN / 5, HIDDEN * is_blurred)
+            (nearest if distances.min() <= reach else left).append(end)
         return left
 
     def _is_shown(self, level: list[End], found: list[Basin]) -> bool:
         if any(end.slack >= 0 for end in level):
             return True
         points = np.array([end.x for end in level if end.independent])
-        lower = np.array([basin.ends[0].x for basin in found])
+        if len(points) < 2:
+            return False
+        lower = np.array([end.x for basin in found for end in basin.ends])  # a valley is long
         gaps = [
             self.distances(x, points[:i]).min() / self.distances(x, lower).min()
             for i, x in enumerate(points)
